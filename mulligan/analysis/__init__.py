@@ -1,0 +1,1 @@
+"""Run-time distributions, tails, schedules, portfolios and the report."""

@@ -1,0 +1,15 @@
+"""The error and the warning that users see."""
+
+import warnings
+
+
+class MulliganError(ValueError):
+    """Bad input or an impossible request. The message is one line: the cause, then the remedy."""
+
+
+class MulliganWarning(UserWarning):
+    """A fallback was taken, or a result needs care."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, MulliganWarning, stacklevel=3)

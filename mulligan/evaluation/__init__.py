@@ -1,0 +1,1 @@
+"""Replay and live comparison of policies."""

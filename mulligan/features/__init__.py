@@ -1,0 +1,1 @@
+"""From a trace and a horizon to a named feature vector."""

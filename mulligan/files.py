@@ -1,0 +1,47 @@
+"""Writing a file so that a failure leaves the old one in place."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from mulligan.errors import MulliganError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
+    """A binary stream whose content replaces `path` only when the block ends without an error."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        if target.exists() and not target.is_file():
+            raise MulliganError(f"cannot write {path}: it is a folder or a device; name a file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(draft, "xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise MulliganError(
+            f"cannot write {path}: {error.strerror or error}; free some space or choose another place"
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_writer(path) as stream:
+        stream.write(text.encode())
+
+
+def refuse_overwriting(source: object, out: PathLike) -> None:
+    """Stop a command from writing its result over its own input."""
+    both_exist = isinstance(source, str | os.PathLike) and os.path.exists(source) and os.path.exists(out)
+    if both_exist and os.path.samefile(str(source), out):
+        raise MulliganError(f"{out} is also the input and would be overwritten; choose another name")

@@ -1,0 +1,1 @@
+"""Cutoffs for dependent runs: the belief model and its solvers."""

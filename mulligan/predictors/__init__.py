@@ -1,0 +1,1 @@
+"""Predictors fitted by scikit-learn or xgboost and run by numpy alone."""

@@ -1,0 +1,1 @@
+"""Run and trace records, the trace sampler, the store, readers and writers."""

@@ -1,0 +1,1 @@
+"""The Solver protocol, the built-in solvers and the adapters."""

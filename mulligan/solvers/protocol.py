@@ -1,0 +1,95 @@
+"""What `collect`, `solve` and live evaluation need from a solver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, Self
+
+from mulligan.errors import MulliganError
+
+Status = Literal["sat", "unsat", "solved", "unknown"]
+
+
+class RunHandle(Protocol):
+    """The solver's side of `ActiveRun`."""
+
+    seed: int
+    effort: float
+    next_check: float
+    cutoff: float
+    stopped: bool
+    solved: bool
+    wants_signals: bool
+
+    def report(self, /, effort: float, **signals: float) -> bool: ...
+
+    def report_all(self, effort: float, signals: dict[str, float]) -> bool: ...
+
+    def finish(self, effort: float | None = None) -> None: ...
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a solver found.
+
+    solution: in the solver's own form: signed integers for CNF, rows for a square.
+    details: further facts, ready for JSON, that `solve --json` prints, such as `assignment` or `objective`.
+    output, exit_code: what an external program printed and returned.
+    """
+
+    status: Status
+    solution: Any = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    output: bytes | None = None
+    exit_code: int | None = None
+
+
+class SolverCrash(MulliganError):
+    """A run failed. It is neither solved nor censored."""
+
+
+class Search(ABC):
+    """A solver at work on one instance, through any number of runs."""
+
+    is_cnf: bool = False  # its answers are printed the way SAT solvers print them
+
+    @abstractmethod
+    def run(self, run: RunHandle) -> Answer | None:
+        """Make one run with `run.seed`, reporting at every `run.next_check`.
+
+        With an answer: verify it, call `run.finish` and return it. When told to stop: report all the
+        effort spent and return None. On a failure: report the effort spent and raise `SolverCrash`.
+        """
+
+    def best_so_far(self) -> Answer:
+        """What there is to show when no run finished. An optimizer gives its incumbent."""
+        return Answer("unknown")
+
+    def close(self) -> None:  # noqa: B027 (most searches hold nothing to release)
+        """Release processes and files."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+
+class Solver(ABC):
+    """A solver with its settings. It can be pickled, so that workers can use it."""
+
+    name: str
+    unit: str
+    independent_runs: bool = True  # False if a run inherits state, such as learnt clauses, from the last
+
+    @abstractmethod
+    def open(self, instance: Any) -> Search:
+        """Read an instance: a path, or an object that this solver understands."""
+
+    @abstractmethod
+    def options(self) -> dict[str, Any]:
+        """Every setting that shapes the search, defaults included, ready for JSON."""
+
+    def settings(self) -> dict[str, Any]:
+        """Runs can be pooled when these are equal."""
+        return {"name": self.name, "options": self.options()}

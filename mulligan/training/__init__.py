@@ -1,0 +1,1 @@
+"""Collecting runs, fitting predictors and choosing a policy."""
