@@ -24,7 +24,7 @@ _HOMES = {
     "demo": "demonstration",
     "evaluate": "evaluation.evaluate",
     "export": "runs.export",
-    "generate": "problems.generate",
+    "generate": "generation",
     "load": "models.loading",
     "merge": "runs.merge",
     "read_runs": "runs.reading",

@@ -12,6 +12,14 @@ from mulligan.errors import MulliganError
 PathLike = str | os.PathLike[str]
 
 
+def is_sqlite(path: PathLike) -> bool:
+    with suppress(OSError):
+        if os.path.isfile(path):
+            with open(path, "rb") as stream:
+                return stream.read(16) == b"SQLite format 3\0"
+    return False
+
+
 @contextmanager
 def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
     """A binary stream whose content replaces `path` only when the block ends without an error."""
@@ -20,6 +28,8 @@ def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
     try:
         if target.exists() and not target.is_file():
             raise MulliganError(f"cannot write {path}: it is a folder or a device; name a file")
+        if is_sqlite(target):
+            raise MulliganError(f"cannot write {path}: it holds a run store; choose another name")
         target.parent.mkdir(parents=True, exist_ok=True)
         with open(draft, "xb") as stream:
             yield stream

@@ -1,89 +1,70 @@
-"""What the built-in solvers share: compilation, random numbers, and the loop that drives a kernel."""
+"""What the built-in solvers share: the loop that drives a compiled search."""
 
 import math
 import time
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Sequence
+from typing import Any
 
-import numba
 import numpy as np
 
+from mulligan.compiled import bound_to
 from mulligan.solvers.protocol import Answer, RunHandle, Search
 
-PAUSED, SATISFIED, REFUTED = 0, 1, 2
+PAUSED, SATISFIED, REFUTED, OUT_OF_ROOM = range(4)
 _SLICE_SECONDS = 0.1  # a kernel cannot see Ctrl-C, so it comes back to Python about this often
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def kernel(function: Function) -> Function:
-    """Compile on first use, keeping the result on disk if there is anywhere to write it."""
-    try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(error_model="numpy")(function))
-
-
-@kernel
-def next_random(generator: np.ndarray) -> int:
-    """32 random bits from SplitMix64, whose state is the one uint64 in `generator`."""
-    generator[0] += np.uint64(0x9E3779B97F4A7C15)
-    mixed = generator[0]
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return int(mixed >> np.uint64(32))
-
-
-@kernel
-def random_below(generator: np.ndarray, bound: int) -> int:
-    return (np.int64(next_random(generator)) * bound) >> 32
-
-
-@kernel
-def random_share(generator: np.ndarray) -> float:
-    return next_random(generator) / 4294967296.0
+_NO_SIGNALS = np.zeros(0)
 
 
 class KernelSearch(Search):
-    """A resumable search. Where it pauses must change neither its course nor its signals."""
+    """A resumable search. Where it pauses changes neither its course nor its signals.
 
-    _slice = 16  # effort per call, doubled while calls return quickly
+    `search(state, seed, until, signals)` runs until the run's effort is `until`, starting a new run
+    unless `seed` is 0. It fills `signals` unless that is empty, and returns an outcome and the effort.
+    """
+
+    decided: int = PAUSED  # the outcome, if it is known before any search
+
+    def __init__(self, search: Callable[..., Any], state: Any, signal_names: Sequence[str]) -> None:
+        self.state = state
+        self._search = bound_to(search, state, 0, 0, _NO_SIGNALS)
+        self._signal_names = signal_names
+        self._signals = np.zeros(len(signal_names))
+        self._slice = 16  # effort per call, doubled while calls return quickly
 
     @abstractmethod
-    def reset(self, seed: int) -> None: ...
+    def solution(self) -> Answer:
+        """The answer of a run that ended SATISFIED, checked against the instance."""
 
-    @abstractmethod
-    def advance(self, until: int) -> tuple[int, int]:
-        """Search until the run's effort is `until`. Returns PAUSED, SATISFIED or REFUTED, and the effort."""
-
-    @abstractmethod
-    def signals(self) -> dict[str, float]: ...
-
-    @abstractmethod
-    def answer(self, outcome: int) -> Answer:
-        """The answer of a finished run, checked against the instance."""
+    def make_room(self) -> None:
+        """Enlarge `state` after OUT_OF_ROOM."""
+        raise NotImplementedError
 
     def run(self, run: RunHandle) -> Answer | None:
-        self.reset(run.seed)
-        effort = 0
-        while True:
+        signals = self._signals if run.wants_signals else _NO_SIGNALS
+        seed = run.seed % 2**62 + 1
+        outcome, effort = self.decided, 0
+        while outcome in (PAUSED, OUT_OF_ROOM):
             if run.next_check > effort + self._slice:
-                outcome, effort = self._advance_one_slice(effort)
+                outcome, effort = self._search_one_slice(seed, effort, signals)
             else:
-                outcome, effort = self.advance(math.ceil(run.next_check))
-            if outcome != PAUSED:
-                run.finish(effort)
-                return self.answer(outcome)
-            due = effort >= run.next_check
-            if due and run.report_all(effort, self.signals() if run.wants_signals else {}):
-                return None
+                outcome, effort = self._search(self.state, seed, math.ceil(run.next_check), signals)
+            seed = 0
+            if outcome == OUT_OF_ROOM:
+                self.make_room()
+            elif outcome == PAUSED and effort >= run.next_check:
+                values = dict(zip(self._signal_names, signals.tolist(), strict=False))
+                if run.report_all(effort, values):
+                    return None
+        answer = self.solution() if outcome == SATISFIED else Answer("unsat")
+        run.finish(effort)
+        return answer
 
-    def _advance_one_slice(self, effort: int) -> tuple[int, int]:
+    def _search_one_slice(self, seed: int, effort: int, signals: np.ndarray) -> tuple[int, int]:
         began = time.perf_counter()
-        result = self.advance(effort + self._slice)
+        result = self._search(self.state, seed, effort + self._slice, signals)
         took = time.perf_counter() - began
-        if took < _SLICE_SECONDS / 2:
+        if took < _SLICE_SECONDS / 2 and result[0] == PAUSED:
             self._slice *= 2
         elif took > _SLICE_SECONDS * 2:
             self._slice = max(1, self._slice // 2)

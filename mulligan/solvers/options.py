@@ -34,3 +34,13 @@ def read_options(solver: str, given: Mapping[str, Any], defaults: Mapping[str, A
             expected = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
             raise MulliganError(f"the option {key} of {solver} must be {expected}, not {value!r}") from None
     return options
+
+
+def require_between(options: Mapping[str, Any], key: str, low: float, high: float) -> None:
+    if key in options and not low <= options[key] <= high:
+        raise MulliganError(f"the option {key} must be from {low:g} to {high:g}, not {options[key]!r}")
+
+
+def require_choice(options: Mapping[str, Any], key: str, *choices: str) -> None:
+    if options[key] not in choices:
+        raise MulliganError(f"the option {key} must be {' or '.join(choices)}, not {options[key]!r}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, Self
 
 from mulligan.errors import MulliganError
+from mulligan.solvers.options import read_options
 
 Status = Literal["sat", "unsat", "solved", "unknown"]
 
@@ -78,18 +79,25 @@ class Search(ABC):
 class Solver(ABC):
     """A solver with its settings. It can be pickled, so that workers can use it."""
 
-    name: str
     unit: str
+    defaults: Mapping[str, Any] = {}  # its options
     independent_runs: bool = True  # False if a run inherits state, such as learnt clauses, from the last
+    reads_files: bool = True  # False if an instance may be any object
+    suffixes: tuple[str, ...] = (
+        ".cnf",
+        ".dimacs",
+        ".pls",
+    )  # of the files to take from a folder, if any has one
+    complete: bool = True  # False if it cannot tell that an instance has no solution
+
+    def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
+        self.name = name
+        self.options = read_options(name, options or {}, self.defaults)
 
     @abstractmethod
     def open(self, instance: Any) -> Search:
         """Read an instance: a path, or an object that this solver understands."""
 
-    @abstractmethod
-    def options(self) -> dict[str, Any]:
-        """Every setting that shapes the search, defaults included, ready for JSON."""
-
     def settings(self) -> dict[str, Any]:
         """Runs can be pooled when these are equal."""
-        return {"name": self.name, "options": self.options()}
+        return {"name": self.name, "options": self.options}

@@ -5,29 +5,52 @@ from importlib import import_module
 from typing import Any
 
 from mulligan.errors import MulliganError
+from mulligan.solvers.machines import PUBLISHED, Machine
 from mulligan.solvers.protocol import Solver
 
-LOCAL_SEARCHES = (
-    "gsat",
-    "gwsat",
-    "gsat-tabu",
-    "walksat",
-    "walksat-tabu",
-    "novelty",
-    "r-novelty",
-    "novelty+",
-    "r-novelty+",
-)
-# Each module has a function `create(name, options) -> Solver`.
-BUILT_IN = {"csp": "csp", "dpll": "dpll", "cdcl": "cdcl"} | dict.fromkeys(LOCAL_SEARCHES, "local_search")
+PRESETS = ("cadical", "minisat", "cryptominisat", "picosat", "minizinc")
+# name -> module and class
+SOLVERS = {
+    "csp": "csp.CspSolver",
+    "dpll": "dpll.DpllSolver",
+    "cdcl": "cdcl.CdclSolver",
+    **dict.fromkeys(PUBLISHED, "local_search.LocalSearchSolver"),
+    **dict.fromkeys(PRESETS, "presets.PresetSolver"),
+    "pywrapcp": "pywrapcp.PywrapcpSolver",
+    "scip": "scip.ScipSolver",
+    "pysat": "pysat.PysatSolver",
+    "cpsat": "cpsat.CpSatSolver",
+    "highs": "highs.HighsSolver",
+}
+
+
+def _solver_class(home: str) -> Any:
+    module, name = home.split(".")
+    return getattr(import_module(f"mulligan.solvers.{module}"), name)
 
 
 def make_solver(
     solver: Any = None, *, command: str | None = None, options: Mapping[str, Any] | None = None
 ) -> Solver:
-    """The solver that a name or a `Solver` stands for."""
+    """From a name, `module:function`, a function, a local search machine, a `Solver`, or a command line."""
+    if (solver is None) == (command is None):
+        raise MulliganError("choose the solver with exactly one of --solver NAME and --command '...'")
+    if command is not None:
+        return _solver_class("command.CommandSolver")(command, options)
     if isinstance(solver, Solver):
+        if options:
+            raise MulliganError(f"{solver.name} is already set up; give its options when you create it")
         return solver
-    if solver not in BUILT_IN:
-        raise MulliganError(f"unknown solver {solver!r}; choose one of {', '.join(BUILT_IN)}")
-    return import_module(f"mulligan.solvers.{BUILT_IN[solver]}").create(solver, options or {})
+    if isinstance(solver, Machine):
+        return _solver_class("local_search.LocalSearchSolver")("machine", options, solver)
+    if callable(solver) or ":" in str(solver):
+        return _solver_class("function.FunctionSolver")(solver, options)
+    name = str(solver).strip().lower()
+    name = next((known for known in SOLVERS if _bare(known) == _bare(name)), name)
+    if name not in SOLVERS:
+        raise MulliganError(f"unknown solver {solver!r}; use module:function or one of {', '.join(SOLVERS)}")
+    return _solver_class(SOLVERS[name])(name, options)
+
+
+def _bare(name: str) -> str:
+    return "".join(letter for letter in name if letter not in "-_/")
