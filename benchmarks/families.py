@@ -1,0 +1,88 @@
+"""The policy suite: which solver meets which instances, and how they are split.
+
+Policies are developed on `train` and `validation`. Nothing is ever tuned on `test`.
+"""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import mulligan
+
+CACHE = Path(os.environ.get("MULLIGAN_BENCHMARK_CACHE", Path(__file__).parent / "cache"))
+SEEDS = {"train": 1, "validation": 2, "test": 3}
+
+
+def public_data() -> Path:
+    if not os.environ.get("MULLIGAN_PUBLIC_DATA"):
+        raise SystemExit("set MULLIGAN_PUBLIC_DATA to the folder of public instances and runs")
+    return Path(os.environ["MULLIGAN_PUBLIC_DATA"])
+
+
+def public_part(items: list[Any], part: str) -> list[Any]:
+    """Of every ten in name order: five to train on, one to validate and four to test."""
+    wanted = {"train": (0, 2, 4, 6, 8), "validation": (9,), "test": (1, 3, 5, 7)}[part]
+    return [item for position, item in enumerate(sorted(items)) if position % 10 in wanted]
+
+
+@dataclass(frozen=True)
+class Family:
+    """`generator` holds the arguments of `mulligan.generate`; `public` names a SATLIB folder instead."""
+
+    name: str
+    solver: str
+    target: float
+    runs: int
+    cap: float
+    deadline: float
+    episodes: int
+    counts: tuple[int, int, int] = (200, 100, 200)
+    generator: dict[str, Any] = field(default_factory=dict)
+    public: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def instances(self, part: str) -> list[Path]:
+        if self.public:
+            return public_part(list((public_data() / "satlib" / self.public).iterdir()), part)
+        folder, count = CACHE / self.name / part, dict(zip(SEEDS, self.counts, strict=True))[part]
+        paths = sorted(path for path in folder.glob("*") if path.suffix in (".pls", ".cnf"))
+        if len(paths) < count:
+            paths = mulligan.generate(**self.generator, out=folder, count=count, seed=SEEDS[part])
+        return paths[:count]
+
+    def store(self, part: str = "train", jobs: int = 2) -> Path:
+        out = CACHE / self.name / f"{part}.db"
+        mulligan.collect(
+            self.instances(part),
+            self.solver,
+            options=self.options,
+            out=out,
+            runs=self.runs,
+            cap=self.cap,
+            jobs=jobs,
+        )
+        return out
+
+
+def qwh(order: int, holes: int, balanced: bool = False) -> dict[str, Any]:
+    return {"family": "qwh", "order": order, "holes": holes, "balanced": balanced}
+
+
+UNSATISFIABLE = {"family": "ksat", "variables": 150, "clauses": 645, "keep": "unsat"}
+MIXED = {"family": "smallworld", "vertices": 80, "rewire": 0.5, "colours": 4, "label": True}
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        Family("csp-qwh25b", "csp", 0.70, 300, 4096, 1e6, 10, generator=qwh(25, 250, True)),
+        Family("csp-qwh32", "csp", 0.70, 300, 4096, 1e6, 10, generator=qwh(32, 385)),
+        Family("dpll-qwh30b", "dpll", 0.85, 40, 2048, 5e4, 3, (120, 30, 80), qwh(30, 335, True)),
+        Family("csp-qwh27", "csp", 0.85, 100, 4096, 1e6, 40, generator=qwh(27, 305)),
+        Family("dpll-sw100", "dpll", 1.00, 100, 2048, 1e5, 50, public="sw100-8-4"),
+        Family("dpll-mixed", "dpll", 1.00, 20, 32768, 2e5, 4, (100, 30, 100), MIXED),
+        Family("dpll-unsat", "dpll", 1.05, 20, 16384, 1e5, 10, (60, 20, 60), UNSATISFIABLE),
+        Family("novelty-flat50", "novelty", 0.80, 200, 16384, 1e6, 100, public="flat50"),
+        Family("walksat-uf200", "walksat", 1.05, 50, 1e6, 1e7, 50, public="uf200"),
+    )
+}

@@ -1,0 +1,131 @@
+"""Replay: episodes played out on recorded runs, by the same policy code that controls live solvers."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mulligan.controller.policy import NEVER, Policy, Predictor
+from mulligan.runs.records import Trace
+from mulligan.runs.table import RunTable
+
+_NO_TRACE = Trace(np.zeros(0), (), np.zeros((0, 0)))
+
+
+class Played(NamedTuple):
+    """`at_least` is the effort had the first run that was needed past its cap finished right there."""
+
+    effort: float
+    solved: bool
+    restarts: int
+    at_least: float
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The fields of `Played` as arrays (instances, episodes). An unsolved episode's effort is the deadline."""
+
+    effort: np.ndarray
+    solved: np.ndarray
+    restarts: np.ndarray
+    at_least: np.ndarray
+
+    @classmethod
+    def of(cls, played: Sequence[Sequence[Played]]) -> "Outcomes":
+        return cls(*np.array(played, dtype=float).transpose(2, 0, 1))
+
+
+class Replay:
+    """A censored run is taken never to finish, or with `restart_at_cap`, to be restarted where it ended.
+
+    `predictions[horizon][run]` stands in for the predictor, as cross-validation needs. With `pools`, each
+    restart draws from the runs listed for the instance, not from its own: the multi-instance setting.
+    """
+
+    def __init__(
+        self,
+        table: RunTable,
+        deadline: float,
+        *,
+        overhead: float = 0.0,
+        seed: int = 0,
+        restart_at_cap: bool = False,
+        pools: Sequence[np.ndarray] | None = None,
+    ) -> None:
+        self.table, self.deadline, self.overhead = table, deadline, overhead
+        self._seed, self._restart_at_cap, self._pools = seed, restart_at_cap, pools
+        self._lengths, self._solved = table.lengths.tolist(), table.solved.tolist()
+        self._memory: dict[tuple[Predictor, int, float], Any] = {}
+        self._predictions: Mapping[float, Sequence[Any]] | None = None
+        self._run, self._check = 0, 0.0
+        self.on_stop: Callable[[float, float], None] | None = None  # told the effort spent and the cutoff
+
+    def predict(self, predictor: Predictor, horizon: float) -> Any:
+        if self._predictions is not None:
+            return self._predictions[horizon][self._run]
+        key = predictor, self._run, horizon
+        if key not in self._memory:
+            self._memory[key] = predictor.predict(self.table.traces[self._run] or _NO_TRACE, horizon)
+        return self._memory[key]
+
+    def latest(self, signal: str) -> float:
+        return float((self.table.traces[self._run] or _NO_TRACE).values_at([self._check], [signal])[0, 0])
+
+    def play(self, policy: Policy, runs: Iterable[int]) -> Played:
+        """One episode on these runs, in this order."""
+        episode, lengths, finished, deadline = policy.start(), self._lengths, self._solved, self.deadline
+        spent, at_least, restarts, whole = 0.0, NEVER, 0, self.table.is_whole
+        for restarts, run in enumerate(runs):
+            self._run, length, room, reached = run, lengths[run], deadline - spent, 0.0
+            check, cutoff = episode.start_run(spent)
+            while check < cutoff and check < room and check < length:
+                self._check = reached = check
+                check, cutoff = episode.review(check, self)
+            stop = min(max(cutoff, reached), room)
+            stop = math.ceil(stop) if whole else stop
+            if length <= stop and finished[run] and length <= room:
+                return Played(spent + length, True, restarts, min(at_least, spent + length))
+            if length < stop and not finished[run]:
+                at_least = min(at_least, spent + length)
+                stop = length if self._restart_at_cap and length else stop
+            if self.on_stop:
+                self.on_stop(spent, stop)
+            spent += stop + self.overhead
+            if spent >= deadline:
+                break
+        return Played(deadline, False, restarts, min(at_least, deadline))
+
+    def _draws(self, instance: int, episodes: int) -> Iterator[Iterator[int]]:
+        """Runs drawn with replacement, the same under every policy. First runs are dealt out evenly."""
+        rows = self.table.rows_of(instance)
+        pool = np.arange(rows.start, rows.stop) if self._pools is None else self._pools[instance]
+        random = np.random.default_rng([self._seed, instance])
+        firsts = np.resize(random.permutation(np.arange(rows.start, rows.stop)), episodes)
+        heads = np.column_stack([firsts, pool[random.integers(len(pool), size=(episodes, 31))]])
+
+        def more(episode: int) -> Iterator[int]:
+            own = np.random.default_rng([self._seed, instance, episode, 1])
+            while True:
+                yield from pool[own.integers(len(pool), size=256)].tolist()
+
+        return (itertools.chain(head, more(episode)) for episode, head in enumerate(heads.tolist()))
+
+    def outcomes(
+        self,
+        policy: Policy | Sequence[Policy],
+        episodes: int,
+        predictions: Mapping[float, Sequence[Any]] | None = None,
+    ) -> Outcomes:
+        """Episodes on every instance, under one policy or under one for each instance."""
+        self._predictions = predictions
+        policies = [policy] * len(self.table.names) if isinstance(policy, Policy) else policy
+        return Outcomes.of([self._episodes(own, instance, episodes) for instance, own in enumerate(policies)])
+
+    def _episodes(self, policy: Policy, instance: int, episodes: int) -> list[Played]:
+        draws = self._draws(instance, episodes)
+        if self._pools is None and not self.table.solved[self.table.rows_of(instance)].any():
+            return [self.play(policy, next(draws))] * episodes  # all of them reach the deadline
+        return [self.play(policy, runs) for runs in draws]
