@@ -4,6 +4,7 @@ Policies are developed on `train` and `validation`. Nothing is ever tuned on `te
 """
 
 import os
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import mulligan
 
 CACHE = Path(os.environ.get("MULLIGAN_BENCHMARK_CACHE", Path(__file__).parent / "cache"))
 SEEDS = {"train": 1, "validation": 2, "test": 3}
+ENOUGH_FINISHES = 12
 
 
 def public_data() -> Path:
@@ -40,7 +42,7 @@ class Family:
     counts: tuple[int, int, int] = (200, 100, 200)
     generator: dict[str, Any] = field(default_factory=dict)
     public: str | None = None
-    options: dict[str, Any] = field(default_factory=dict)
+    doublings: int = 0
 
     def instances(self, part: str) -> list[Path]:
         if self.public:
@@ -52,16 +54,16 @@ class Family:
         return paths[:count]
 
     def store(self, part: str = "train", jobs: int = 2) -> Path:
-        out = CACHE / self.name / f"{part}.db"
-        mulligan.collect(
-            self.instances(part),
-            self.solver,
-            options=self.options,
-            out=out,
-            runs=self.runs,
-            cap=self.cap,
-            jobs=jobs,
-        )
+        """Hard instances decide the mean, so their runs are doubled, up to `doublings` times, until some finish."""
+        out, instances = CACHE / self.name / f"{part}.db", self.instances(part)
+        for doubling in range(self.doublings + 1):
+            runs = self.runs * 2**doubling
+            mulligan.collect(instances, self.solver, out=out, runs=runs, cap=self.cap, jobs=jobs)
+            stored = mulligan.read_runs(out, traces=False).runs
+            finishes = Counter(run.instance for run in stored if run.solved and run.seed <= runs)
+            instances = [path for path in instances if finishes[path.name] < ENOUGH_FINISHES]
+            if not instances:
+                break
         return out
 
 
@@ -75,9 +77,9 @@ MIXED = {"family": "smallworld", "vertices": 80, "rewire": 0.5, "colours": 4, "l
 FAMILIES = {
     family.name: family
     for family in (
-        Family("csp-qwh25b", "csp", 0.70, 300, 4096, 1e6, 10, generator=qwh(25, 250, True)),
-        Family("csp-qwh32", "csp", 0.70, 300, 4096, 1e6, 10, generator=qwh(32, 385)),
-        Family("dpll-qwh30b", "dpll", 0.85, 40, 2048, 5e4, 3, (120, 30, 80), qwh(30, 335, True)),
+        Family("csp-qwh25b", "csp", 0.70, 100, 4096, 1e6, 8, generator=qwh(25, 250, True), doublings=4),
+        Family("csp-qwh32", "csp", 0.70, 100, 4096, 1e6, 8, generator=qwh(32, 385), doublings=4),
+        Family("dpll-qwh30b", "dpll", 0.85, 20, 4096, 1e5, 3, (100, 30, 70), qwh(30, 330, True), doublings=2),
         Family("csp-qwh27", "csp", 0.85, 100, 4096, 1e6, 40, generator=qwh(27, 305)),
         Family("dpll-sw100", "dpll", 1.00, 100, 2048, 1e5, 50, public="sw100-8-4"),
         Family("dpll-mixed", "dpll", 1.00, 20, 32768, 2e5, 4, (100, 30, 100), MIXED),

@@ -91,8 +91,10 @@ class FeatureSet:
     def sample_points(self, horizons: Iterable[float]) -> tuple[float, ...]:
         return tuple(sorted({effort for horizon in horizons for effort in self.efforts(horizon)} - {0.0}))
 
-    def row(self, run: Signals, horizon: float) -> np.ndarray:
-        return self.compute(run.values_at(self.efforts(horizon), self.signals)[None], horizon)[0]
+    def row(self, run: Signals, horizon: float) -> list[float]:
+        return list(
+            self.compute(run.values_at(self.efforts(horizon), self.signals)[None], horizon)[0].tolist()
+        )
 
     def matrices(
         self, runs: Sequence[Signals | None], horizons: Sequence[float], wanted: np.ndarray

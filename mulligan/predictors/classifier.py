@@ -51,5 +51,5 @@ class Classifier:
 
     def predict(self, history: Signals, horizon: float) -> int:
         """The class that the evidence favours most: the likeliest, were all equally common."""
-        chances = self.probabilities(self.features.row(history, horizon).tolist())
+        chances = self.probabilities(self.features.row(history, horizon))
         return max(range(len(chances)), key=lambda each: chances[each] / self.priors[each])

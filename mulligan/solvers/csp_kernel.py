@@ -3,7 +3,6 @@
 Each depth has its own copy of the state, a few kilobytes, so backtracking undoes nothing.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ from mulligan.solvers.kernel import PAUSED, REFUTED, SATISFIED
 from mulligan.solvers.search_tree import (
     ASSIGNED,
     DEPTH,
+    END_SLACK,
     IS_SECOND,
     NODES,
+    SLACK,
     TREE_SIGNALS,
-    anchor_of,
     backtrack,
     descend,
     note_node,
@@ -26,7 +26,7 @@ from mulligan.solvers.search_tree import (
 
 REMOVED, OPEN, CHOSEN = 0, 1, 2  # states of a candidate
 MET = 255  # stands for the size of a constraint that has its candidate
-SIGNALS = (*TREE_SIGNALS, "domain_size", "pair_domains", "log_solutions")
+SIGNALS = (*TREE_SIGNALS, "domain_size", "dead_end_domain_size")
 _OWN = len(TREE_SIGNALS)
 
 
@@ -114,20 +114,12 @@ def _tightest_cell(state: State, depth: int) -> int:
 
 
 @inlined
-def _odds(state: State, depth: int, candidate: int) -> float:
-    """How much its row and column need a candidate: two rounds of belief propagation from even odds."""
-    odds = 1.0
-    for side in range(1, 3):
-        constraint = state.constraints_of[candidate, side]
-        rivals = 0.0
-        for position in range(state.starts[constraint], state.starts[constraint + 1]):
-            rival = state.members[position]
-            if rival != candidate and state.status[depth, rival] == OPEN:
-                in_cell = state.sizes[depth, state.constraints_of[rival, 0]]
-                in_line = state.sizes[depth, state.constraints_of[rival, 3 - side]]
-                rivals += 1.0 / ((in_cell - 1.0) * (in_line - 1.0))
-        odds /= rivals
-    return odds
+def _mean_domain_size(state: State, depth: int) -> float:
+    sizes, total = state.sizes[depth], np.uint32(0)
+    for cell in range(state.holes):
+        total = np.uint32(total + sizes[cell])
+    filled = state.frames[depth, FILLED]
+    return (total - MET * filled) / (state.holes - filled)
 
 
 @inlined
@@ -135,15 +127,7 @@ def _branch(state: State, depth: int) -> int:
     cell = _tightest_cell(state, depth)
     size = state.sizes[depth, cell]
     candidate = _open_member(state, depth, cell, random_below(state.generator, size))
-    own = total = 0.0
-    for position in range(state.starts[cell], state.starts[cell + 1]):
-        member = state.members[position]
-        if state.status[depth, member] == OPEN:
-            odds = _odds(state, depth, member)
-            total += odds
-            if member == candidate:
-                own = odds
-    depth = descend(state.path, state.tally, 1.0 / size, own / total)
+    depth = descend(state.path, state.tally, 1.0 / size, _mean_domain_size(state, depth))
     state.frames[depth, CANDIDATE] = candidate
     return depth
 
@@ -172,33 +156,6 @@ def propagate_root(state: State) -> bool:
     return _propagate(state, 0, queued)
 
 
-@inlined
-def _write_signals(state: State, out: np.ndarray) -> None:
-    """Domain sizes are taken at the anchor, where they do not flicker from node to node."""
-    write_tree_signals(state.path, state.tally, out)
-    sizes = state.sizes[anchor_of(state.tally)]
-    empty = values = pairs = 0
-    for cell in range(state.holes):
-        empty += sizes[cell] != MET
-        values += sizes[cell] * (sizes[cell] != MET)
-        pairs += sizes[cell] == 2
-    entropy = 0.0
-    for constraint in range(len(sizes)):
-        entropy += _ENTROPY[sizes[constraint]]
-    out[_OWN] = values / max(empty, 1)
-    out[_OWN + 1] = pairs / max(empty, 1)
-    out[_OWN + 2] = entropy
-
-
-# A constraint's part in Bethe's estimate of log2 of the number of solutions, were its candidates alike.
-_ENTROPY = np.array(
-    [
-        math.log2(size) + 2 / 3 * (size - 1) * math.log2(1 - 1 / size) if 1 < size < MET else 0
-        for size in range(256)
-    ]
-)
-
-
 @kernel
 def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[int, int]:
     """Go on until `until` nodes, from the root if there is a `seed` (0: resume). Fills `signals` if it has room."""
@@ -221,5 +178,6 @@ def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[in
         elif state.frames[depth, FILLED] == state.holes:
             return SATISFIED, int(state.tally[NODES])
     if len(signals):
-        _write_signals(state, signals)
+        write_tree_signals(state.path, state.tally, signals)
+        signals[_OWN], signals[_OWN + 1] = state.path[depth, SLACK], state.tally[END_SLACK]
     return PAUSED, int(state.tally[NODES])

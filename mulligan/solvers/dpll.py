@@ -18,11 +18,12 @@ from mulligan.solvers.search_tree import DEPTH, IS_SECOND, new_tree
 
 
 class DpllSolver(Solver):
-    defaults = {"noise": 0.3, "effort": "nodes", "path_recording": False}
+    defaults = {"noise": 0.3, "probes": 32, "effort": "nodes", "path_recording": False}
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         super().__init__(name, options)
         require_between(self.options, "noise", 0, 1)
+        require_between(self.options, "probes", 1, 10_000)
         require_choice(self.options, "effort", *dpll_kernel.EFFORT_ENTRIES)
         self.unit = self.options["effort"]
         self.independent_runs = not self.options["path_recording"]
@@ -72,9 +73,9 @@ def _new_state(formula: Formula, options: Mapping[str, Any]) -> dpll_kernel.Stat
         trail=np.zeros(variables, dtype=np.uint32),
         live=np.arange(len(formula), dtype=np.uint32),
         weight=np.zeros(2 * variables, dtype=np.int64),
-        probes=np.zeros((dpll_kernel.MAX_PROBES, 4), dtype=np.int64),
+        probes=np.zeros((options["probes"], 4), dtype=np.int64),
         frames=np.zeros((variables + 2, 4), dtype=np.int64),
-        counts=np.zeros(7, dtype=np.int64),
+        counts=np.zeros(8, dtype=np.int64),
         path=path,
         tally=tally,
         generator=new_generator(),

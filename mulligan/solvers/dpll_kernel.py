@@ -15,9 +15,9 @@ from mulligan.solvers.literals import FALSE, FREE, TRUE
 from mulligan.solvers.search_tree import (
     DEAD_ENDS,
     DEPTH,
+    END_SLACK,
     NODES,
     TREE_SIGNALS,
-    anchor_of,
     backtrack,
     descend,
     note_node,
@@ -36,14 +36,13 @@ SIGNALS = (
     "pure_variables",
     "probe_fixed",
     "propagations",
-    "anchor_binary_share",
+    "dead_end_reach",
 )
 _OWN = len(TREE_SIGNALS)
-MAX_PROBES = 32
 # Columns of `frames`, which has a row for each depth.
 LITERAL, TRAIL_START, LIVE, BINARY = range(4)
 # Entries of `counts`.
-TRAIL, NEW_BINARY, PURE, SCORE, WEIGHTED_SCORE, FIXED, PROPAGATIONS = range(7)
+TRAIL, NEW_BINARY, PURE, SCORE, WEIGHTED_SCORE, FIXED, PROPAGATIONS, REACH = range(8)
 _CONFLICT, _ALL_SATISFIED = -1, -2
 
 
@@ -160,7 +159,7 @@ def _weigh_literals(state: State, depth: int) -> int:
 def _select_probes(state: State) -> int:
     """The free variables that are most constrained both ways, best first, with random ties."""
     variables = len(state.value) // 2
-    room = max(10, min(MAX_PROBES, (variables - state.counts[TRAIL]) // 8))
+    room = len(state.probes)
     salt = next_random(state.generator) | 1
     found = pure = 0
     for variable in range(variables):
@@ -192,6 +191,7 @@ def _probe(state: State, row: int) -> bool:
         consistent = _propagate(state, literal)
         state.probes[row, 2 + sign] = state.counts[NEW_BINARY]
         state.counts[WEIGHTED_SCORE] += 4 * state.counts[NEW_BINARY] + state.counts[TRAIL] - start
+        state.counts[REACH] = max(state.counts[REACH], state.counts[TRAIL])
         _undo(state, start)
         if not consistent:
             state.counts[FIXED] += 1
@@ -207,7 +207,7 @@ def _look_ahead(state: State, depth: int) -> int:
     """
     while _weigh_literals(state, depth):
         found = _select_probes(state)
-        state.counts[WEIGHTED_SCORE] = 0
+        state.counts[WEIGHTED_SCORE] = state.counts[REACH] = 0
         for row in range(found):
             if state.value[2 * state.probes[row, 1]] == FREE and not _probe(state, row):
                 return _CONFLICT
@@ -240,10 +240,8 @@ def _enter(state: State, depth: int) -> int:
 
 @inlined
 def _branch(state: State, row: int) -> int:
-    """Take a random value first. The one that shortens fewer clauses has more promise."""
     sign = random_below(state.generator, 2)
-    own, other = state.probes[row, 2 + sign] + 1.0, state.probes[row, 3 - sign] + 1.0
-    depth = descend(state.path, state.tally, 0.5, other / (own + other))
+    depth = descend(state.path, state.tally, 0.5, 2 * state.counts[REACH] / len(state.value))
     state.frames[depth, LITERAL] = 2 * state.probes[row, 1] + sign
     state.frames[depth, TRAIL_START] = state.counts[TRAIL]
     return depth
@@ -255,7 +253,6 @@ def _write_signals(state: State, depth: int, out: np.ndarray) -> None:
     true_variables = 0
     for position in range(state.counts[TRAIL]):
         true_variables += 1 - (state.trail[position] & 1)
-    anchor = min(anchor_of(state.tally), depth - 1)
     out[_OWN] = true_variables
     out[_OWN + 1] = state.frames[depth - 1, LIVE]
     out[_OWN + 2] = state.frames[depth - 1, BINARY]
@@ -264,7 +261,7 @@ def _write_signals(state: State, depth: int, out: np.ndarray) -> None:
     out[_OWN + 5] = state.counts[PURE]
     out[_OWN + 6] = state.counts[FIXED]
     out[_OWN + 7] = state.counts[PROPAGATIONS]
-    out[_OWN + 8] = state.frames[anchor, BINARY] / state.frames[anchor, LIVE]
+    out[_OWN + 8] = state.tally[END_SLACK]
 
 
 @kernel

@@ -1,9 +1,7 @@
 """The path of a two-way backtracking search, and the signals that it gives, for `csp` and `dpll`.
 
-Each branch carries two weights. Its *share* is the chance that a random descent takes it, so the shares
-of the dead ends add up to the pruned share of the tree (Knuth's estimator). Its *promise* is the solver's
-cheap guess of the chance that it leads to a solution. The guess never steers the search: it only tells a
-run that happened to choose well from one that did not.
+What best tells a good run from a bad one on the same instance is how far its dead ends get. A run that
+keeps failing with little assigned is under an early mistake; one that fails late is near a solution.
 """
 
 import math
@@ -12,11 +10,12 @@ import numpy as np
 
 from mulligan.compiled import inlined
 
-# Columns of `path`, which has a row for each depth.
-SHARE, PROMISE, OTHER_SHARE, OTHER_PROMISE, IS_SECOND, ENTERED, ASSIGNED = range(7)
-# Entries of `tally`.
-NODES, DEAD_ENDS, DEPTH, ANCHOR, PRUNED, COVERED, LATE_COVERED, END_DEPTH, END_ASSIGNED, MOST_ASSIGNED = (
-    range(10)
+# Columns of `path`, which has a row for each depth. A branch's share is the chance that a random descent
+# takes it, so the shares of the dead ends add up to the pruned share of the tree (Knuth's estimator).
+SHARE, OTHER_SHARE, IS_SECOND, ASSIGNED, SLACK = range(5)
+# Entries of `tally`. The anchor is the shallowest depth that the run has backtracked to.
+NODES, DEAD_ENDS, DEPTH, ANCHOR, PRUNED, MOST_ASSIGNED, END_DEPTH, END_ASSIGNED, END_SLACK, NEAR_MISS = range(
+    10
 )
 
 TREE_SIGNALS = (
@@ -25,40 +24,36 @@ TREE_SIGNALS = (
     "pruned",
     "log_tree_size",
     "open_branches",
+    "anchor_assigned",
+    "most_assigned",
     "dead_end_depth",
     "dead_end_assigned",
-    "most_assigned",
-    "anchor_depth",
-    "anchor_assigned",
-    "anchor_promise",
-    "promise",
-    "recent_promise",
-    "outlook",
+    "near_miss",
 )
-_TINY = 1e-300
+_SHARPNESS = 20.0  # of the soft maximum behind `near_miss`
 
 
 def new_tree(max_depth: int) -> tuple[np.ndarray, np.ndarray]:
-    return np.zeros((max_depth + 2, 7)), np.zeros(10)
+    return np.zeros((max_depth + 2, 5)), np.zeros(10)
 
 
 @inlined
 def start_tree(path: np.ndarray, tally: np.ndarray) -> None:
     tally[:] = 0.0
     path[0, :] = 0.0
-    path[0, SHARE] = path[0, PROMISE] = 1.0
+    path[0, SHARE] = 1.0
 
 
 @inlined
-def descend(path: np.ndarray, tally: np.ndarray, share: float, promise: float) -> int:
-    """Take the first branch, which has these parts of its parent's weights. Returns the new depth."""
+def descend(path: np.ndarray, tally: np.ndarray, share: float, slack: float) -> int:
+    """Take the first branch, with this part of its parent's share. Returns the new depth.
+
+    `slack` is any measure of the parent that the solver wants averaged over dead ends, in END_SLACK.
+    """
     depth = int(tally[DEPTH]) + 1
     path[depth, SHARE] = path[depth - 1, SHARE] * share
     path[depth, OTHER_SHARE] = path[depth - 1, SHARE] * (1.0 - share)
-    path[depth, PROMISE] = path[depth - 1, PROMISE] * promise
-    path[depth, OTHER_PROMISE] = path[depth - 1, PROMISE] * (1.0 - promise)
-    path[depth, IS_SECOND] = 0.0
-    path[depth, ENTERED] = tally[NODES]
+    path[depth, IS_SECOND], path[depth, SLACK] = 0.0, slack
     path[depth, ASSIGNED] = path[depth - 1, ASSIGNED]
     tally[DEPTH] = depth
     return depth
@@ -77,19 +72,16 @@ def backtrack(path: np.ndarray, tally: np.ndarray) -> int:
     depth = int(tally[DEPTH])
     tally[DEAD_ENDS] += 1
     tally[PRUNED] += path[depth, SHARE]
-    tally[COVERED] += path[depth, PROMISE]
-    tally[LATE_COVERED] += path[depth, PROMISE] * tally[NODES]
     # These averages forget at a rate that slows as the run ages, so they suit any horizon.
-    weight = 2.0 / (tally[DEAD_ENDS] + 1.0)
+    weight = 3.0 / (tally[DEAD_ENDS] + 2.0)
     tally[END_DEPTH] += weight * (depth - tally[END_DEPTH])
     tally[END_ASSIGNED] += weight * (path[depth, ASSIGNED] - tally[END_ASSIGNED])
+    tally[END_SLACK] += weight * (path[depth, SLACK] - tally[END_SLACK])
+    tally[NEAR_MISS] += weight * (math.exp(_SHARPNESS * path[depth, ASSIGNED]) - tally[NEAR_MISS])
     while depth > 0 and path[depth, IS_SECOND]:
         depth -= 1
     if depth > 0:
-        path[depth, SHARE] = path[depth, OTHER_SHARE]
-        path[depth, PROMISE] = path[depth, OTHER_PROMISE]
-        path[depth, IS_SECOND] = 1.0
-        path[depth, ENTERED] = tally[NODES]
+        path[depth, SHARE], path[depth, IS_SECOND] = path[depth, OTHER_SHARE], 1.0
         path[depth, ASSIGNED] = path[depth - 1, ASSIGNED]
         if tally[ANCHOR] == 0 or depth < tally[ANCHOR]:
             tally[ANCHOR] = depth
@@ -98,35 +90,14 @@ def backtrack(path: np.ndarray, tally: np.ndarray) -> int:
 
 
 @inlined
-def anchor_of(tally: np.ndarray) -> int:
-    """The depth of the last node that every step of the run so far has lain under."""
-    return int(tally[ANCHOR]) - 1 if tally[ANCHOR] else int(tally[DEPTH])
-
-
-@inlined
 def write_tree_signals(path: np.ndarray, tally: np.ndarray, out: np.ndarray) -> None:
     """Fill the start of `out` in the order of TREE_SIGNALS."""
-    depth, anchor, nodes = int(tally[DEPTH]), anchor_of(tally), max(tally[NODES], 1.0)
-    # The outlook is the best promise per node among the next few untried branches, each expected to
-    # take as long as its sibling.
-    ahead, cost, outlook, open_branches = path[depth, PROMISE], 2.0, 0.0, 0
-    for level in range(depth, 0, -1):
-        if not path[level, IS_SECOND]:
-            open_branches += 1
-            ahead += path[level, OTHER_PROMISE]
-            cost += cost + tally[NODES] - path[level, ENTERED]
-            outlook = max(outlook, ahead / (cost + nodes))
-    out[0] = depth
-    out[1] = path[depth, ASSIGNED]
-    out[2] = tally[PRUNED]
-    out[3] = math.log2(nodes / (tally[PRUNED] + path[depth, SHARE] + _TINY))
-    out[4] = open_branches
-    out[5] = tally[END_DEPTH]
-    out[6] = tally[END_ASSIGNED]
-    out[7] = tally[MOST_ASSIGNED]
-    out[8] = anchor
-    out[9] = path[anchor, ASSIGNED]
-    out[10] = math.log2(path[anchor, PROMISE] + _TINY)
-    out[11] = math.log2(tally[COVERED] + path[depth, PROMISE] + _TINY)
-    out[12] = math.log2(tally[LATE_COVERED] / nodes + path[depth, PROMISE] + _TINY)
-    out[13] = math.log2(max(outlook, ahead / (cost + nodes)) + _TINY)
+    depth = int(tally[DEPTH])
+    open_branches = 0.0
+    for level in range(1, depth + 1):
+        open_branches += 1.0 - path[level, IS_SECOND]
+    out[0], out[1], out[2] = depth, path[depth, ASSIGNED], tally[PRUNED]
+    out[3] = math.log2(max(tally[NODES], 1.0) / (tally[PRUNED] + path[depth, SHARE] + 1e-280))
+    out[4], out[5] = open_branches, path[int(tally[ANCHOR]) - 1 if tally[ANCHOR] else depth, ASSIGNED]
+    out[6], out[7], out[8] = tally[MOST_ASSIGNED], tally[END_DEPTH], tally[END_ASSIGNED]
+    out[9] = math.log(1.0 + tally[NEAR_MISS]) / _SHARPNESS
