@@ -70,3 +70,8 @@ def effort_text(amount: float, unit: str) -> str:
 def plain_number(amount: float) -> float:
     """Whole amounts as integers, so that counts print as counts."""
     return int(amount) if math.isfinite(amount) and amount == int(amount) else float(amount)
+
+
+def amount(value: float) -> str:
+    """An amount for a person to read."""
+    return f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.3g}"

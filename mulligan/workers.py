@@ -26,7 +26,7 @@ def run_tasks(
     if scheduler is None and jobs == 1:
         yield from map(function, tasks)
         return
-    remote = functools.partial(_with_warnings, function)
+    remote = functools.partial(with_warnings, function)
     for result, messages in (
         _on_cluster(remote, tasks, scheduler) if scheduler else _on_pool(remote, tasks, jobs)
     ):
@@ -35,7 +35,7 @@ def run_tasks(
         yield result
 
 
-def _with_warnings(function: Callable[[Task], Result], task: Task) -> tuple[Result, set[str]]:
+def with_warnings(function: Callable[[Task], Result], task: Task) -> tuple[Result, set[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MulliganWarning)
         return function(task), {str(each.message) for each in caught if each.category is MulliganWarning}

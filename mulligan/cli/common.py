@@ -2,13 +2,17 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import mulligan
 from mulligan.errors import MulliganError
+from mulligan.files import refuse_overwriting
 
 RunsArgument = Annotated[
     Path, typer.Argument(metavar="RUNS", help="A run store, or a file of runs, optionally compressed.")
@@ -26,7 +30,7 @@ ReportOption = Annotated[
 
 
 def print_json(content: Any) -> None:
-    print(json.dumps(_strict(content), allow_nan=False))
+    print(json.dumps(_strict(content), allow_nan=False, default=repr))
 
 
 def _strict(content: Any) -> Any:
@@ -64,3 +68,30 @@ def key_values(pairs: Sequence[str] | None) -> dict[str, Any]:
             raise MulliganError(f"cannot read the option {pair!r}; write KEY=VALUE, as in noise=0.5")
         options[key.strip()] = value
     return options
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
+    """A `progress(done, total)` that draws on standard error, if a person is watching it."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True
+    ) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def runs_to_read(path: Path, reading: dict[str, Any], out: Path | None) -> Any:
+    """The path, or its runs if there are flags on how to read it."""
+    if out is not None:
+        refuse_overwriting(path, out)
+    return mulligan.read_runs(path, **reading) if reading else path
+
+
+def store_summary(path: Path, counts: dict[str, Any]) -> str:
+    return f"{path} holds {counts['runs']:,} on {counts['instances']:,} instance(s), {counts['censored']:,} censored."

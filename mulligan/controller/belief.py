@@ -23,6 +23,7 @@ class BeliefPolicy(LearnedPolicy):
         cutoffs: Sequence[Sequence[float]],
         fails: Sequence[Sequence[Sequence[float]]],
         actions: Sequence[Sequence[int]],
+        sources: Sequence[str] = (),
     ) -> None:
         self.grid = BeliefGrid(len(prior), resolution)
         if len(actions) != len(self.grid) or min(map(min, cutoffs)) <= 0 or len(fails) != len(cutoffs):
@@ -33,6 +34,7 @@ class BeliefPolicy(LearnedPolicy):
             raise ValueError("an action names a cutoff that does not exist")
         self.prior, self.resolution, self.horizon = prior, resolution, horizon
         self.cutoffs, self.fails, self.actions = cutoffs, fails, actions
+        self.sources = list(sources) or [f"source {number + 1}" for number in range(len(prior))]
         super().__init__(predictor, [horizon] if len(cutoffs) > 1 else [])
 
     def start(self) -> "BeliefEpisode":

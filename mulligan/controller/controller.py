@@ -114,7 +114,7 @@ class Controller:
 def policy_for_signals(policy: Policy, reported: tuple[str, ...]) -> Policy:
     """The policy to use on a solver that reports these signals, with a warning if some are lacking."""
     missing = [name for name in policy.signals if name not in reported]
-    if not missing:
+    if set(missing) <= set(policy.late_signals):
         return policy
     cause = f"the policy reads signals that the solver does not report ({', '.join(missing)})"
     if len(missing) < len(policy.signals):

@@ -10,11 +10,6 @@ from mulligan.controller.policy import NEVER, STOP, Episode, Observer, Plan
 PRIOR_RUNS = 2  # earlier runs count for as much as the training data once there are this many
 
 
-def restart_value(spent: Any, first: Any, pivot: Any, exponent: Any) -> Any:
-    """What starting again is worth, in effort per success. It takes numbers or arrays."""
-    return first * (1 + spent / pivot) ** exponent
-
-
 class IndexPolicy(LearnedPolicy):
     """Stop a run when its index, the effort per success that it promises, exceeds the value of a restart.
 
@@ -23,7 +18,7 @@ class IndexPolicy(LearnedPolicy):
     centring: how far to judge a run against earlier runs on this instance and not against `usual`. An
         instance whose runs all look long then still has its best ones followed.
     tilt: added to the log index for each doubling. An early index ignores that the run can be stopped later.
-    patience: the arguments of `restart_value`.
+    restart_value, patience: starting again is worth `restart_value + patience * spent` effort per success.
     """
 
     kind = name = "index"
@@ -36,17 +31,17 @@ class IndexPolicy(LearnedPolicy):
         usual: Sequence[float],
         centring: float,
         tilt: float,
-        patience: Sequence[float],
+        restart_value: float,
+        patience: float,
     ) -> None:
-        if len(checks) != len(usual) or list(checks) != sorted(set(checks)) or not min(patience[:2]) > 0:
+        if (
+            len(checks) != len(usual)
+            or list(checks) != sorted(set(checks))
+            or not min(restart_value, patience) > 0
+        ):
             raise ValueError("the checkpoints must ascend, and the patience must be positive")
-        self.checks, self.usual, self.centring, self.tilt, self.patience = (
-            checks,
-            usual,
-            centring,
-            tilt,
-            patience,
-        )
+        self.checks, self.usual, self.centring, self.tilt = checks, usual, centring, tilt
+        self.restart_value, self.patience = restart_value, patience
         self.horizons = [*checks, *(checks[-1] * 2.0**doubling for doubling in range(1, 40))]
         super().__init__(predictor, self.horizons)
         # Past the training runs, the index is taken to grow with the run's age, as under a heavy tail.
@@ -67,7 +62,7 @@ class _IndexEpisode(Episode):
         self._step, self._bar, self._shift = 0, 0.0, 0.0
 
     def start_run(self, spent: float) -> Plan:
-        self._step, self._bar = 0, math.log(restart_value(spent, *self._policy.patience))
+        self._step, self._bar = 0, math.log(self._policy.restart_value + self._policy.patience * spent)
         return self._policy.checks[0], NEVER
 
     def review(self, check: float, observer: Observer) -> Plan:

@@ -55,6 +55,7 @@ class Policy(ABC):
     signals: tuple[str, ...] = ()  # the signals that it reads
     sample_points: tuple[float, ...] = ()  # ascending efforts at which its predictor needs them
     signals_due: float = NEVER  # by this effort the solver should have reported them
+    late_signals: tuple[str, ...] = ()  # except these, which come and go
     fallback: "Policy | None" = None  # what to do if it never does
 
     @abstractmethod

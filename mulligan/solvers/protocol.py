@@ -1,5 +1,6 @@
 """What `collect`, `solve` and live evaluation need from a solver."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -43,6 +44,7 @@ class Answer:
     details: Mapping[str, Any] = field(default_factory=dict)
     output: bytes | None = None
     exit_code: int | None = None
+    badness: float = math.inf  # ranks incumbents: the objective, negated if it is to be maximized
 
 
 class SolverCrash(MulliganError):
@@ -97,6 +99,11 @@ class Solver(ABC):
     @abstractmethod
     def open(self, instance: Any) -> Search:
         """Read an instance: a path, or an object that this solver understands."""
+
+    @property
+    def remembers_runs(self) -> bool:
+        """Whether a search keeps anything from its runs, if only an incumbent, and so serves one episode."""
+        return not self.independent_runs
 
     def settings(self) -> dict[str, Any]:
         """Runs can be pooled when these are equal."""

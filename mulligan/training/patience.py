@@ -4,17 +4,16 @@ Every training instance is a source. A bar on the index gives each of them a cha
 per run, and the effort already spent says which of them we are probably facing.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
-from mulligan.controller.index import restart_value
 from mulligan.runs.table import RunTable
 
 _BARS = 28
-_EXPONENTS = (0.25, 0.5, 0.75, 1.0)
-SHRINK = 1.0
+# The training instances never include the one that fools the predictor most. So whatever they say, the
+# restart value at least doubles by the time that an instance has cost this many times their mean.
+_LONGEST_WAIT = 3.0
 
 
 @dataclass(frozen=True)
@@ -55,22 +54,7 @@ def bar_effects(table: RunTable, checks: np.ndarray, indexes: np.ndarray) -> Bar
     failed = np.where(
         finishes < runs, (effort - finished_effort) / np.maximum(runs - finishes, 1), effort / runs
     )
-    return BarEffects(bars, _smoothed(finishes) / runs, effort / runs, np.maximum(failed, checks[0]))
-
-
-def _smoothed(finishes: np.ndarray) -> np.ndarray:
-    """A low bar leaves a hard instance few finishes or none, which says little. Lean on its neighbours.
-
-    They are the instances that finish about as often, since hard ones lose more to a low bar than easy ones.
-    """
-    totals = finishes[:, -1:]
-    if not SHRINK:
-        return finishes
-    levels, level_of = np.unique(np.round(4 * np.log1p(totals[:, 0])), return_inverse=True)
-    by_level = np.array([finishes[level_of == level].sum(axis=0) for level in range(len(levels))])
-    nearby = (np.exp(-0.5 * ((levels[:, None] - levels) / 3) ** 2) @ by_level)[level_of]
-    expected = totals * nearby / np.maximum(nearby[:, -1:], 1e-9)
-    return np.asarray(np.minimum(totals, expected * (finishes + SHRINK) / (expected + SHRINK)))
+    return BarEffects(bars, finishes / runs, effort / runs, np.maximum(failed, checks[0]))
 
 
 class PatiencePlanner:
@@ -115,27 +99,26 @@ class PatiencePlanner:
                 unsolved[below + 1, each[:, 0]] += moving * beyond
         return float(values[0].mean()), np.einsum("li,lib->lb", unsolved[:levels], worth)
 
-    def plan(self) -> tuple[float, list[float]]:
-        """The mean cost, and the arguments of `restart_value`.
+    def plan(self, mean_effort: float) -> tuple[float, float, float]:
+        """The mean cost, and the first restart value and the patience that reach it.
 
         A free choice at each level would fit the few hardest instances, so each improvement step takes the
-        best of a smooth family of curves that keep rising.
+        best straight line.
         """
-        bars = self._effects.bars
+        bars, positions = self._effects.bars, np.arange(len(self._effects.bars))
         firsts = np.exp(np.linspace(2 * bars[0] - bars[6], bars[-1], 2 * _BARS))
-        curves = np.array(list(itertools.product(firsts, self._spent[1:], _EXPONENTS)))
-        middle = (self._spent[:-1] + self._spent[1:]) / 2 - self._spent[1] / 2
-        heights = np.log(restart_value(middle, *curves.T[:, :, None]))
-        chosen = np.interp(heights, bars, np.arange(len(bars)))
-        cost, worth = self._worth(np.full(len(middle), len(bars) / 2))
+        waits = _LONGEST_WAIT * max(mean_effort, self._spent[1]) / 2.0 ** np.arange(10)
+        first, wait = (each.ravel() for each in np.meshgrid(firsts, waits))
+        middle = (self._spent[:-1] + self._spent[1:] - self._spent[1]) / 2
+        chosen = np.interp(np.log(first[:, None] * (1 + middle / wait[:, None])), bars, positions)
+        _, worth = self._worth(np.full(len(middle), len(bars) / 2))
         tried: dict[int, float] = {}
         for _ in range(8):
-            totals = sum(
-                np.interp(chosen[:, level], np.arange(len(bars)), row) for level, row in enumerate(worth)
+            line = int(
+                np.argmin(sum(np.interp(chosen[:, level], positions, row) for level, row in enumerate(worth)))
             )
-            curve = int(np.argmin(totals))
-            if curve in tried:
+            if line in tried:
                 break
-            tried[curve], worth = self._worth(chosen[curve])
+            tried[line], worth = self._worth(chosen[line])
         best = min(tried, key=tried.__getitem__)
-        return tried[best], curves[best].tolist()
+        return tried[best], float(first[best]), float(first[best] / wait[best])

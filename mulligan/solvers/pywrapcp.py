@@ -1,0 +1,179 @@
+"""OR-Tools' original constraint solver, with live depth profiles."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mulligan.errors import MulliganError
+from mulligan.problems.formula import Formula
+from mulligan.problems.instances import read_instance
+from mulligan.problems.squares import HOLE
+from mulligan.solvers.answers import square_answer
+from mulligan.solvers.libraries import LibrarySearch, LibrarySolver, is_path, require, wrong_instance
+from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
+
+_WATCHED = 256  # variables looked at to estimate the assigned share
+
+
+@dataclass(frozen=True)
+class ConstraintModel:
+    """A model built on a `pywrapcp.Solver`. The solution is the list of the values of `variables`.
+
+    builder: your own decision builder, which must make random choices. By default: first-fail with random
+        ties and values.
+    minimize: an integer variable to minimize.
+    """
+
+    solver: Any
+    variables: Sequence[Any]
+    builder: Any = None
+    minimize: Any = None
+
+
+def square_model(square: np.ndarray) -> ConstraintModel:
+    """A variable for each hole, all different in each row and column."""
+    solver = require("ortools.constraint_solver.pywrapcp", "ortools").Solver("square")
+    holes, symbols, cells = np.argwhere(square == HOLE).tolist(), set(range(len(square))), {}
+    for row, column in holes:
+        allowed = sorted(symbols - set(square[row].tolist()) - set(square[:, column].tolist()))
+        cells[row, column] = solver.IntVar(allowed or [HOLE])
+        if not allowed:
+            solver.Add(solver.FalseConstraint())
+    for axis, number in np.ndindex(2, len(square)):
+        line = square.take(number, axis)
+        if len(set(line[line != HOLE].tolist())) < (line != HOLE).sum():
+            solver.Add(solver.FalseConstraint())
+        if own := [variable for place, variable in cells.items() if place[axis] == number]:
+            solver.Add(solver.AllDifferent(own))
+    return ConstraintModel(solver, list(cells.values()))
+
+
+def first_fail(model: ConstraintModel, seed: int) -> Any:
+    """Its rule breaks ties by position, so the variables are shuffled."""
+    order = random.Random(seed).sample(list(model.variables), len(model.variables))
+    return model.solver.Phase(order, model.solver.CHOOSE_MIN_SIZE, model.solver.ASSIGN_RANDOM_VALUE)
+
+
+class PywrapcpSolver(LibrarySolver):
+    counter = "branches"
+    suffixes = (".pls",)
+
+    def open(self, instance: Any) -> Search:
+        require("ortools.constraint_solver.pywrapcp", "ortools")
+        if self.parameters:
+            raise MulliganError("pywrapcp takes no param. options; set them when you build the solver")
+        square = read_instance(instance) if is_path(instance) else None
+        if square is not None and not isinstance(square, Formula):
+            return _PywrapcpSearch(self, square_model(square), square)
+        if isinstance(instance, tuple):
+            instance = ConstraintModel(*instance)
+        if not isinstance(instance, ConstraintModel):
+            raise wrong_instance(self.name, instance, "a .pls file, or a ConstraintModel(solver, variables)")
+        return _PywrapcpSearch(self, instance, None)
+
+
+class _Profile:
+    """Depth and assigned share, taken each time the search comes back from a failure."""
+
+    def __init__(self, model: ConstraintModel) -> None:
+        self._solver = model.solver
+        self._is_bound = [
+            each.Bound for each in model.variables[:: 1 + len(model.variables) // (_WATCHED + 1)]
+        ]
+        self.start()
+
+    def start(self) -> None:
+        self._first = self._failures = self._solver.Failures()
+        self._count, self._means, self._most = 0, [0.0, 0.0, 0.0], 0.0
+
+    def _assigned(self) -> float:
+        return float(sum([is_bound() for is_bound in self._is_bound]) / max(1, len(self._is_bound)))
+
+    def look(self) -> None:
+        if self._solver.Failures() != self._failures:
+            self._failures, self._count = self._solver.Failures(), self._count + 1
+            assigned, weight = self._assigned(), 3 / (self._count + 2)
+            self._most = max(self._most, assigned)
+            latest = (self._solver.SearchDepth(), assigned, math.exp(20 * assigned))
+            self._means = [
+                mean + weight * (value - mean) for mean, value in zip(self._means, latest, strict=True)
+            ]
+
+    def signals(self) -> dict[str, float]:
+        return {
+            "depth": self._solver.SearchDepth(),
+            "assigned": self._assigned(),
+            "failures": self._failures - self._first,
+            "most_assigned": self._most,
+            "dead_end_depth": self._means[0],
+            "dead_end_assigned": self._means[1],
+            "near_miss": math.log1p(self._means[2]) / 20,
+        }
+
+
+class _PywrapcpSearch(LibrarySearch):
+    def __init__(self, solver: LibrarySolver, model: ConstraintModel, square: np.ndarray | None) -> None:
+        super().__init__(solver)
+        self._model, self._square, self._profile = model, square, _Profile(model)
+        self._limit = model.solver.CustomLimit(self._should_stop)
+        self._first_branch = 0
+
+    def _branches(self) -> int:
+        return int(self._model.solver.Branches() - self._first_branch)  # its counter spans all runs
+
+    def _should_stop(self) -> bool:
+        run = self._run
+        if run.stopped or self.failure:
+            return True
+        try:
+            if run.wants_signals:
+                self._profile.look()
+            effort = self.effort(run, self._branches())
+            if effort < run.next_check:
+                return False
+            return run.report_all(effort, self._profile.signals() if run.wants_signals else {})
+        except BaseException as error:
+            self.failure = error
+            return True
+
+    def run(self, run: RunHandle) -> Answer | None:
+        model, solver, answer = self._model, self._model.solver, None
+        self.start_clock()
+        self._run, self._first_branch = run, solver.Branches()
+        self._profile.start()
+        solver.ReSeed(run.seed)
+        monitors = [self._limit, *([] if model.minimize is None else [solver.Minimize(model.minimize, 1)])]
+        solver.NewSearch(model.builder or first_fail(model, run.seed), monitors)
+        found, good_enough = [], False
+        try:
+            while not good_enough and solver.NextSolution():
+                objective = None if model.minimize is None else model.minimize.Min()
+                found = [([each.Value() for each in model.variables], objective)]
+                good_enough = objective is None or self.meets_target(objective, False)
+        finally:
+            solver.EndSearch()
+        branches = self._branches()
+        for values, objective in found:
+            answer = self._checked(values, objective)
+        if not good_enough:
+            answer = None if run.stopped else answer or Answer("unsat")
+        return self.conclude(run, branches, answer)
+
+    def _checked(self, values: list[int], objective: float | None) -> Answer:
+        if self._square is not None:
+            solution = self._square.copy()
+            solution[solution == HOLE] = values
+            return square_answer(solution, self._square)
+        assignment = self._model.solver.Assignment()
+        for variable, value in zip(self._model.variables, values, strict=True):
+            assignment.Add(variable)
+            assignment.SetValue(variable, value)
+        if not self._model.solver.CheckAssignment(assignment):
+            raise SolverCrash("the solver's solution breaks a constraint; report this as a bug in it")
+        if objective is None:
+            return Answer("sat", values, {"values": values, "verified": True})
+        return self.offer(values, {"values": values}, objective, False)

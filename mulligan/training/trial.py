@@ -1,0 +1,74 @@
+"""The cross-validation in which candidate policies are compared."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+
+from mulligan.analysis.expectation import Setting
+from mulligan.analysis.tuning import ScheduleSearch
+from mulligan.controller.guard import Guard
+from mulligan.controller.learned import LearnedPolicy
+from mulligan.controller.static import Schedule
+from mulligan.evaluation.replay import Replay
+from mulligan.runs.table import RunTable, assign_folds
+
+FOLDS = 4
+_GUARD_QUANTILE = 0.98
+_UNSOLVED_PENALTY = 100  # deadlines, under the objective "solved": mean effort then only breaks ties
+_REPLAYED_RUNS = 150_000  # for one candidate, roughly
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`costs` is by instance and out of fold. `build` fits the policy on all the runs."""
+
+    name: str
+    costs: np.ndarray
+    build: Callable[[], LearnedPolicy]
+    predictor_scores: dict[str, Any] = field(default_factory=dict)
+
+
+class Trial:
+    def __init__(
+        self, table: RunTable, setting: Setting, *, objective: str, guarded: bool, seed: int
+    ) -> None:
+        self.table, self.setting, self.guarded, self.seed = table, setting, guarded, seed
+        self.penalty = _UNSOLVED_PENALTY * setting.deadline if objective == "solved" else 0.0
+        self.folds = assign_folds(len(table.names), FOLDS, seed)
+        self.search = ScheduleSearch(table, setting, self.penalty)
+        self.static_costs = self.search.held_out_costs(self.folds)
+        self._replay = Replay(
+            table, setting.deadline, overhead=setting.overhead, seed=seed, restart_at_cap=True
+        )
+        best = self.search.schedules[self.search.best()]
+        efforts = self._replay.outcomes(best, max(2, 1000 // len(table.names))).effort
+        self.mean_effort = float(efforts.mean())
+        self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
+
+    def tuned(self, kind: str) -> Schedule:
+        return self.search.schedules[self.search.best((kind,))]
+
+    def for_each_fold(self, work: Callable[[int], Result]) -> list[Result]:
+        """The tree libraries release the interpreter, so threads are enough."""
+        threads = joblib.Parallel(min(FOLDS, joblib.cpu_count()), backend="threading")
+        return list(threads(joblib.delayed(work)(fold) for fold in range(self.folds.max() + 1)))
+
+    def costs(
+        self,
+        by_fold: Sequence[LearnedPolicy],
+        predictions: Mapping[float, Sequence[Any]],
+        shortest_run: float,
+        *,
+        thoroughness: int = 1,
+    ) -> np.ndarray:
+        """Replay each instance under the policy that was planned without its fold."""
+        scale = self.tuned("luby").scale
+        policies = [Guard(each, self.guard_threshold, scale) if self.guarded else each for each in by_fold]
+        runs_each = len(self.folds) * (1 + self.mean_effort / shortest_run)
+        episodes = int(np.clip(thoroughness * _REPLAYED_RUNS / runs_each, 2, 2000))
+        outcomes = self._replay.outcomes([policies[fold] for fold in self.folds], episodes, predictions)
+        return np.asarray((outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1))
