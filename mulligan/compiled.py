@@ -11,6 +11,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels work in arrays that Python owns. Without numba's runtime they cannot allocate, and in return
 # they do not count references on every call, which would dominate their inner loops.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_INLINING: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+
+# Casts that keep an index of one type, typed loosely because compiled integers are not Python's.
+as_signed: Any = np.int64
+as_unsigned: Any = np.uint32
 
 
 def kernel(function: Function) -> Function:
@@ -23,7 +28,7 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A part of a kernel. Inlining saves copying the tuple of arrays that it works on."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_INLINING)(function))
 
 
 def bound_to(compiled: Any, *arguments: Any) -> Callable[..., Any]:

@@ -51,11 +51,7 @@ def generate(
     stem = "-".join(
         [
             family,
-            *(
-                key if value is True else f"{key[0]}{value}"
-                for key, value in sorted(parameters.items())
-                if value
-            ),
+            *(key if value is True else f"{key[0]}{value}" for key, value in sorted(parameters.items()) if value),
         ]
     )
     paths, labels, number, rejected = list[Path](), {}, 0, 0
@@ -85,9 +81,7 @@ def _check_request(family: str, parameters: dict[str, Any], count: int, seed: in
     names = [each.name for each in accepted]
     if unknown := [key for key in parameters if key not in names]:
         raise MulliganError(f"{family} does not take --{unknown[0]}; it takes --{', --'.join(names)}")
-    if absent := [
-        each.name for each in accepted if each.default is each.empty and each.name not in parameters
-    ]:
+    if absent := [each.name for each in accepted if each.default is each.empty and each.name not in parameters]:
         raise MulliganError(f"{family} needs --{' and --'.join(absent)}")
     if count < 1 or seed < 0:
         raise MulliganError(f"the count must be 1 or more and the seed 0 or more, not {count} and {seed}")
@@ -103,9 +97,7 @@ def _answer(formula: Formula, name: str) -> str:
     search = make_solver("cdcl", options={"keep_clauses": True}).open(formula)
     status = run_episode(search, Controller(Schedule("luby", 100), _LABEL_CONFLICTS)).status
     if status == "unknown":
-        raise MulliganError(
-            f"{name} is undecided after {_LABEL_CONFLICTS:,} conflicts; label smaller instances"
-        )
+        raise MulliganError(f"{name} is undecided after {_LABEL_CONFLICTS:,} conflicts; label smaller instances")
     return status
 
 

@@ -99,9 +99,7 @@ def solve(
     return job(seed) if jobs == 1 else _race(job, [seed, *(run_seed(seed, -each) for each in range(1, jobs))])
 
 
-def _default_solver(
-    instance: Any, policy: Policy | None, options: Mapping[str, Any] | None
-) -> tuple[str, Any]:
+def _default_solver(instance: Any, policy: Policy | None, options: Mapping[str, Any] | None) -> tuple[str, Any]:
     trained = policy.training["solver"] if isinstance(policy, Model) else None
     if trained and trained["name"] not in SOLVERS:  # a file from elsewhere must not be able to run a program
         raise MulliganError(f"the model was trained on {trained['name']}; name it with --solver or --command")

@@ -27,9 +27,7 @@ def run_tasks(
         yield from map(function, tasks)
         return
     remote = functools.partial(with_warnings, function)
-    for result, messages in (
-        _on_cluster(remote, tasks, scheduler) if scheduler else _on_pool(remote, tasks, jobs)
-    ):
+    for result, messages in _on_cluster(remote, tasks, scheduler) if scheduler else _on_pool(remote, tasks, jobs):
         for message in messages:
             warn(message)
         yield result
@@ -103,15 +101,11 @@ def _on_cluster(function: Callable[[Task], Result], tasks: Iterable[Task], addre
     try:
         import distributed
     except ImportError:
-        raise MulliganError(
-            "--scheduler needs Dask; install it with: pip install 'dask[distributed]'"
-        ) from None
+        raise MulliganError("--scheduler needs Dask; install it with: pip install 'dask[distributed]'") from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise MulliganError(
-            f"cannot reach a Dask scheduler at {address}; check that one runs there"
-        ) from error
+        raise MulliganError(f"cannot reach a Dask scheduler at {address}; check that one runs there") from error
     with client:
         waiting, pending = iter(tasks), distributed.as_completed(loop=client.loop)
         if not client.nthreads():
@@ -121,9 +115,7 @@ def _on_cluster(function: Callable[[Task], Result], tasks: Iterable[Task], addre
             if time.monotonic() - counted_at > 1:  # workers come and go
                 room, counted_at = 2 * sum(client.nthreads().values()) + 2, time.monotonic()
             for task in itertools.islice(waiting, max(0, room - pending.count())):
-                pending.add(
-                    client.submit(functools.partial(function, task), key=f"mulligan-{os.urandom(12).hex()}")
-                )
+                pending.add(client.submit(functools.partial(function, task), key=f"mulligan-{os.urandom(12).hex()}"))
             future: Any = next(pending, None)
             if future is None:
                 return

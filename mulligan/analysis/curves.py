@@ -1,5 +1,7 @@
 """Kaplan-Meier curves of many instances at once."""
 
+import copy
+
 import numpy as np
 
 from mulligan.runs.table import RunTable
@@ -19,18 +21,24 @@ class SurvivalCurves:
         instance, lengths, solved = instance[order], lengths[order], solved[order]
         starts = np.searchsorted(instance, np.arange(self.count + 1))
         at_risk = starts[instance + 1] - np.arange(len(lengths))
-
-        def within_instance(steps: np.ndarray) -> np.ndarray:
-            return np.concatenate([own.cumsum() for own in np.split(steps, starts[1:-1])])
-
-        with np.errstate(divide="ignore"):
-            self._survival = np.exp(within_instance(np.log1p(-(solved / at_risk))))
-        self._times = np.maximum(lengths, 0)
-        self._area = within_instance(
-            np.maximum(np.diff(self._times, prepend=0), 0) * np.roll(self._survival, 1)
-        )
+        self._starts, self._times = starts, np.maximum(lengths, 0)
         self._distinct, ranks = np.unique(lengths, return_inverse=True)
         self._keys = instance * len(self._distinct) + ranks
+        with np.errstate(divide="ignore"):
+            self._set_survival(np.exp(self._within_instances(np.log1p(-(solved / at_risk)))))
+
+    def _within_instances(self, steps: np.ndarray) -> np.ndarray:
+        return np.concatenate([own.cumsum() for own in np.split(steps, self._starts[1:-1])])
+
+    def _set_survival(self, survival: np.ndarray) -> None:
+        self._survival = survival
+        self._area = self._within_instances(np.maximum(np.diff(self._times, prepend=0), 0) * np.roll(survival, 1))
+
+    def side_by_side(self, copies: int) -> "SurvivalCurves":
+        """The curves of the quickest of this many independent runs."""
+        quickest = copy.copy(self)
+        quickest._set_survival(self._survival**copies)
+        return quickest
 
     @classmethod
     def of(cls, table: RunTable, *, strict: bool = False) -> "SurvivalCurves":
@@ -42,11 +50,14 @@ class SurvivalCurves:
         """S and c as arrays (instances, cutoffs)."""
         cutoffs = np.asarray(cutoffs, dtype=float)
         ranks = np.searchsorted(self._distinct, cutoffs, side="right") - 1
-        point = (
-            np.searchsorted(self._keys, np.arange(self.count)[:, None] * len(self._distinct) + ranks, "right")
-            - 1
-        )
+        point = np.searchsorted(self._keys, np.arange(self.count)[:, None] * len(self._distinct) + ranks, "right") - 1
         survival = self._survival[point]
-        return survival, self._area[point] + survival * np.where(
-            survival > 0, cutoffs - self._times[point], 0
-        )
+        return survival, self._area[point] + survival * np.where(survival > 0, cutoffs - self._times[point], 0)
+
+    def medians(self) -> np.ndarray:
+        """Infinite where half the runs or more were censored first."""
+        return np.minimum.reduceat(np.where(self._survival <= 0.5 + 1e-12, self._times, np.inf), self._starts[:-1])
+
+    def restricted_means(self) -> np.ndarray:
+        """E[min(T, t)] for t the instance's longest run."""
+        return np.asarray(self._area[self._starts[1:] - 1])

@@ -67,9 +67,7 @@ def expectation(curves: Curves, schedule: Schedule | Iterable[float], setting: S
         else:
             walk.sequence(schedule.cutoffs() if isinstance(schedule, Schedule) else iter(schedule))
     fails = walk.done.fails
-    effort = np.where(
-        (fails > 1e-9) & (setting.deadline == math.inf), math.inf, walk.done.cost - setting.overhead
-    )
+    effort = np.where((fails > 1e-9) & (setting.deadline == math.inf), math.inf, walk.done.cost - setting.overhead)
     return Expectation(effort, 1 - fails)
 
 
@@ -117,9 +115,7 @@ class _Walk:
         while not self._over:
             chunk = self._actual(itertools.islice(cutoffs, size))
             last = chunk[-1] if len(chunk) else last
-            fitting = int(
-                np.searchsorted(np.cumsum(chunk + self._setting.overhead), self._left, side="right")
-            )
+            fitting = int(np.searchsorted(np.cumsum(chunk + self._setting.overhead), self._left, side="right"))
             if fitting:
                 self.done = self.done.then(self._runs(chunk[:fitting]))
             if fitting < len(chunk):

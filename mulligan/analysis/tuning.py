@@ -7,6 +7,7 @@ import numpy as np
 
 from mulligan.analysis.curves import SurvivalCurves
 from mulligan.analysis.expectation import Setting, expectation
+from mulligan.analysis.intervals import Ratio, ratio_of_means
 from mulligan.controller.static import Schedule
 from mulligan.runs.table import RunTable
 
@@ -46,6 +47,7 @@ class ScheduleSearch:
     """
 
     def __init__(self, table: RunTable, setting: Setting, penalty: float = 0.0) -> None:
+        self.table, self.setting = table, setting
         scales, unit = cutoff_grid(table), table.unit
         smaller = [scales[0] / 4, scales[0] / 2] if scales[0] >= 8 or not table.is_whole else []
         smaller = [math.ceil(each) if table.is_whole else each for each in smaller]
@@ -53,11 +55,7 @@ class ScheduleSearch:
             Schedule("none"),
             *(Schedule("fixed", scale, unit=unit) for scale in reversed(scales)),
             *(Schedule("luby", scale, unit=unit) for scale in reversed(smaller + scales)),
-            *(
-                Schedule("geometric", scale, factor, unit=unit)
-                for scale in scales[::-2]
-                for factor in _FACTORS
-            ),
+            *(Schedule("geometric", scale, factor, unit=unit) for scale in scales[::-2] for factor in _FACTORS),
         ]
         curves = SurvivalCurves.of(table, strict=True)
 
@@ -80,3 +78,8 @@ class ScheduleSearch:
         """Each instance's cost under the schedule that the other folds chose."""
         chosen = np.array([self.best(kinds, folds != fold) for fold in range(folds.max() + 1)])
         return np.asarray(self.costs[chosen[folds], np.arange(len(folds))])
+
+    def ratio(self, costs: np.ndarray, baseline: np.ndarray) -> Ratio:
+        """An instance on which no run finished costs the deadline whatever is done, so it is left out."""
+        solvable = self.table.finishes > 0
+        return ratio_of_means(costs[solvable], baseline[solvable])

@@ -13,9 +13,7 @@ def command(
     solver_choice: dict[str, Any],
     out: Annotated[Path, typer.Option(metavar="STORE", help="The store to add to.")],
     runs: Annotated[int, typer.Option(min=1, help="Runs on each instance.")] = 20,
-    cap: Annotated[
-        str | None, typer.Option(metavar="EFFORT", help="Censor runs here. [default: 32768 or 10s]")
-    ] = None,
+    cap: Annotated[str | None, typer.Option(metavar="EFFORT", help="Censor runs here. [default: 32768 or 10s]")] = None,
     first_seed: Annotated[int, typer.Option("--first-seed", "--seed", help="Seeds count up from here.")] = 1,
     jobs: common.JobsOption = 1,
     scheduler: common.SchedulerOption = None,

@@ -21,12 +21,8 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.
 SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 JobsOption = Annotated[int, typer.Option(min=1, help="Processes to run at once.")]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-OverheadOption = Annotated[
-    str | None, typer.Option(metavar="EFFORT", help="Effort charged for each restart.")
-]
-ReportOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write a self-contained HTML report.")
-]
+OverheadOption = Annotated[str | None, typer.Option(metavar="EFFORT", help="Effort charged for each restart.")]
+ReportOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a self-contained HTML report.")]
 
 
 def print_json(content: Any) -> None:

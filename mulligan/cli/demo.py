@@ -8,12 +8,8 @@ from mulligan.cli import common
 
 
 def command(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to leave the results.")] = Path(
-        "mulligan-demo"
-    ),
-    jobs: Annotated[
-        int | None, typer.Option(min=1, help="Processes to run at once. [default: up to 4]")
-    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to leave the results.")] = Path("mulligan-demo"),
+    jobs: Annotated[int | None, typer.Option(min=1, help="Processes to run at once. [default: up to 4]")] = None,
     json: common.JsonOption = False,
 ) -> None:
     """Generate, collect, train, compare on unseen instances, and solve one."""

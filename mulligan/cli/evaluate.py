@@ -10,18 +10,14 @@ from mulligan.cli import common, flags
 @flags.with_flags(flags.solver_choice)
 @flags.with_flags(flags.reading)
 def command(
-    runs: Annotated[
-        list[Path], typer.Argument(metavar="RUNS", help="Runs; with --live, a store or instances.")
-    ],
+    runs: Annotated[list[Path], typer.Argument(metavar="RUNS", help="Runs; with --live, a store or instances.")],
     solver_choice: dict[str, Any],
     reading: dict[str, Any],
     policy: Annotated[list[str], typer.Option(help="A model or a static policy; repeat to compare.")],
     deadline: Annotated[str, typer.Option(metavar="EFFORT", help="Effort allowed per instance.")],
     overhead: common.OverheadOption = None,
     live: Annotated[bool, typer.Option("--live", help="Run the solver and do not replay.")] = False,
-    episodes: Annotated[
-        int | None, typer.Option(min=1, help="Episodes on each instance. [default: 5 live]")
-    ] = None,
+    episodes: Annotated[int | None, typer.Option(min=1, help="Episodes on each instance. [default: 5 live]")] = None,
     multi_instance: Annotated[
         bool, typer.Option("--multi-instance", help="For research: each restart draws a new instance.")
     ] = False,
@@ -34,9 +30,7 @@ def command(
 ) -> None:
     """Compare policies, on recorded runs or live."""
     if len(runs) > 1 and not live:
-        raise mulligan.MulliganError(
-            "replay takes one file of runs; merge them first, or add --live for instances"
-        )
+        raise mulligan.MulliganError("replay takes one file of runs; merge them first, or add --live for instances")
     source = runs if len(runs) > 1 else common.runs_to_read(runs[0], reading, report)
     with common.progress_bar("Evaluating") as progress:
         result = mulligan.evaluate(

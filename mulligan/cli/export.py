@@ -11,9 +11,7 @@ from mulligan.cli import common, flags
 def command(
     runs: common.RunsArgument,
     reading: dict[str, Any],
-    out: Annotated[
-        Path, typer.Option(metavar="FILE", help=".jsonl, .csv or .tsv; add .gz, .xz or .bz2 to compress.")
-    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help=".jsonl, .csv or .tsv; add .gz, .xz or .bz2 to compress.")],
     json: common.JsonOption = False,
 ) -> None:
     """Write runs as JSON Lines, or without their traces as a table."""

@@ -15,9 +15,7 @@ def solver_choice(
         str | None,
         typer.Option(metavar="NAME", help="csp, dpll, cdcl, walksat, cadical, scip, ... or module:function."),
     ] = None,
-    command: Annotated[
-        str | None, typer.Option(help="A program, as in 'prog --seed {seed} {instance}'.")
-    ] = None,
+    command: Annotated[str | None, typer.Option(help="A program, as in 'prog --seed {seed} {instance}'.")] = None,
     option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A solver setting.")] = None,
     effort: Annotated[
         str | None,
@@ -48,15 +46,9 @@ def reading(
     column: Annotated[
         list[str] | None, typer.Option(metavar="ROLE=NAME", help="Name a table's column, as in length=cpu.")
     ] = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar="MARK", help="A table's decimal mark, . or ,")
-    ] = None,
-    cap: Annotated[
-        str | None, typer.Option(metavar="EFFORT", help="Runs that reach this are censored.")
-    ] = None,
-    unit: Annotated[
-        str | None, typer.Option(help="The runs' unit, such as seconds, if they state none.")
-    ] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="A table's decimal mark, . or ,")] = None,
+    cap: Annotated[str | None, typer.Option(metavar="EFFORT", help="Runs that reach this are censored.")] = None,
+    unit: Annotated[str | None, typer.Option(help="The runs' unit, such as seconds, if they state none.")] = None,
     select: Annotated[str | None, typer.Option(metavar="SOLVER", help="Use only this solver's runs.")] = None,
 ) -> dict[str, Any]:
     given = {"columns": key_values(column), "decimal": decimal, "cap": cap, "unit": unit, "select": select}

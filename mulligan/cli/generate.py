@@ -20,22 +20,12 @@ def command(
     k: Annotated[int | None, typer.Option("--k", help="ksat: literals in a clause. [default: 3]")] = None,
     vertices: Annotated[int | None, typer.Option(help="flat, smallworld.")] = None,
     edges: Annotated[int | None, typer.Option(help="flat.")] = None,
-    colours: Annotated[
-        int | None, typer.Option("--colours", "--colors", help="flat (3), smallworld (5).")
-    ] = None,
-    neighbours: Annotated[
-        int | None, typer.Option(help="smallworld: the ring's degree. [default: 8]")
-    ] = None,
-    rewire: Annotated[
-        float | None, typer.Option(help="smallworld: share of edges moved. [default: 0.0625]")
-    ] = None,
+    colours: Annotated[int | None, typer.Option("--colours", "--colors", help="flat (3), smallworld (5).")] = None,
+    neighbours: Annotated[int | None, typer.Option(help="smallworld: the ring's degree. [default: 8]")] = None,
+    rewire: Annotated[float | None, typer.Option(help="smallworld: share of edges moved. [default: 0.0625]")] = None,
     cnf: Annotated[bool, typer.Option("--cnf", help="Write squares in their SAT encoding.")] = False,
-    label: Annotated[
-        bool, typer.Option("--label", help="Solve each and list the answers in labels.csv.")
-    ] = False,
-    keep: Annotated[
-        str | None, typer.Option(metavar="sat|unsat", help="Keep only those with this answer.")
-    ] = None,
+    label: Annotated[bool, typer.Option("--label", help="Solve each and list the answers in labels.csv.")] = False,
+    keep: Annotated[str | None, typer.Option(metavar="sat|unsat", help="Keep only those with this answer.")] = None,
     json: common.JsonOption = False,
 ) -> None:
     """Write random instances."""
@@ -53,9 +43,7 @@ def command(
         "rewire": rewire,
     }
     parameters = {key: value for key, value in given.items() if value is not None}
-    paths = mulligan.generate(
-        family, out=out, count=count, seed=seed, cnf=cnf, label=label, keep=keep, **parameters
-    )
+    paths = mulligan.generate(family, out=out, count=count, seed=seed, cnf=cnf, label=label, keep=keep, **parameters)
     if json:
         common.print_json({"instances": len(paths), "files": list(map(str, paths))})
     else:

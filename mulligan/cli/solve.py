@@ -39,7 +39,7 @@ def command(
     elif answer.exit_code is not None:
         sys.stdout.buffer.write(answer.output)
     elif result.is_cnf:
-        sys.stdout.write((answer.output or b"").decode(errors="replace"))
+        sys.stdout.write(answer.output.decode(errors="replace"))
         print(f"c {account}\ns {word}")
         literals = [*answer.details["assignment"], 0] if result.status == "sat" else []
         for start in range(0, len(literals), 12):

@@ -12,12 +12,8 @@ def command(
     runs: common.RunsArgument,
     reading: dict[str, Any],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model to write.")],
-    policy: Annotated[
-        str, typer.Option(help="auto, index, dynamic, hybrid, hybrid-fixed, mdp or static.")
-    ] = "auto",
-    predictor: Annotated[
-        str | None, typer.Option(help="tree or boosted, for dynamic, hybrid and mdp.")
-    ] = None,
+    policy: Annotated[str, typer.Option(help="auto, index, dynamic, hybrid, hybrid-fixed, mdp or static.")] = "auto",
+    predictor: Annotated[str | None, typer.Option(help="tree or boosted, for dynamic, hybrid and mdp.")] = None,
     deadline: Annotated[
         str | None,
         typer.Option(metavar="EFFORT", help="Effort allowed per instance. [default: 100 x the longest run]"),
@@ -30,12 +26,8 @@ def command(
     features: Annotated[
         str | None, typer.Option(metavar="GROUPS", help="Some of progress,ratio,summary,spectral,plateau.")
     ] = None,
-    observe: Annotated[
-        str | None, typer.Option(help="What the mdp predicts: run-time, source or nothing.")
-    ] = None,
-    labels: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The mdp's sources: instance,label.")
-    ] = None,
+    observe: Annotated[str | None, typer.Option(help="What the mdp predicts: run-time, source or nothing.")] = None,
+    labels: Annotated[Path | None, typer.Option(metavar="FILE", help="The mdp's sources: instance,label.")] = None,
     sources: Annotated[int | None, typer.Option(help="Cluster the instances into this many sources.")] = None,
     guard: Annotated[bool, typer.Option(help="Bound the harm of a wrong model.")] = True,
     seed: common.SeedOption = 0,
@@ -62,8 +54,6 @@ def command(
     )
     if json:
         found = {**model.training, "instances": len(model.training["instances"])}
-        common.print_json(
-            {"policy": model.name, "baselines": [each.name for each in model.baselines], **found}
-        )
+        common.print_json({"policy": model.name, "baselines": [each.name for each in model.baselines], **found})
     else:
         print(*training_lines(model), f"Wrote {out}.", sep="\n")

@@ -28,9 +28,7 @@ class BeliefPolicy(LearnedPolicy):
         self.grid = BeliefGrid(len(prior), resolution)
         if len(actions) != len(self.grid) or min(map(min, cutoffs)) <= 0 or len(fails) != len(cutoffs):
             raise ValueError("the actions or cutoffs do not fit the belief grid")
-        if any(
-            not -1 <= choice < len(own) for row in actions for choice, own in zip(row, cutoffs, strict=True)
-        ):
+        if any(not -1 <= choice < len(own) for row in actions for choice, own in zip(row, cutoffs, strict=True)):
             raise ValueError("an action names a cutoff that does not exist")
         self.prior, self.resolution, self.horizon = prior, resolution, horizon
         self.cutoffs, self.fails, self.actions = cutoffs, fails, actions
@@ -58,9 +56,7 @@ class BeliefEpisode(Episode):
     def _commit(self, stage: int) -> Plan:
         """The belief matters again only if this run fails, so it can take that in now."""
         choice = self._action[stage]
-        joint = [
-            each * fails for each, fails in zip(self.belief, self._policy.fails[stage][choice], strict=True)
-        ]
+        joint = [each * fails for each, fails in zip(self.belief, self._policy.fails[stage][choice], strict=True)]
         if (total := sum(joint)) > 0:
             self.belief = [each / total for each in joint]
         return NEVER, self._policy.cutoffs[stage][choice]

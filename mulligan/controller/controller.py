@@ -55,9 +55,7 @@ class Controller:
         unit = unit or policy.unit
         self.policy = policy
         self.deadline = NEVER if deadline is None else effort_in(unit, deadline, "the deadline")
-        self.overhead = (
-            policy.overhead if overhead is None else effort_in(unit, overhead, "the overhead", zero=True)
-        )
+        self.overhead = policy.overhead if overhead is None else effort_in(unit, overhead, "the overhead", zero=True)
         self.seed = int.from_bytes(os.urandom(8)) if seed is None else operator.index(seed)
         self.restarts = 0
         self._episode = policy.start()

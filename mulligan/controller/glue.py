@@ -16,9 +16,7 @@ class GluePolicy(Policy, Episode):
 
     def __init__(self, interval: float = 10, margin: float = 1.1) -> None:
         if not (1 <= interval < NEVER and 1 <= margin < NEVER):
-            raise MulliganError(
-                f"glue needs an interval and a margin of 1 or more, not {interval:g},{margin:g}"
-            )
+            raise MulliganError(f"glue needs an interval and a margin of 1 or more, not {interval:g},{margin:g}")
         self.interval, self.margin, self.signals_due = interval, margin, interval
         self.name = f"glue:{interval:g},{margin:g}"
 

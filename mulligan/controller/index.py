@@ -34,11 +34,7 @@ class IndexPolicy(LearnedPolicy):
         restart_value: float,
         patience: float,
     ) -> None:
-        if (
-            len(checks) != len(usual)
-            or list(checks) != sorted(set(checks))
-            or not min(restart_value, patience) > 0
-        ):
+        if len(checks) != len(usual) or list(checks) != sorted(set(checks)) or not min(restart_value, patience) > 0:
             raise ValueError("the checkpoints must ascend, and the patience must be positive")
         self.checks, self.usual, self.centring, self.tilt = checks, usual, centring, tilt
         self.restart_value, self.patience = restart_value, patience

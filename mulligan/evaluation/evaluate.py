@@ -57,11 +57,13 @@ def evaluate(
     The static schedules tuned with each model are added as `baselines`; `untuned` adds those of the papers.
     With `live`, `runs` is a store, whose instances and solver are used, or instances for `solver` to run.
     """
-    given = [load(each) for each in (policies if isinstance(policies, list | tuple) else [policies])]
+    one = isinstance(policies, str | os.PathLike | Policy)
+    given = list(map(load, [policies] if one else policies))  # type: ignore[arg-type]
     if not given or seed < 0 or (episodes is not None and episodes < 1):
         raise MulliganError("evaluate needs at least one policy, one episode, and a seed of 0 or more")
     if report is not None:
         refuse_overwriting(runs, report)
+    files: dict[str, InstanceFile | None]
     if live:
         chosen, instances, labels = _live_work(runs, solver, command, options)
         unit, files = chosen.unit, {each.name: each.file for each in instances}
@@ -79,13 +81,9 @@ def evaluate(
         check_units(policy.unit, f"the policy {policy.name}", unit, "the runs are")
         _warn_if_trained_on(policy, files)
     charged = max(policy.overhead for policy in given) if overhead is None else overhead
-    setting = Setting(
-        effort_in(unit, deadline, "the deadline"), effort_in(unit, charged, "the overhead", zero=True)
-    )
+    setting = Setting(effort_in(unit, deadline, "the deadline"), effort_in(unit, charged, "the overhead", zero=True))
     if setting.deadline == math.inf:
-        raise MulliganError(
-            "evaluate needs a finite deadline; give the most that you would spend on an instance"
-        )
+        raise MulliganError("evaluate needs a finite deadline; give the most that you would spend on an instance")
     everything = [*given, *_baselines(given, unit, untuned)]
     pool = np.unique([str(label) for label in labels], return_inverse=True)[1] if multi_instance else None
     if live:
@@ -131,9 +129,7 @@ def _live_work(
     is_store = isinstance(source, RunSet) or (isinstance(source, str | os.PathLike) and is_sqlite(source))
     if not is_store:
         if solver is None and command is None:
-            raise MulliganError(
-                "--live needs a store that collect wrote, or instances and --solver or --command"
-            )
+            raise MulliganError("--live needs a store that collect wrote, or instances and --solver or --command")
         chosen = make_solver(solver, command=command, options=options)
         instances = find_instances(source, chosen)
         return chosen, instances, [None] * len(instances)
@@ -141,22 +137,16 @@ def _live_work(
     stored = run_set.solver or {"name": None}
     if solver is None and command is None:
         if stored["name"] not in SOLVERS:  # a file from elsewhere must not be able to run a program
-            raise MulliganError(
-                f"the runs came from {stored['name']}; name it again with --solver or --command"
-            )
+            raise MulliganError(f"the runs came from {stored['name']}; name it again with --solver or --command")
         solver, options = stored["name"], {**stored["options"], **(options or {})}
     chosen = make_solver(solver, command=command, options=options)
     table, instances = RunTable.of(run_set), []
     for name in table.names:
         if name not in run_set.files or not run_set.files[name].path:
-            raise MulliganError(
-                f"the instance {name!r} was not a file; pass the instances in place of the runs"
-            )
+            raise MulliganError(f"the instance {name!r} was not a file; pass the instances in place of the runs")
         instances.append(file_instance(run_set.files[name].path, name))
         if instances[-1].file.digest != run_set.files[name].digest:
-            raise MulliganError(
-                f"{instances[-1].file.path} has changed since its runs were stored; restore it"
-            )
+            raise MulliganError(f"{instances[-1].file.path} has changed since its runs were stored; restore it")
     return chosen, instances, table.labels
 
 
@@ -164,9 +154,7 @@ def _warn_if_trained_on(policy: Policy, files: Mapping[str, InstanceFile | None]
     """Instances are compared by content where both sides know it, and otherwise by name."""
     trained = policy.training["instances"] if isinstance(policy, Model) else {}
     digests = set(trained.values()) - {None}
-    seen = sum(
-        file.digest[:16] in digests if file and digests else name in trained for name, file in files.items()
-    )
+    seen = sum(file.digest[:16] in digests if file and digests else name in trained for name, file in files.items())
     if seen and list(files) == [SOLE_INSTANCE]:
         warn(f"if {policy.name} was trained on these very runs, its score is optimistic; test on other seeds")
     elif seen:
@@ -194,11 +182,7 @@ def _replayed(
 ) -> list[Scores]:
     count = len(table.names)
     exact = ExactReplay(table, setting, np.arange(count) if pool is None else pool)
-    members = (
-        []
-        if pool is None
-        else [np.flatnonzero(pool[table.instance] == each) for each in range(pool.max() + 1)]
-    )
+    members = [] if pool is None else [np.flatnonzero(pool[table.instance] == each) for each in range(pool.max() + 1)]
     pools = None if pool is None else [members[each] for each in pool]
     replay = Replay(table, setting.deadline, overhead=setting.overhead, seed=seed, pools=pools)
     scores = []
@@ -211,9 +195,7 @@ def _replayed(
             played = replay.outcomes(policy, episodes or max(20, _REPLAYED_EPISODES // count))
             touched = played.at_least < played.effort
             scores.append(
-                Scores(
-                    *(each.mean(axis=1) for each in (played.effort, played.solved, played.at_least, touched))
-                )
+                Scores(*(each.mean(axis=1) for each in (played.effort, played.solved, played.at_least, touched)))
             )
     return scores
 
@@ -249,12 +231,10 @@ def _verdict(result: dict[str, Any]) -> str:
     else:
         low, high = learned["interval"] or (-math.inf, math.inf)
         outcome = "beats" if high < 1 else "loses to" if low > 1 else "is not clearly different from"
-        interval = (
-            f"95% interval {low:.2f} to {high:.2f}"
-            if learned["interval"]
-            else "one instance gives no interval"
+        interval = f"95% interval {low:.2f} to {high:.2f}" if learned["interval"] else "one instance gives no interval"
+        verdict = (
+            f"{learned['name']} {outcome} the best baseline, {best}: {learned['ratio']:.2f} of its effort ({interval})."
         )
-        verdict = f"{learned['name']} {outcome} the best baseline, {best}: {learned['ratio']:.2f} of its effort ({interval})."
     if any(row["mean_effort_at_least"] < 0.98 * row["mean_effort"] for row in rows):
         verdict += (
             " Some episodes needed a run past its cap, which replay counts as never finishing; "

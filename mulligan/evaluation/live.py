@@ -37,7 +37,7 @@ class LiveComparison:
         """With `pool`, each restart is on a random instance with the same number there."""
 
         def task(number: int) -> tuple[int, list[Instance]]:
-            own = [number] if pool is None else np.flatnonzero(pool == pool[number])
+            own = [number] if pool is None else np.flatnonzero(pool == pool[number]).tolist()
             return number, [instances[each].packed() if scheduler else instances[each] for each in own]
 
         means = np.zeros((len(instances), len(self.policies), 3))

@@ -41,8 +41,8 @@ class Outcomes:
 class Replay:
     """A censored run is taken never to finish, or with `restart_at_cap`, to be restarted where it ended.
 
-    `predictions[horizon][run]` stands in for the predictor, as cross-validation needs. With `pools`, each
-    restart draws from the runs listed for the instance, not from its own: the multi-instance setting.
+    With `pools`, each restart draws from the runs listed for the instance and not from its own, which is
+    the multi-instance setting. In `outcomes`, `predictions[horizon][run]` stands in for the predictor.
     """
 
     def __init__(
@@ -54,9 +54,11 @@ class Replay:
         seed: int = 0,
         restart_at_cap: bool = False,
         pools: Sequence[np.ndarray] | None = None,
+        max_runs: int | None = None,
     ) -> None:
         self.table, self.deadline, self.overhead = table, deadline, overhead
         self._seed, self._restart_at_cap, self._pools = seed, restart_at_cap, pools
+        self._max_runs = max_runs
         self._lengths, self._solved = table.lengths.tolist(), table.solved.tolist()
         self._memory: dict[tuple[Predictor, int, float], Any] = {}
         self._predictions: Mapping[float, Sequence[Any]] | None = None
@@ -78,7 +80,7 @@ class Replay:
         """One episode on these runs, in this order."""
         episode, lengths, finished, deadline = policy.start(), self._lengths, self._solved, self.deadline
         spent, at_least, restarts, whole = 0.0, NEVER, 0, self.table.is_whole
-        for restarts, run in enumerate(runs):
+        for restarts, run in enumerate(itertools.islice(runs, self._max_runs)):
             self._run, length, room, reached = run, lengths[run], deadline - spent, 0.0
             check, cutoff = episode.start_run(spent)
             while check < cutoff and check < room and check < length:
@@ -118,11 +120,13 @@ class Replay:
         policy: Policy | Sequence[Policy],
         episodes: int,
         predictions: Mapping[float, Sequence[Any]] | None = None,
+        instances: Iterable[int] | None = None,
     ) -> Outcomes:
-        """Episodes on every instance, under one policy or under one for each instance."""
+        """Episodes on these instances or on all, under one policy or under one for each instance."""
         self._predictions = predictions
         policies = [policy] * len(self.table.names) if isinstance(policy, Policy) else policy
-        return Outcomes.of([self._episodes(own, instance, episodes) for instance, own in enumerate(policies)])
+        chosen = range(len(policies)) if instances is None else instances
+        return Outcomes.of([self._episodes(policies[each], each, episodes) for each in chosen])
 
     def _episodes(self, policy: Policy, instance: int, episodes: int) -> list[Played]:
         draws = self._draws(instance, episodes)

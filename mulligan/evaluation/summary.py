@@ -19,9 +19,7 @@ def comparison_table(result: dict[str, Any]) -> tuple[list[str], list[list[str]]
         f"mean {result['unit']}": [amount(row["mean_effort"]) for row in rows],
         "solved": [f"{row['solved_fraction']:.1%}" for row in rows],
         "ratio": [f"{row['ratio']:.2f}" for row in rows],
-        "95% interval": [
-            "{:.2f} to {:.2f}".format(*row["interval"]) if row["interval"] else "-" for row in rows
-        ],
+        "95% interval": ["{:.2f} to {:.2f}".format(*row["interval"]) if row["interval"] else "-" for row in rows],
     }
     if any(row["censored_fraction"] for row in rows):
         columns["met the cap"] = [f"{row['censored_fraction']:.1%}" for row in rows]

@@ -46,9 +46,7 @@ def candidate_features(signals: Sequence[str], groups: Iterable[str] = GROUPS) -
             raise MulliganError(f"unknown feature group {group!r}; choose from {', '.join(GROUPS)}")
         if group == "ratio":
             pairs = list(itertools.combinations(signals, 2))
-            features += [
-                Feature("last", *pair) for pair in pairs[:: math.ceil(len(pairs) / _MAX_RATIOS) or 1]
-            ]
+            features += [Feature("last", *pair) for pair in pairs[:: math.ceil(len(pairs) / _MAX_RATIOS) or 1]]
         else:
             features += [Feature(statistic, signal) for statistic in GROUPS[group] for signal in signals]
     return features
@@ -63,18 +61,23 @@ class FeatureSet:
     def __init__(self, features: Iterable[Feature], tick: float = 1.0) -> None:
         self.features, self.tick = tuple(features), tick
         self.names = [feature.name for feature in self.features]
-        self.signals = tuple(
-            dict.fromkeys(name for each in self.features for name in each[1:] if name is not None)
-        )
+        self.signals = tuple(dict.fromkeys(name for each in self.features for name in each[1:] if name is not None))
         places = defaultdict(list)
         for place, (statistic, signal, divisor) in enumerate(self.features):
             if statistic not in PROGRESS and statistic not in window.STATISTICS:
                 raise MulliganError(f"unknown statistic {statistic!r}")
             below = -1 if divisor is None else self.signals.index(divisor)
             places[statistic, divisor is not None].append((place, self.signals.index(signal), below))
-        self._batches = [(*kind, *np.array(own).T) for kind, own in places.items()]
+        self._batches: list[Any] = [(*kind, *np.array(own).T) for kind, own in places.items()]
         self._points = window.POINTS if any(each.statistic not in PROGRESS for each in self.features) else 2
         self._efforts: dict[float, tuple[float, ...]] = {}
+        self._differences = None
+        if self._points == 2 and all(each.divisor is None for each in self.features):
+            columns = [(statistic, self.signals.index(signal)) for statistic, signal, _ in self.features]
+            self._differences = [
+                (len(self.signals) + column, column if statistic == "change" else -1, statistic == "rate")
+                for statistic, column in columns
+            ]
 
     def __len__(self) -> int:
         return len(self.features)
@@ -83,22 +86,21 @@ class FeatureSet:
         """Where the signals are read: evenly spaced, none after the horizon."""
         if horizon not in self._efforts:
             steps = range(1, self._points + 1)
-            self._efforts[horizon] = tuple(
-                grid_floor(horizon * step / self._points, self.tick) for step in steps
-            )
+            self._efforts[horizon] = tuple(grid_floor(horizon * step / self._points, self.tick) for step in steps)
         return self._efforts[horizon]
 
     def sample_points(self, horizons: Iterable[float]) -> tuple[float, ...]:
         return tuple(sorted({effort for horizon in horizons for effort in self.efforts(horizon)} - {0.0}))
 
     def row(self, run: Signals, horizon: float) -> list[float]:
-        return list(
-            self.compute(run.values_at(self.efforts(horizon), self.signals)[None], horizon)[0].tolist()
-        )
+        values = run.values_at(self.efforts(horizon), self.signals)
+        if self._differences is None:
+            return list(self.compute(values[None], horizon)[0].tolist())
+        # On so few numbers, plain Python is several times faster than numpy.
+        flat, divisors = [*values.ravel().tolist(), 0.0], (1.0, horizon)
+        return [(flat[now] - flat[before]) / divisors[is_rate] for now, before, is_rate in self._differences]
 
-    def matrices(
-        self, runs: Sequence[Signals | None], horizons: Sequence[float], wanted: np.ndarray
-    ) -> np.ndarray:
+    def matrices(self, runs: Sequence[Signals | None], horizons: Sequence[float], wanted: np.ndarray) -> np.ndarray:
         """A row for each true entry of `wanted`, an array (runs, horizons), in the order of `np.nonzero`."""
         efforts = np.array([self.efforts(horizon) for horizon in horizons])
         points, places = np.unique(efforts, return_inverse=True)
@@ -112,9 +114,7 @@ class FeatureSet:
             values = np.array([run.values_at(points, self.signals) if run else absent for run in own_runs])
             for column, own_places in enumerate(places.reshape(efforts.shape)):
                 here = wanted[chunk, column]
-                result[row_of[chunk[here], column]] = self.compute(
-                    values[here][:, own_places], horizons[column]
-                )
+                result[row_of[chunk[here], column]] = self.compute(values[here][:, own_places], horizons[column])
         return result
 
     def compute(self, values: np.ndarray, horizon: float) -> np.ndarray:

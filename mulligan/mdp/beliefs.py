@@ -20,15 +20,11 @@ class BeliefGrid:
     """
 
     def __init__(self, sources: int, resolution: int) -> None:
-        if (
-            not (1 <= sources <= 16 and 1 <= resolution <= MAX_POINTS)
-            or _size(sources, resolution) > MAX_POINTS
-        ):
+        if not (1 <= sources <= 16 and 1 <= resolution <= MAX_POINTS) or _size(sources, resolution) > MAX_POINTS:
             raise MulliganError(f"a belief grid takes 1 to 16 sources and at most {MAX_POINTS:,} points")
         self.sources, self.resolution = sources, resolution
         self._offsets = [
-            [math.comb(total + axis, axis + 1) for total in range(resolution + 2)]
-            for axis in range(sources - 1)
+            [math.comb(total + axis, axis + 1) for total in range(resolution + 2)] for axis in range(sources - 1)
         ]
 
     @classmethod
@@ -67,9 +63,7 @@ class BeliefGrid:
 
     def nearest(self, belief: Sequence[float]) -> int:
         totals = itertools.accumulate(belief)
-        return sum(
-            own[round(total * self.resolution)] for own, total in zip(self._offsets, totals, strict=False)
-        )
+        return sum(own[round(total * self.resolution)] for own, total in zip(self._offsets, totals, strict=False))
 
 
 def _size(sources: int, resolution: int) -> int:

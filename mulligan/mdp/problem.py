@@ -50,11 +50,7 @@ class RestartProblem:
     observed: Sequence[Choices] = ()
 
     def __post_init__(self) -> None:
-        if (
-            len(self.prior) != len(self.blind.fails)
-            or min(self.prior) < 0
-            or not np.isclose(sum(self.prior), 1)
-        ):
+        if len(self.prior) != len(self.blind.fails) or min(self.prior) < 0 or not np.isclose(sum(self.prior), 1):
             raise MulliganError("the prior must hold a probability for each source, adding up to 1")
         if (self.blind.fails[:, -1] >= 1).any():
             raise MulliganError("a source never finishes within the last cutoff; add a longer cutoff")

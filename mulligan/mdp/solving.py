@@ -61,10 +61,7 @@ class _Bellman:
             self.costs.append(beliefs @ choices.costs + problem.overhead * failing.reshape(len(grid), -1))
 
     def improve(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        worth = [
-            cost + (move @ values).reshape(cost.shape)
-            for cost, move in zip(self.costs, self.moves, strict=True)
-        ]
+        worth = [cost + (move @ values).reshape(cost.shape) for cost, move in zip(self.costs, self.moves, strict=True)]
         actions = np.stack([each.argmin(axis=1) for each in worth], axis=1)
         blind = worth[0].min(axis=1)
         observing = self.to_horizon + sum(each.min(axis=1) for each in worth[1:])

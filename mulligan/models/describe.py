@@ -79,9 +79,7 @@ def _belief_lines(policy: BeliefPolicy) -> Iterator[str]:
         if first >= 0:
             return f"cutoff {amount(policy.cutoffs[0][first])}"
         cutoffs = (amount(own[choice]) for own, choice in zip(policy.cutoffs[1:], later, strict=True))
-        choices = ", ".join(
-            f"{name}: {cutoff}" for name, cutoff in zip(policy.predictor.classes, cutoffs, strict=True)
-        )
+        choices = ", ".join(f"{name}: {cutoff}" for name, cutoff in zip(policy.predictor.classes, cutoffs, strict=True))
         return f"predict at {amount(policy.horizon)}, then cutoff if {choices}"
 
     prior = np.array(policy.prior)
@@ -127,11 +125,7 @@ def training_lines(model: Model) -> Iterator[str]:
         f"{len(training['instances']):,} instance(s), for a deadline of {amount(training['deadline'])}."
     )
     yield f"Tuned static schedules: {', '.join(each.name for each in model.baselines)}"
-    cost = (
-        "mean effort"
-        if training["objective"] == "effort"
-        else "mean effort, with a heavy penalty if unsolved"
-    )
+    cost = "mean effort" if training["objective"] == "effort" else "mean effort, with a heavy penalty if unsolved"
     yield f"By replay on held-out instances ({cost}; ratio to the tuned static schedule, 95% interval):"
     for each in training["candidates"]:
         name = each["name"] + (f" at {amount(each['horizon'])}" if each["horizon"] else "")

@@ -92,10 +92,7 @@ class Model(Policy):
 
     def text(self) -> str:
         entries = {**self.content, "checksum": _checksum(self.content)}
-        lines = (
-            f" {json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}"
-            for key, value in entries.items()
-        )
+        lines = (f" {json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in entries.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     def save(self, path: PathLike) -> None:
@@ -110,9 +107,7 @@ def parse_model(text: str, source: str) -> Model:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
         where = f"{source}, line {getattr(error, 'lineno', 1)}"
-        raise MulliganError(
-            f"{where}: not a whole JSON model, so perhaps cut short; train it again"
-        ) from None
+        raise MulliganError(f"{where}: not a whole JSON model, so perhaps cut short; train it again") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise MulliganError(f"{source} is not a Mulligan model; name a file that train wrote")
     if content.get("version") != VERSION:
@@ -127,9 +122,7 @@ def parse_model(text: str, source: str) -> Model:
         return Model(content, source)
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = f"the entry {error} is missing or unknown" if isinstance(error, KeyError) else error
-        raise MulliganError(
-            f"the model {source} is damaged: {cause}; restore it or train it again"
-        ) from error
+        raise MulliganError(f"the model {source} is damaged: {cause}; restore it or train it again") from error
 
 
 _parse_once = functools.lru_cache(maxsize=8)(parse_model)

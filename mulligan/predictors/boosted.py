@@ -13,9 +13,7 @@ from mulligan.predictors.forest import Tree
 
 
 class BoostedPredictor(ClassifierMixin, BaseEstimator):
-    def __init__(
-        self, *, rounds: int = 40, depth: int = 3, max_rows: int = 6000, random_state: int = 0
-    ) -> None:
+    def __init__(self, *, rounds: int = 40, depth: int = 3, max_rows: int = 6000, random_state: int = 0) -> None:
         self.rounds = rounds
         self.depth = depth
         self.max_rows = max_rows
@@ -46,15 +44,11 @@ class BoostedPredictor(ClassifierMixin, BaseEstimator):
             **goal,
         }
         self.booster_ = xgboost.train(settings, self._matrix(features[~held], labels[~held]), self.rounds)
-        self._calibrate(
-            self._margins(features[held]) if held.any() else np.zeros((0, len(counts))), labels[held]
-        )
+        self._calibrate(self._margins(features[held]) if held.any() else np.zeros((0, len(counts))), labels[held])
         return self
 
     def _matrix(self, features: np.ndarray, labels: np.ndarray | None = None) -> xgboost.DMatrix:
-        return xgboost.DMatrix(
-            features, labels, base_margin=np.zeros((len(features), self._outputs)), nthread=1
-        )
+        return xgboost.DMatrix(features, labels, base_margin=np.zeros((len(features), self._outputs)), nthread=1)
 
     def _margins(self, features: np.ndarray) -> np.ndarray:
         margins = self.booster_.predict(self._matrix(features), output_margin=True).reshape(len(features), -1)
@@ -73,9 +67,7 @@ class BoostedPredictor(ClassifierMixin, BaseEstimator):
         self.scale_, self.shifts_ = max(0.05, 1 + float(change[0])), change[1:]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        return np.asarray(
-            softmax(self.scale_ * self._margins(np.asarray(X, dtype=float)) + self.shifts_, axis=1)
-        )
+        return np.asarray(softmax(self.scale_ * self._margins(np.asarray(X, dtype=float)) + self.shifts_, axis=1))
 
     def predict(self, X: Any) -> np.ndarray:
         return np.asarray(self.classes_[self.predict_proba(X).argmax(axis=1)])

@@ -25,11 +25,7 @@ class Classifier:
         priors: Sequence[float],
         calibration: Sequence[float] | None = None,
     ) -> None:
-        if (
-            len(priors) != len(classes)
-            or min(priors) <= 0
-            or len(calibration or [0, *classes]) != len(classes) + 1
-        ):
+        if len(priors) != len(classes) or min(priors) <= 0 or len(calibration or [0, *classes]) != len(classes) + 1:
             raise ValueError("the classes, their priors and their calibration do not match")
         self.features, self.classes, self.priors, self.calibration = features, classes, priors, calibration
         outputs = 1 if calibration and len(classes) == 2 else len(classes)
@@ -43,9 +39,7 @@ class Classifier:
         if self.calibration is None:
             return values
         scale, *shifts = self.calibration
-        margins = [
-            scale * value + shift for value, shift in zip([0.0, *values][-len(shifts) :], shifts, strict=True)
-        ]
+        margins = [scale * value + shift for value, shift in zip([0.0, *values][-len(shifts) :], shifts, strict=True)]
         weights = [math.exp(margin - max(margins)) for margin in margins]
         return [weight / sum(weights) for weight in weights]
 

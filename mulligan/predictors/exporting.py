@@ -44,9 +44,7 @@ def trees_from_xgboost(booster: Any, outputs: int = 1) -> list[Tree]:
                 [[number if each == output else 0.0 for each in range(outputs)]]
                 if left < 0
                 else [feature, threshold_for_doubles(number), bool(missing_left), left, right]
-                for feature, number, missing_left, left, right in zip(
-                    *(tree[key] for key in keys), strict=True
-                )
+                for feature, number, missing_left, left, right in zip(*(tree[key] for key in keys), strict=True)
             ]
         )
     return trees
@@ -57,7 +55,5 @@ def without_unused(trees: list[Tree], features: int, *, keep_last: int = 0) -> t
     used = {node[0] for tree in trees for node in tree if len(node) > 1}
     kept = sorted(used | set(range(features - keep_last, features)))
     number = {feature: place for place, feature in enumerate(kept)}
-    renumbered = [
-        [node if len(node) == 1 else [number[node[0]], *node[1:]] for node in tree] for tree in trees
-    ]
+    renumbered = [[node if len(node) == 1 else [number[node[0]], *node[1:]] for node in tree] for tree in trees]
     return renumbered, kept[: len(kept) - keep_last]

@@ -45,9 +45,7 @@ def _leaves(tree: Tree, features: int) -> Iterator[tuple[Region, list[float]]]:
         pending.append(
             (right, depth + 1, region | {feature: (max(low, threshold), high, missing and not missing_left)})
         )
-        pending.append(
-            (left, depth + 1, region | {feature: (low, min(high, threshold), missing and missing_left)})
-        )
+        pending.append((left, depth + 1, region | {feature: (low, min(high, threshold), missing and missing_left)}))
 
 
 class Forest:
@@ -59,9 +57,7 @@ class Forest:
     With `sweep`, the last feature is not an input: it takes each of those values, giving an output each.
     """
 
-    def __init__(
-        self, trees: list[Tree], base: Sequence[float], features: int, sweep: Sequence[float] = ()
-    ) -> None:
+    def __init__(self, trees: list[Tree], base: Sequence[float], features: int, sweep: Sequence[float] = ()) -> None:
         if sum(map(len, trees)) > 2 * MAX_LEAVES:
             raise MulliganError(f"the trees have more than {MAX_LEAVES:,} leaves")
         self.trees, self.base = trees, [float(each) for each in base]
@@ -103,9 +99,7 @@ class Forest:
         for feature, thresholds, masks, if_missing in self._tables:
             value = row[feature]
             reached &= masks[bisect_right(thresholds, value)] if value == value else if_missing
-        bits = np.unpackbits(
-            np.frombuffer(reached.to_bytes(self._bytes, "little"), np.uint8), bitorder="little"
-        )
+        bits = np.unpackbits(np.frombuffer(reached.to_bytes(self._bytes, "little"), np.uint8), bitorder="little")
         return list(self._values.dot(bits).tolist())
 
     def split_counts(self, features: int) -> np.ndarray:

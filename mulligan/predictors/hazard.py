@@ -32,9 +32,7 @@ class HazardPredictor:
         if not widths or min(widths) <= 0 or edges[0] <= 0:
             raise ValueError("the edges must be positive and ascending")
         usual = [(rate + math.log(width), width) for rate, width in zip(log_rates, widths, strict=True)]
-        self._ahead = {
-            edge: (number, usual[number : number + LOOK_AHEAD]) for number, edge in enumerate(edges[:-1])
-        }
+        self._ahead = {edge: (number, usual[number : number + LOOK_AHEAD]) for number, edge in enumerate(edges[:-1])}
 
     def settings(self) -> dict[str, Any]:
         return {"edges": list(self.edges), "log_rates": list(self.log_rates)}
@@ -62,6 +60,4 @@ def log_indexes(log_rates: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """`HazardPredictor.predict` for many runs, from arrays (runs, intervals ahead) and (intervals ahead)."""
     events = np.exp(np.clip(log_rates + np.log(widths), -_LOG_LIMIT, _LOG_LIMIT))
     chances = np.exp(events - np.cumsum(events, axis=1)) * -np.expm1(-events)
-    return np.asarray(
-        np.log((np.cumsum(widths * chances / events, axis=1) / np.cumsum(chances, axis=1)).min(axis=1))
-    )
+    return np.asarray(np.log((np.cumsum(widths * chances / events, axis=1) / np.cumsum(chances, axis=1)).min(axis=1)))

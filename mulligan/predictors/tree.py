@@ -35,14 +35,8 @@ class TreePredictor(ClassifierMixin, BaseEstimator):
         self.classes_, labels = np.unique(y, return_inverse=True)
         rows = self._balanced_rows(labels)
         features, labels = np.asarray(X, dtype=float)[rows], labels[rows]
-        groups = (
-            rows
-            if groups is None or len(set(np.asarray(groups)[rows])) < self.folds
-            else np.asarray(groups)[rows]
-        )
-        splits = (
-            list(GroupKFold(self.folds).split(features, labels, groups)) if len(rows) >= self.folds else []
-        )
+        groups = rows if groups is None or len(set(np.asarray(groups)[rows])) < self.folds else np.asarray(groups)[rows]
+        splits = list(GroupKFold(self.folds).split(features, labels, groups)) if len(rows) >= self.folds else []
 
         def error(columns: tuple[int, ...], **shape: float) -> float:
             chosen, wrong = features[:, columns], 0
@@ -56,29 +50,21 @@ class TreePredictor(ClassifierMixin, BaseEstimator):
         beam: list[tuple[int, ...]] = [()]
         best_by_size = []
         for _ in range(min(self.max_features, len(candidates))):
-            grown = {
-                tuple(sorted({*each, column})) for each in beam for column in candidates if column not in each
-            }
+            grown = {tuple(sorted({*each, column})) for each in beam for column in candidates if column not in each}
             ranked = sorted((error(columns), columns) for columns in grown)
             beam = [columns for _, columns in ranked[: self.beam_width]]
             best_by_size.append(ranked[0])
-        self.columns_ = next(
-            columns for wrong, columns in best_by_size if wrong <= min(best_by_size)[0] + noise
-        )
+        self.columns_ = next(columns for wrong, columns in best_by_size if wrong <= min(best_by_size)[0] + noise)
 
         path = self._tree().cost_complexity_pruning_path(features[:, self.columns_], labels).ccp_alphas
         strengths = np.maximum(np.sqrt(np.abs(path[:-1] * path[1:])), 0)[::-1].tolist() or [0.0]
         errors = [error(self.columns_, ccp_alpha=strength) for strength in strengths]
-        strength = next(
-            each for each, wrong in zip(strengths, errors, strict=True) if wrong <= min(errors) + noise
-        )
+        strength = next(each for each, wrong in zip(strengths, errors, strict=True) if wrong <= min(errors) + noise)
         self.tree_ = self._tree(ccp_alpha=strength).fit(features[:, self.columns_], labels)
         return self
 
     def _tree(self, **shape: float) -> DecisionTreeClassifier:
-        return DecisionTreeClassifier(
-            max_leaf_nodes=12, min_samples_leaf=0.02, random_state=self.random_state, **shape
-        )
+        return DecisionTreeClassifier(max_leaf_nodes=12, min_samples_leaf=0.02, random_state=self.random_state, **shape)
 
     def _balanced_rows(self, labels: np.ndarray) -> np.ndarray:
         random, counts = np.random.default_rng(self.random_state), np.bincount(labels)

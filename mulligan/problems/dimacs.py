@@ -33,9 +33,7 @@ def parse_dimacs(text: str, source: str) -> Formula:
         raise MulliganError(f"{source}, line {line}: {cause}")
 
     if "\r" in text:
-        refuse(
-            _line_at(text, text.index("\r")), "a carriage return without a line feed; save with LF or CRLF"
-        )
+        refuse(_line_at(text, text.index("\r")), "a carriage return without a line feed; save with LF or CRLF")
     header_start = _end_of(_PREAMBLE, text)
     header_line = _line_at(text, header_start)
     header = _HEADER.match(text, header_start)

@@ -58,6 +58,4 @@ class Formula:
         kept = ~always_true[owners]
         kept[1:] &= ~(same_clause & (literals[1:] == literals[:-1]))
         sizes = np.bincount(owners[kept], minlength=len(self))[~always_true]
-        return Formula(
-            self.variables, literals[kept], np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
-        )
+        return Formula(self.variables, literals[kept], np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64))

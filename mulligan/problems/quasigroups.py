@@ -74,9 +74,7 @@ def _cell_ranks(order: int, balanced: bool, random: np.random.Generator) -> np.n
     return np.argsort(keys.ravel())
 
 
-def quasigroup_with_holes(
-    random: np.random.Generator, *, order: int, holes: int, balanced: bool = False
-) -> np.ndarray:
+def quasigroup_with_holes(random: np.random.Generator, *, order: int, holes: int, balanced: bool = False) -> np.ndarray:
     """A uniform Latin square with holes punched in it, so that it can always be completed."""
     _check_size(order, holes)
     square = random_latin_square(order, random).ravel()
@@ -84,9 +82,7 @@ def quasigroup_with_holes(
     return square.reshape(order, order)
 
 
-def quasigroup_completion(
-    random: np.random.Generator, *, order: int, holes: int, balanced: bool = False
-) -> np.ndarray:
+def quasigroup_completion(random: np.random.Generator, *, order: int, holes: int, balanced: bool = False) -> np.ndarray:
     """Cells filled with random symbols that do not clash. There may be no completion."""
     _check_size(order, holes)
     for _ in range(200):
@@ -105,6 +101,4 @@ def quasigroup_completion(
             allowed[row, :, symbol] = allowed[:, column, symbol] = waiting[cell] = False
         else:
             return square
-    raise MulliganError(
-        f"could not fill order {order} down to {holes} holes without a clash; leave more holes"
-    )
+    raise MulliganError(f"could not fill order {order} down to {holes} holes without a clash; leave more holes")

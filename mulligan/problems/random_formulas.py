@@ -12,9 +12,7 @@ from mulligan.problems.formula import Formula
 def uniform_ksat(random: np.random.Generator, *, variables: int, clauses: int, k: int = 3) -> Formula:
     """Each clause has `k` different variables, each negated by the toss of a coin."""
     if not 1 <= k <= variables or clauses < 0:
-        raise MulliganError(
-            f"cannot make {clauses} clauses of {k} from {variables} variables; check the sizes"
-        )
+        raise MulliganError(f"cannot make {clauses} clauses of {k} from {variables} variables; check the sizes")
     chosen = np.array([random.choice(variables, k, replace=False) for _ in range(clauses)]).reshape(-1) + 1
     literals = chosen * random.choice([-1, 1], len(chosen))
     return Formula(variables, literals.astype(np.int32), np.arange(clauses + 1) * k)
@@ -62,9 +60,7 @@ def small_world_graph(
         raise MulliganError(f"neighbours must be even and from 2 to {vertices - 2}, not {neighbours}")
     if not 0 <= rewire <= 1:
         raise MulliganError(f"the share to rewire must be from 0 to 1, not {rewire}")
-    ring = [
-        (each, (each + step) % vertices) for each in range(vertices) for step in range(1, neighbours // 2 + 1)
-    ]
+    ring = [(each, (each + step) % vertices) for each in range(vertices) for step in range(1, neighbours // 2 + 1)]
     kept = random.permutation(len(ring))[round(rewire * len(ring)) :]
     graph = {(min(ring[each]), max(ring[each])) for each in kept}
     while len(graph) < len(ring):

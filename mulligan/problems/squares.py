@@ -32,9 +32,7 @@ def parse_pls(text: str, source: str) -> np.ndarray:
             raise refusal(number, f"the row has {len(row)} entries; it needs {order}")
         for entry in row:
             if not re.fullmatch(r"-1|[0-9]{1,9}", entry) or int(entry) >= order:
-                raise refusal(
-                    number, f"{excerpt(entry)} is no symbol; use 0 to {order - 1}, or -1 for a hole"
-                )
+                raise refusal(number, f"{excerpt(entry)} is no symbol; use 0 to {order - 1}, or -1 for a hole")
     if len(rows) != order:
         line = rows[order][0] if len(rows) > order else lines[-1][0]
         raise refusal(line, f"there are {len(rows)} rows; order {order} needs {order}")

@@ -20,9 +20,7 @@ NAMES = {
     "unit": "unit",
 }
 _ROLE_OF = {name: role for role, names in NAMES.items() for name in names.split()}
-_TIME_UNIT = re.compile(
-    r"(.+?)[\s_(\[/]+(?:in\s+)?(ms|msec|milliseconds|s|secs?|seconds|min|minutes|h|hours)[)\]]?"
-)
+_TIME_UNIT = re.compile(r"(.+?)[\s_(\[/]+(?:in\s+)?(ms|msec|milliseconds|s|secs?|seconds|min|minutes|h|hours)[)\]]?")
 
 YES = frozenset(["true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero", "ja", "oui"])
 NO = frozenset(["false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "nein", "non"])
@@ -65,18 +63,12 @@ def find_columns(header: Sequence[str], named: Mapping[str, str], source: str) -
     for role, name in named.items():
         if role not in NAMES:
             raise MulliganError(f"unknown column role {role!r}; choose one of {', '.join(NAMES)}")
-        places = [
-            place for place, cell in enumerate(header) if cell.strip().casefold() == name.strip().casefold()
-        ]
+        places = [place for place, cell in enumerate(header) if cell.strip().casefold() == name.strip().casefold()]
         if not places:
             raise MulliganError(f"{source} has no column {name!r}; its columns are {', '.join(header)}")
         found[role] = places[0]
     for role in [role for role in NAMES if role not in found]:
-        places = [
-            place
-            for place, cell in enumerate(header)
-            if role_of(cell) == role and place not in found.values()
-        ]
+        places = [place for place, cell in enumerate(header) if role_of(cell) == role and place not in found.values()]
         places = [place for place in places if squeezed(header[place]) == role] or places
         if len(places) > 1 and role != "seed":
             names = " or ".join(repr(header[place]) for place in places)

@@ -23,9 +23,7 @@ def export(runs: Any, out: PathLike) -> int:
     refuse_overwriting(runs, out)
     kind = plain_suffix(out)
     if kind not in (*_SEPARATORS, ".jsonl", ".ndjson", ".json"):
-        raise MulliganError(
-            f"cannot tell which format {out} should have; end its name in .jsonl, .csv or .tsv"
-        )
+        raise MulliganError(f"cannot tell which format {out} should have; end its name in .jsonl, .csv or .tsv")
     run_set = read_runs(runs, traces=kind not in _SEPARATORS)
     if kind in _SEPARATORS and not run_set.independent:
         warn("a table cannot say that these runs depend on each other; do not replay it")

@@ -22,7 +22,7 @@ def parse_jsonl(text: str, source: str) -> dict[str, RunSet]:
     """Runs by the name of their solver, which is empty where the lines name none."""
     runs: dict[str, list[Run]] = defaultdict(list)
     units: dict[str, str] = {}
-    dependent, not_finite = set(), []
+    dependent, not_finite = set(), list[int]()
     for number, line in enumerate(text.split("\n" if "\n" in text else "\r"), 1):
         line = line.strip().lstrip("\ufeff")
         if not line:
@@ -32,14 +32,10 @@ def parse_jsonl(text: str, source: str) -> dict[str, RunSet]:
             run = _run_from(record, number)
             solver, unit = str(record.get("solver", "")), str(record.get("unit", UNSTATED))
             if units.setdefault(solver, unit) != unit:
-                raise ValueError(
-                    f"the unit {unit!r} differs from the earlier {units[solver]!r}; split the file"
-                )
+                raise ValueError(f"the unit {unit!r} differs from the earlier {units[solver]!r}; split the file")
         except (json.JSONDecodeError, RecursionError) as error:
             cause = getattr(error, "msg", "nested too deeply")
-            raise MulliganError(
-                f"{source}, line {number}: not valid JSON ({cause}); write one run a line"
-            ) from None
+            raise MulliganError(f"{source}, line {number}: not valid JSON ({cause}); write one run a line") from None
         except (ValueError, OverflowError) as error:
             raise MulliganError(f"{source}, line {number}: {error}") from None
         if record.get("independent") is False:
@@ -86,9 +82,7 @@ def _trace_from(columns: Any, length: float) -> Trace | None:
     if not signals or not len(at):
         return None
     if not (at[0] >= 0 and (at[1:] >= at[:-1]).all()):
-        raise ValueError(
-            'the effort in "at" goes backwards or is missing; count it from the start of the run'
-        )
+        raise ValueError('the effort in "at" goes backwards or is missing; count it from the start of the run')
     if at[-1] > length * (1 + 1e-9):
         raise ValueError(f"the trace reaches {at[-1]:g}, past the length {length:g}; use one unit for both")
     if not np.isfinite(values).all():
@@ -125,10 +119,6 @@ def _listed(column: np.ndarray) -> list[Any]:
     """Null would keep the value before it, so a value that goes missing is written as the text NaN."""
     values = column.tolist()
     return [
-        plain_number(value)
-        if value == value
-        else "NaN"
-        if index and not math.isnan(values[index - 1])
-        else None
+        plain_number(value) if value == value else "NaN" if index and not math.isnan(values[index - 1]) else None
         for index, value in enumerate(values)
     ]

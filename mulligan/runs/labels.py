@@ -16,15 +16,11 @@ def read_labels(path: PathLike) -> dict[str, str]:
             header = [cell.strip(' \t\n"\u00a0').casefold() for cell in line.split(separator)]
             if {"instance", "label"} <= set(header):
                 labels = {}
-                for offset, row in enumerate(
-                    csv.reader(stream, delimiter=separator, skipinitialspace=True), 1
-                ):
+                for offset, row in enumerate(csv.reader(stream, delimiter=separator, skipinitialspace=True), 1):
                     cells = dict(zip(header, map(str.strip, row), strict=False))
                     if cells.get("instance") and cells.get("label"):
                         labels[cells["instance"]] = cells["label"].casefold()
                     elif any(cells.values()):
-                        raise MulliganError(
-                            f"{path}, line {number + offset}: give both an instance and a label"
-                        )
+                        raise MulliganError(f"{path}, line {number + offset}: give both an instance and a label")
                 return labels
     raise MulliganError(f"{path}, line 1: there is no header; start the file with 'instance,label'")

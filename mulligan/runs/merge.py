@@ -39,6 +39,4 @@ def _copy(source: Store, target: Store) -> None:
         if names[name] not in known:
             known[names[name]] = file
             target.put_file(names[name], file)
-    target.add(
-        run_to_row(replace(run, instance=names.get(run.instance, run.instance))) for run in source.runs()
-    )
+    target.add(run_to_row(replace(run, instance=names.get(run.instance, run.instance))) for run in source.runs())

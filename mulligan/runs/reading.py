@@ -27,9 +27,7 @@ def read_runs(source: Any, *, select: str | None = None, traces: bool = True, **
     """
     by_solver = read_runs_by_solver(source, select=select, traces=traces, **reading)
     if len(by_solver) > 1:
-        raise MulliganError(
-            f"the runs come from several solvers ({', '.join(by_solver)}); choose with --select"
-        )
+        raise MulliganError(f"the runs come from several solvers ({', '.join(by_solver)}); choose with --select")
     return next(iter(by_solver.values()))
 
 
@@ -71,9 +69,7 @@ def _name_of(source: Any) -> str:
     return str(source) if isinstance(source, str | os.PathLike) else "the data"
 
 
-def _open(
-    source: Any, traces: bool, named: Mapping[str, str], decimal: str | None
-) -> Table | dict[str, RunSet]:
+def _open(source: Any, traces: bool, named: Mapping[str, str], decimal: str | None) -> Table | dict[str, RunSet]:
     if isinstance(source, RunSet):
         return {"": source}
     if isinstance(source, str | os.PathLike):
@@ -95,9 +91,7 @@ def _open(
         header, values = ["length"], [list(listed)]
     if not values or not len(values[0]):
         raise MulliganError("the data holds no runs; give at least one length")
-    return Table(
-        "the data", header, [list(map(str, column)) for column in values], range(1, len(values[0]) + 1)
-    )
+    return Table("the data", header, [list(map(str, column)) for column in values], range(1, len(values[0]) + 1))
 
 
 def _capped(runs: RunSet, cap: float | str | None) -> RunSet:

@@ -54,9 +54,7 @@ class Sampler:
         self._rows: list[dict[str, float]] = []
         self.next_point = points[0] if points else math.inf
 
-    def advance(
-        self, before: float, held: dict[str, float], effort: float, reported: dict[str, float]
-    ) -> None:
+    def advance(self, before: float, held: dict[str, float], effort: float, reported: dict[str, float]) -> None:
         """Take in a report at or past `next_point`. `held` is what stood at effort `before`."""
         points = self._points
         if effort > self.next_point:

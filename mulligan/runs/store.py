@@ -114,9 +114,7 @@ class Store:
                 for statement in _SCHEMA:
                     self._connection.execute(statement)
                 content = json.dumps(setup)
-                self._connection.execute(
-                    "INSERT INTO setup VALUES (?, ?)", (content, zlib.crc32(content.encode()))
-                )
+                self._connection.execute("INSERT INTO setup VALUES (?, ?)", (content, zlib.crc32(content.encode())))
 
     def _read_setup(self) -> dict[str, Any]:
         if self._value("PRAGMA application_id") != _APPLICATION_ID:
@@ -134,9 +132,7 @@ class Store:
         return dict(json.loads(content))
 
     def _damaged(self, cause: str) -> MulliganError:
-        return MulliganError(
-            f"the store {self.path} is damaged: {cause}; restore it or collect into a new one"
-        )
+        return MulliganError(f"the store {self.path} is damaged: {cause}; restore it or collect into a new one")
 
     def require_setup(self, setup: Mapping[str, Any]) -> None:
         for key, value in json.loads(json.dumps(setup)).items():
@@ -175,9 +171,7 @@ class Store:
 
     def put_file(self, name: str, file: InstanceFile) -> None:
         with self.transaction():
-            self._connection.execute(
-                "REPLACE INTO instances VALUES (?, ?, ?)", (name, file.path, file.digest)
-            )
+            self._connection.execute("REPLACE INTO instances VALUES (?, ?, ?)", (name, file.path, file.digest))
 
     def seeds_done(self, instance: str, cap: float) -> set[int]:
         query = "SELECT seed FROM runs WHERE instance = ? AND (solved OR length >= ?)"

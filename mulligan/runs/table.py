@@ -85,18 +85,19 @@ class RunTable:
         kinds = Counter(trace.signals for trace in self.traces if trace is not None)
         return tuple(dict.fromkeys(name for names, _ in kinds.most_common() for name in names))
 
+    @cached_property
+    def finishes(self) -> np.ndarray:
+        """Finished runs by instance."""
+        return np.add.reduceat(1 * self.solved, self.starts[:-1])
+
     def alive_at(self, effort: float) -> np.ndarray:
         return self.lengths > effort
 
-    def regrouped(
-        self, rows: np.ndarray, instance: np.ndarray, names: list[str], labels: list[str | None]
-    ) -> Self:
+    def regrouped(self, rows: np.ndarray, instance: np.ndarray, names: list[str], labels: list[str | None]) -> Self:
         order = np.argsort(instance, kind="stable")
         rows = rows[order]
         traces = [self.traces[row] for row in rows.tolist()]
-        return type(self)(
-            names, labels, instance[order], self.lengths[rows], self.solved[rows], traces, self.unit
-        )
+        return type(self)(names, labels, instance[order], self.lengths[rows], self.solved[rows], traces, self.unit)
 
     def only(self, instances: np.ndarray) -> Self:
         """The runs of these instances, given as ascending numbers."""

@@ -66,30 +66,18 @@ def _is_header(cells: Sequence[str], separator: str, named: Mapping[str, str]) -
 
 def _fits(header: Sequence[str], separator: str, text: str, position: int) -> bool:
     """A title may hold a header's words, but the rows under it do not hold numbers in those columns."""
-    rows = [
-        row for row in _reader(text[position : position + 20_000].split("\n")[:50], separator) if any(row)
-    ]
-    if (
-        rows
-        and _is_header([cell.strip() for cell in rows[0]], separator, {})
-        and not any(map(looks_numeric, rows[0]))
-    ):
+    rows = [row for row in _reader(text[position : position + 20_000].split("\n")[:50], separator) if any(row)]
+    if rows and _is_header([cell.strip() for cell in rows[0]], separator, {}) and not any(map(looks_numeric, rows[0])):
         return [cell.strip() for cell in rows[0]] == header
     return not rows or any(len(row) > 1 for row in rows[:3])
 
 
-def _read_rows(
-    reader: Iterator[list[str]], source: str, header: list[str], offset: int, separator: str
-) -> Table:
+def _read_rows(reader: Iterator[list[str]], source: str, header: list[str], offset: int, separator: str) -> Table:
     width, cells, lines = len(header), [], []
     try:
         for row in reader:
             line = offset + reader.line_num  # type: ignore[attr-defined]
-            if (
-                not "".join(row).strip()
-                or row[0].lstrip("\ufeff").strip() == header[0]
-                and _repeats(row, header)
-            ):
+            if not "".join(row).strip() or row[0].lstrip("\ufeff").strip() == header[0] and _repeats(row, header):
                 continue
             if len(row) != width:
                 if row[0].startswith(("#", "%")) and len(row) < width:
@@ -103,9 +91,7 @@ def _read_rows(
             cells += row
             lines.append(line)
     except csv.Error as error:
-        raise MulliganError(
-            f"{source}, line {lines[-1] + 1 if lines else offset}: {error}; check its quotes"
-        ) from None
+        raise MulliganError(f"{source}, line {lines[-1] + 1 if lines else offset}: {error}; check its quotes") from None
     if not lines:
         raise MulliganError(f"{source}, line {offset}: there is a header but no runs; add rows under it")
     return Table(source, header, [cells[place::width] for place in range(width)], lines, separator)
@@ -124,24 +110,20 @@ def _parse_arff(text: str, source: str) -> Table:
             quote = '"' if re.search(r'(^|,)\s*"', text[stream.tell() :], re.MULTILINE) else "'"
             rows = ("\n" if row.lstrip().startswith("%") else row for row in stream)
             return _read_rows(_reader(rows, ",", quote), source, header, number, ",")
-    raise MulliganError(
-        f"{source}, line {number}: no @ATTRIBUTE lines and @DATA; check that the file is whole"
-    )
+    raise MulliganError(f"{source}, line {number}: no @ATTRIBUTE lines and @DATA; check that the file is whole")
 
 
 def _parse_list(text: str, source: str, decimal: str | None) -> Table:
     """One column of lengths, perhaps under a title and a header, or one row of them."""
     stripped = (line.strip(' \t,;"\ufeff') for line in text.split("\n"))
-    cells, lines, header = [], [], "length"
+    cells, lines, header = list[str](), [], "length"
     for number, cell in enumerate(stripped, 1):
         if not cell or cell.startswith("#"):
             continue
         if cells or _is_data(cell) or (squeezed(cell) in CENSORED and number > 1):
             cells.append(cell)
             lines.append(number)
-        elif re.search(r"[\t,;|]\s*[\d.]+\s*(?:$|[\t,;|])", cell) or re.fullmatch(
-            r"\S+ +[\d.]+( +\S+)?", cell
-        ):
+        elif re.search(r"[\t,;|]\s*[\d.]+\s*(?:$|[\t,;|])", cell) or re.fullmatch(r"\S+ +[\d.]+( +\S+)?", cell):
             raise MulliganError(
                 f"{source}, line {number}: {excerpt(cell)} is under no header that names the run lengths; "
                 "add one such as 'instance,seed,length,solved', or name the column with --column length=NAME"

@@ -49,21 +49,15 @@ def runs_from_table(
             outcomes = np.maximum(outcomes, [CENSORED * (cell in marked) for cell in cells["timeout"]])
         else:
             limits = parse_numbers(cells["timeout"], decimal, table.where) * factor
-            _refuse_first(
-                table, ~(limits > 0), cells["timeout"], "is neither a limit nor true or false; mend it"
-            )
+            _refuse_first(table, ~(limits > 0), cells["timeout"], "is neither a limit nor true or false; mend it")
             caps = np.fmin(caps, limits)
     if cap is not None or not {"solved", "status"} & set(cells):
         outcomes = np.maximum(outcomes, CENSORED * (lengths >= caps))
     lengths = np.where(outcomes == CENSORED, np.fmin(lengths, caps), lengths)
     kept = outcomes != CRASHED
     unknown = kept & ~np.isfinite(lengths)
-    _refuse_first(
-        table, unknown & (outcomes == CENSORED), cells["length"], "is no length; give the cap with --cap"
-    )
-    _refuse_first(
-        table, unknown | (kept & (lengths < 0)), cells["length"], "is no run length; write one, zero or more"
-    )
+    _refuse_first(table, unknown & (outcomes == CENSORED), cells["length"], "is no length; give the cap with --cap")
+    _refuse_first(table, unknown | (kept & (lengths < 0)), cells["length"], "is no run length; write one, zero or more")
     if not kept.any():
         raise MulliganError(f"{table.source}: every run crashed; mend the solver and record them again")
     if not kept.all():
@@ -107,9 +101,7 @@ def _refuse_first(table: Table, wrong: np.ndarray, cells: Sequence[str], cause: 
         raise MulliganError(f"{table.where(row)}: {excerpt(cells[row])} {cause}")
 
 
-def _read_lengths(
-    table: Table, cells: Sequence[str], decimal: str | None
-) -> tuple[np.ndarray, np.ndarray, bool]:
+def _read_lengths(table: Table, cells: Sequence[str], decimal: str | None) -> tuple[np.ndarray, np.ndarray, bool]:
     """Besides numbers a cell may hold `>300`, `1.5s`, or a status such as `timeout`."""
     doubt_points = table.separator == ";"
     lengths = parse_numbers(cells, decimal, table.where, doubt_points=doubt_points)
@@ -180,8 +172,7 @@ def _labels(cells: Mapping[str, Sequence[str]], count: int) -> Sequence[str | No
         return [None] * count
     answers = {"sat": "sat", "satisfiable": "sat", "unsat": "unsat", "unsatisfiable": "unsat"}
     label = {
-        cell: answers.get(cell.strip().casefold(), cell.strip() if "label" in cells else "")
-        for cell in set(column)
+        cell: answers.get(cell.strip().casefold(), cell.strip() if "label" in cells else "") for cell in set(column)
     }
     label = {cell: text[1:] if _ESCAPED.match(text) else text for cell, text in label.items()}
     return [None if label[cell].casefold() in _MISSING else label[cell] for cell in column]

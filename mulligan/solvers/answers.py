@@ -28,9 +28,7 @@ class SatInstance:
 
     def answer(self, assignment: Sequence[int]) -> Answer:
         if not self.formula.is_satisfied_by(assignment):
-            raise SolverCrash(
-                "the solver's assignment does not satisfy the formula; report this as a bug in it"
-            )
+            raise SolverCrash("the solver's assignment does not satisfy the formula; report this as a bug in it")
         if self._cover is None:
             return Answer("sat", list(assignment), {"assignment": list(assignment), "verified": True})
         chosen = np.flatnonzero(np.asarray(assignment) > 0)

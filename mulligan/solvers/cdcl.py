@@ -40,9 +40,7 @@ class _CdclSearch(KernelSearch):
     def run(self, run: RunHandle) -> Answer | None:
         answer = super().run(run)
         if answer is None and self._path_recording:
-            self._add_for_good(
-                _laid_out(Formula.from_clauses(self._instance.formula.variables, self._nogoods()))
-            )
+            self._add_for_good(_laid_out(Formula.from_clauses(self._instance.formula.variables, self._nogoods())))
         return answer
 
     def _nogoods(self) -> list[list[int]]:
@@ -65,9 +63,7 @@ class _CdclSearch(KernelSearch):
             self.state = self.state._replace(given=np.concatenate([self.state.given, words]))
 
     def make_room(self) -> None:
-        arena, pool = (
-            np.concatenate([each, np.zeros_like(each)]) for each in (self.state.arena, self.state.pool)
-        )
+        arena, pool = (np.concatenate([each, np.zeros_like(each)]) for each in (self.state.arena, self.state.pool))
         self.state = self.state._replace(arena=arena, pool=pool)
 
     def solution(self) -> Answer:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.compiled import inlined
+from mulligan.compiled import as_signed, as_unsigned, inlined
 from mulligan.solvers.literals import FALSE, TRUE
 
 # A clause in `arena` is these three words and then its literals, the two watched ones first.
@@ -14,9 +14,7 @@ NO_REASON = -1
 # Columns of `lists`. A literal's watch list has room for every clause it is in, so it never overflows.
 START, LENGTH, ROOM, OCCURRENCES = range(4)
 # Entries of `counts`.
-TRAIL, HEAD, LEVEL, HEAP, ARENA, POOL, CONFLICTS, RUN_START, NEXT_DELETION, DELETIONS, ATTACHED, STAMP = (
-    range(12)
-)
+TRAIL, HEAD, LEVEL, HEAP, ARENA, POOL, CONFLICTS, RUN_START, NEXT_DELETION, DELETIONS, ATTACHED, STAMP = range(12)
 # Entries of `reals`.
 BUMP, GLUE_FAST, GLUE_SLOW, MEAN_LEVEL, MEAN_TRAIL = range(5)
 _MAX_GLUE = 63
@@ -56,7 +54,7 @@ def assign(state: State, literal: int, reason: int) -> None:
 
 @inlined
 def _watch(state: State, literal: int, clause: int, blocker: int) -> None:
-    slot = np.uint32(state.lists[literal, START] + state.lists[literal, LENGTH])
+    slot = as_unsigned(state.lists[literal, START] + state.lists[literal, LENGTH])
     state.pool[slot, 0], state.pool[slot, 1] = clause, blocker
     state.lists[literal, LENGTH] += 1
 
@@ -107,9 +105,7 @@ def store_learnt(state: State, size: int, glue: int) -> int:
         if lists[literal, OCCURRENCES] > lists[literal, ROOM]:
             for slot in range(lists[literal, LENGTH]):
                 for word in range(2):
-                    state.pool[state.counts[POOL] + slot, word] = state.pool[
-                        lists[literal, START] + slot, word
-                    ]
+                    state.pool[state.counts[POOL] + slot, word] = state.pool[lists[literal, START] + slot, word]
             lists[literal, START] = state.counts[POOL]
             lists[literal, ROOM] *= 2
             state.counts[POOL] += lists[literal, ROOM]
@@ -121,17 +117,17 @@ def store_learnt(state: State, size: int, glue: int) -> int:
 @inlined
 def _visit(state: State, false: int, clause: int) -> int:
     """Move the watch off a false literal if possible (-1); otherwise return the other watched literal."""
-    arena, start = state.arena, np.uint32(clause + LITERALS)
-    other = arena[start] ^ arena[start + np.uint32(1)] ^ false
-    arena[start], arena[start + np.uint32(1)] = other, false
+    arena, start = state.arena, as_unsigned(clause + LITERALS)
+    other = arena[start] ^ arena[start + as_unsigned(1)] ^ false
+    arena[start], arena[start + as_unsigned(1)] = other, false
     if state.value[other] != TRUE:
-        for position in range(start + np.uint32(2), start + arena[clause + SIZE]):
+        for position in range(start + as_unsigned(2), start + arena[clause + SIZE]):
             literal = arena[position]
             if state.value[literal] != FALSE:
-                arena[start + np.uint32(1)], arena[position] = literal, false
+                arena[start + as_unsigned(1)], arena[position] = literal, false
                 _watch(state, literal, clause, other)
                 return -1
-    return np.int64(other)
+    return as_signed(other)
 
 
 @inlined
@@ -139,7 +135,7 @@ def propagate(state: State) -> int:
     """Chaff's two watched literals: a clause matters only when one of them turns false. Returns a conflict."""
     pool, value, conflict = state.pool, state.value, NO_REASON
     while conflict == NO_REASON and state.counts[HEAD] < state.counts[TRAIL]:
-        false = state.trail[state.counts[HEAD]] ^ np.uint32(1)
+        false = state.trail[state.counts[HEAD]] ^ as_unsigned(1)
         state.counts[HEAD] += 1
         start = kept = np.uint64(state.lists[false, START])
         for slot in range(start, start + np.uint64(state.lists[false, LENGTH])):
@@ -148,9 +144,9 @@ def propagate(state: State) -> int:
                 other = _visit(state, false, clause)
                 if other < 0:
                     continue
-                blocker = np.uint32(other)
+                blocker = as_unsigned(other)
                 if value[blocker] == FALSE:
-                    conflict = np.int64(clause)
+                    conflict = as_signed(clause)
                 elif value[blocker] != TRUE:
                     assign(state, blocker, clause)
             pool[kept, 0], pool[kept, 1] = clause, blocker
@@ -165,7 +161,7 @@ def delete_clauses(state: State) -> None:
     arena, counts = state.arena, state.counts
     clause = kept = 0
     while clause < counts[ARENA]:
-        words, glue = LITERALS + np.int64(arena[clause + SIZE]), arena[clause + GLUE]
+        words, glue = LITERALS + as_signed(arena[clause + SIZE]), arena[clause + GLUE]
         first = arena[clause + LITERALS]
         is_reason = state.value[first] == TRUE and state.reason[first >> 1] == clause
         idle = counts[DELETIONS] - arena[clause + LAST_USED]

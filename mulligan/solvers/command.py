@@ -31,7 +31,7 @@ class CommandSolver(Solver):
     """
 
     defaults = {"effort": "wall", "signal": [], "success_codes": [0, 10, 20], "success_pattern": ""}
-    suffixes = ()
+    suffixes: tuple[str, ...] = ()
 
     def __init__(self, command: str, options: Mapping[str, Any] | None = None) -> None:
         super().__init__(command, options)
@@ -42,9 +42,7 @@ class CommandSolver(Solver):
                 int(each) for each in (codes.split(",") if isinstance(codes, str) else codes)
             ]
         except (ValueError, TypeError) as error:
-            raise MulliganError(
-                f"cannot read the command or its success codes ({error}); correct them"
-            ) from None
+            raise MulliganError(f"cannot read the command or its success codes ({error}); correct them") from None
         if not self.arguments:
             raise MulliganError("the command is empty; write it like 'prog --seed {seed} {instance}'")
         self.options["signal"] = [signals] if isinstance(signals, str) else list(signals)
@@ -54,9 +52,7 @@ class CommandSolver(Solver):
 
     def open(self, instance: Any) -> Search:
         if "{seed}" not in " ".join(self.arguments):
-            warn(
-                "the command has no {seed}; unless the program seeds itself, every restart repeats the same run"
-            )
+            warn("the command has no {seed}; unless the program seeds itself, every restart repeats the same run")
         return CommandSearch(self, instance)
 
 
@@ -73,8 +69,7 @@ class CommandSearch(Search):
     def arguments(self, seed: int) -> list[str]:
         values = {"{seed}": str(seed), "{instance}": self.path}
         return [
-            re.sub(r"\{seed\}|\{instance\}", lambda found: values[found[0]], each)
-            for each in self.solver.arguments
+            re.sub(r"\{seed\}|\{instance\}", lambda found: values[found[0]], each) for each in self.solver.arguments
         ]
 
     def run(self, run: RunHandle) -> Answer | None:
@@ -110,11 +105,7 @@ class CommandSearch(Search):
     def _wait(self, run: RunHandle) -> float:
         if self._clock == "wall":
             return min(_POLL_SECONDS, max(0.0, run.next_check - (time.perf_counter() - self._began)))
-        if (
-            not self._counter_seen
-            and self._clock != "cpu"
-            and time.perf_counter() - self._began > _SILENT_SECONDS
-        ):
+        if not self._counter_seen and self._clock != "cpu" and time.perf_counter() - self._began > _SILENT_SECONDS:
             raise MulliganError(
                 f"the program has not printed {self._clock!r} in {_SILENT_SECONDS} seconds, so its runs cannot "
                 "be stopped; check --signal and --effort"
@@ -181,9 +172,7 @@ class CommandSearch(Search):
             warn(f"the answer is not verified: {error}")
             return Answer("sat", details={"verified": False})
         true = {int(word) for word in values.split() if word.isdigit()}
-        return instance.answer(
-            [each if each in true else -each for each in range(1, instance.formula.variables + 1)]
-        )
+        return instance.answer([each if each in true else -each for each in range(1, instance.formula.variables + 1)])
 
     def close(self) -> None:
         kill_marked(self._mark)
@@ -192,10 +181,6 @@ class CommandSearch(Search):
 def crash_of(program: Program) -> SolverCrash:
     code = program.exit_code or 0
     how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
-    said = (program.errors.content().strip() or program.output.content().strip())[-600:].decode(
-        errors="replace"
-    )
+    said = (program.errors.content().strip() or program.output.content().strip())[-600:].decode(errors="replace")
     last_lines = " | ".join(line.strip() for line in said.splitlines()[-4:])
-    return SolverCrash(
-        f"the program {how}" + (f", saying: {last_lines}" if last_lines else " and said nothing")
-    )
+    return SolverCrash(f"the program {how}" + (f", saying: {last_lines}" if last_lines else " and said nothing"))

@@ -49,9 +49,7 @@ class _CpSatSearch(LibrarySearch):
         parameters.permute_variable_randomly = True  # without it the seed changes next to nothing
         parameters.catch_sigint_signal = False
         for name, value in self.solver.parameters.items():
-            if not parameters.merge_text_format(
-                f"{name}: {str(value).lower() if isinstance(value, bool) else value}"
-            ):
+            if not parameters.merge_text_format(f"{name}: {str(value).lower() if isinstance(value, bool) else value}"):
                 raise MulliganError(f"CP-SAT does not take {name}={value}; check its name and value")
         # Limits are set beforehand, because a stop that is sent before the search starts is lost.
         if self.timed:
@@ -70,9 +68,7 @@ class _CpSatSearch(LibrarySearch):
 
         self.start_clock()
         engine, answer = self._new_engine(run), None
-        status = _solve_interruptibly(
-            engine, self._model, UntilTarget() if self.solver.target is not None else None
-        )
+        status = _solve_interruptibly(engine, self._model, UntilTarget() if self.solver.target is not None else None)
         if status == library.MODEL_INVALID:
             raise MulliganError(
                 f"CP-SAT refuses the model ({self._model.validate() or engine.solution_info()}); correct it"

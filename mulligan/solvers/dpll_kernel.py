@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.compiled import inlined, kernel, next_random, random_below
+from mulligan.compiled import as_signed, as_unsigned, inlined, kernel, next_random, random_below
 from mulligan.solvers.kernel import PAUSED, REFUTED, SATISFIED
 from mulligan.solvers.literals import FALSE, FREE, TRUE
 from mulligan.solvers.search_tree import (
@@ -83,7 +83,7 @@ def _assign(state: State, literal: int, end: int) -> int:
 def _undo(state: State, start: int) -> None:
     for position in range(start, state.counts[TRAIL]):
         literal = state.trail[position]
-        state.value[literal] = state.value[literal ^ np.uint32(1)] = FREE
+        state.value[literal] = state.value[literal ^ as_unsigned(1)] = FREE
     state.counts[TRAIL] = start
 
 
@@ -107,7 +107,7 @@ def _propagate(state: State, literal: int) -> bool:
     value, head, new_binary, consistent = state.value, state.counts[TRAIL], 0, True
     end = _assign(state, literal, head)
     while consistent and head < end:
-        false = state.trail[head] ^ np.uint32(1)
+        false = state.trail[head] ^ as_unsigned(1)
         head += 1
         for position in range(state.pair_starts[false], state.pair_starts[false + 1]):
             other = state.pairs[position]
@@ -231,7 +231,7 @@ def _look_ahead(state: State, depth: int) -> int:
 def _enter(state: State, depth: int) -> int:
     start = state.counts[TRAIL]
     for index in range(1 if depth else len(state.units)):
-        literal = state.frames[depth, LITERAL] if depth else np.int64(state.units[index])
+        literal = state.frames[depth, LITERAL] if depth else as_signed(state.units[index])
         if state.value[literal] == FALSE or (state.value[literal] == FREE and not _propagate(state, literal)):
             return _CONFLICT
     state.counts[PROPAGATIONS] += state.counts[TRAIL] - start

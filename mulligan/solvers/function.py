@@ -23,9 +23,7 @@ def _import_function(name: str, folder: str) -> Callable[..., Any]:
         sys.path.append(home)
     try:
         if module_name.endswith(".py"):
-            spec: Any = importlib.util.spec_from_file_location(
-                f"_mulligan_{os.path.basename(path)[:-3]}", path
-            )
+            spec: Any = importlib.util.spec_from_file_location(f"_mulligan_{os.path.basename(path)[:-3]}", path)
             module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
         else:
@@ -51,19 +49,13 @@ class FunctionSolver(Solver):
     def __init__(self, function: Callable[..., Any] | str, options: Mapping[str, Any] | None = None) -> None:
         self._function, self._folder = function, os.getcwd()
         named = getattr(function, "func", function)
-        own_name = (
-            f"{getattr(named, '__module__', '')}:{getattr(named, '__qualname__', type(named).__name__)}"
-        )
+        own_name = f"{getattr(named, '__module__', '')}:{getattr(named, '__qualname__', type(named).__name__)}"
         super().__init__(function if isinstance(function, str) else own_name)
         self.options = {key: _typed(value) for key, value in (options or {}).items()}
         self.unit = str(self.options.get("unit") or getattr(self.function(), "unit", UNSTATED))
 
     def function(self) -> Callable[..., Any]:
-        return (
-            _import_function(self._function, self._folder)
-            if isinstance(self._function, str)
-            else self._function
-        )
+        return _import_function(self._function, self._folder) if isinstance(self._function, str) else self._function
 
     def settings(self) -> dict[str, Any]:
         return dict(json.loads(json.dumps(super().settings(), default=repr)))

@@ -47,6 +47,7 @@ class _HighsSearch(LibrarySearch):
         super().__init__(solver)
         self._model, self._highspy, self._problem = model, highspy, model.getLp()
         self._maximize = self._problem.sense_ == highspy.ObjSense.kMaximize
+        self._first_bound: float | None = None
         model.cbMipInterrupt.subscribe(self._on_progress)
 
     def _on_progress(self, event: Any) -> None:
@@ -57,9 +58,7 @@ class _HighsSearch(LibrarySearch):
                 "has_solution": float(math.isfinite(progress.mip_primal_bound)),
             }
             if math.isfinite(progress.mip_dual_bound):
-                self._first_bound = (
-                    progress.mip_dual_bound if self._first_bound is None else self._first_bound
-                )
+                self._first_bound = progress.mip_dual_bound if self._first_bound is None else self._first_bound
                 signals["bound_gain"] = abs(progress.mip_dual_bound - self._first_bound) / max(
                     1, abs(self._first_bound)
                 )
@@ -73,7 +72,7 @@ class _HighsSearch(LibrarySearch):
         model, statuses = self._model, self._highspy.HighsModelStatus
         self.start_clock()
         self._run = run
-        self._first_bound: float | None = None
+        self._first_bound = None
         model.clearSolver()
         model.setOptionValue("random_seed", run.seed)
         model.run()
@@ -82,9 +81,7 @@ class _HighsSearch(LibrarySearch):
             answer = self._checked(model.getSolution(), info.objective_function_value)
         if status in (statuses.kInfeasible, statuses.kUnbounded, statuses.kUnboundedOrInfeasible):
             outcome = model.modelStatusToString(status).lower()
-            answer = Answer(
-                "unsat" if status == statuses.kInfeasible else "solved", details={"outcome": outcome}
-            )
+            answer = Answer("unsat" if status == statuses.kInfeasible else "solved", details={"outcome": outcome})
         elif status in (statuses.kModelError, statuses.kSolveError, statuses.kNotset) and not self.failure:
             raise SolverCrash(f"HiGHS ended with: {model.modelStatusToString(status)}")
         elif status != statuses.kOptimal and not (
@@ -99,9 +96,7 @@ class _HighsSearch(LibrarySearch):
             np.repeat(np.arange(len(matrix.start_) - 1), np.diff(matrix.start_)),
             np.array(matrix.index_, int),
         )
-        rows, columns = (
-            (minor, major) if matrix.format_ == self._highspy.MatrixFormat.kColwise else (major, minor)
-        )
+        rows, columns = (minor, major) if matrix.format_ == self._highspy.MatrixFormat.kColwise else (major, minor)
         activity = np.bincount(rows, np.array(matrix.value_) * values[columns], problem.num_row_)
         kinds = np.array([int(kind) for kind in problem.integrality_] or [0] * len(values))
         switched_off = (kinds > 1) & (np.abs(values) <= _TOLERANCE)  # semi-continuous variables may be zero

@@ -88,9 +88,7 @@ def _files_in(folder: Path, solver: Solver) -> list[Path]:
     ]
     paths = [path for path in paths if plain_suffix(path) in solver.suffixes] or paths
     if not paths:
-        raise MulliganError(
-            f"the folder {folder} holds no instances; put some there, or make them with generate"
-        )
+        raise MulliganError(f"the folder {folder} holds no instances; put some there, or make them with generate")
     return paths
 
 

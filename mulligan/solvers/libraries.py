@@ -22,9 +22,7 @@ def require(module: str, package: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        raise MulliganError(
-            f"cannot import {module} ({error}); install it with: pip install {package}"
-        ) from error
+        raise MulliganError(f"cannot import {module} ({error}); install it with: pip install {package}") from error
 
 
 def is_path(instance: object) -> bool:
@@ -36,9 +34,7 @@ def plain_mip_file(path: Any, solver: str) -> Iterator[str]:
     """A decompressed UTF-8 copy, which every MIP reader takes."""
     text, kind = read_text(path), plain_suffix(path)
     if kind not in (".mps", ".lp"):
-        raise MulliganError(
-            f"{solver} reads .mps and .lp files, not {path}; convert it or choose another solver"
-        )
+        raise MulliganError(f"{solver} reads .mps and .lp files, not {path}; convert it or choose another solver")
     with tempfile.TemporaryDirectory(prefix="mulligan-") as folder:
         copy = Path(folder, f"instance{kind}")
         copy.write_text("\n".join(text.splitlines()) + "\n", encoding="utf-8")
@@ -63,9 +59,7 @@ class LibrarySolver(Solver):
         try:
             self.target = None if self.options["target"] is None else float(self.options["target"])
         except ValueError:
-            raise MulliganError(
-                f"the option target must be a number, not {self.options['target']!r}"
-            ) from None
+            raise MulliganError(f"the option target must be a number, not {self.options['target']!r}") from None
         self.options |= {"target": self.target, **native}
         self.parameters = {key.removeprefix("param."): value for key, value in native.items()}
         self.unit = self.options["effort"]

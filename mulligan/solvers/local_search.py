@@ -22,9 +22,7 @@ class LocalSearchSolver(Solver):
     unit = "flips"
     complete = False
 
-    def __init__(
-        self, name: str, options: Mapping[str, Any] | None = None, machine: Machine | None = None
-    ) -> None:
+    def __init__(self, name: str, options: Mapping[str, Any] | None = None, machine: Machine | None = None) -> None:
         published: Any = None if machine else PUBLISHED[name]
         self.defaults = {"machine": repr(machine)} if machine else published[0]
         super().__init__(name, options)
@@ -43,13 +41,9 @@ class _LocalSearch(KernelSearch):
         self.is_cnf = instance.is_cnf
         formula = instance.formula.normalized()
         variables, literals = formula.variables, coded(formula.literals)
-        number: dict[str | None, int] = {None: -1} | {
-            name: index for index, name in enumerate(machine.states)
-        }
+        number: dict[str | None, int] = {None: -1} | {name: index for index, name in enumerate(machine.states)}
         steps = [(RULES.index(step.rule), step.noise, step.tabu) for step in machine.states.values()]
-        moves = [
-            (number[move.source], number[move.target], *astuple(move)[2:]) for move in machine.transitions
-        ]
+        moves = [(number[move.source], number[move.target], *astuple(move)[2:]) for move in machine.transitions]
         state = local_search_kernel.State(
             formula.starts.astype(np.uint32),
             literals >> 1,

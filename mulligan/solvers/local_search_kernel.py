@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.compiled import inlined, kernel, random_below, random_share
+from mulligan.compiled import as_signed, inlined, kernel, random_below, random_share
 from mulligan.solvers.kernel import PAUSED, SATISFIED
 
 SIGNALS = (
@@ -113,7 +113,7 @@ def _best_of(state: State, start: int, end: int, in_clause: bool, tabu: float) -
     """A random best variable that is not tabu, or -1: by breaks within a clause, by net gain over all."""
     best, ties = _WORST, 0
     for position in range(start, end):
-        variable = np.int64(state.clause_variables[position]) if in_clause else position
+        variable = as_signed(state.clause_variables[position]) if in_clause else position
         score = (0 if in_clause else state.makes[variable]) - state.breaks[variable]
         if score >= best and state.counts[FLIPS] - state.flipped_at[variable] > tabu:
             ties = ties if score == best else 0
@@ -132,7 +132,7 @@ def _novelty(state: State, start: int, end: int, noise: float, graded: bool) -> 
     best_score = second_score = _WORST
     age = state.flipped_at
     for position in range(start, end):
-        variable = np.int64(state.clause_variables[position])
+        variable = as_signed(state.clause_variables[position])
         score = state.makes[variable] - state.breaks[variable]
         if age[variable] > (age[youngest] if youngest >= 0 else _NEVER_FLIPPED):
             youngest = variable
@@ -152,7 +152,7 @@ def _choose(state: State, rule: int, noise: float, tabu: float) -> int:
     if rule == _GSAT:
         return _best_of(state, 0, len(state.true_literal), False, tabu)
     clause = state.unsatisfied[random_below(state.generator, state.counts[UNSATISFIED])]
-    start, end = np.int64(state.clause_starts[clause]), np.int64(state.clause_starts[clause + 1])
+    start, end = as_signed(state.clause_starts[clause]), as_signed(state.clause_starts[clause + 1])
     if start == end:
         return -1
     if rule == _WALKSAT:
@@ -161,7 +161,7 @@ def _choose(state: State, rule: int, noise: float, tabu: float) -> int:
             return best
     elif rule != _WALK:
         return _novelty(state, start, end, noise, rule == _R_NOVELTY)
-    return np.int64(state.clause_variables[start + random_below(state.generator, end - start)])
+    return as_signed(state.clause_variables[start + random_below(state.generator, end - start)])
 
 
 @inlined
@@ -171,9 +171,7 @@ def _next_state(state: State) -> int:
         if (
             (moves[move, SOURCE] < 0 or moves[move, SOURCE] == counts[CURRENT])
             and counts[FLIPS] - counts[IMPROVED_AT] >= moves[move, STALLED]
-            and (
-                moves[move, EVERY] == 1 or _is_due(counts[FLIPS] - counts[DRAWN_AT], int(moves[move, EVERY]))
-            )
+            and (moves[move, EVERY] == 1 or _is_due(counts[FLIPS] - counts[DRAWN_AT], int(moves[move, EVERY])))
             and (moves[move, PROBABILITY] == 1 or random_share(state.generator) < moves[move, PROBABILITY])
         ):
             return int(moves[move, TARGET])

@@ -26,9 +26,7 @@ class Step:
         if self.rule not in RULES:
             raise MulliganError(f"unknown rule {self.rule!r}; choose one of {', '.join(RULES)}")
         if not 0 <= self.noise <= 1 or self.tabu < 0:
-            raise MulliganError(
-                f"noise must be from 0 to 1 and tabu 0 or more, not {self.noise} and {self.tabu}"
-            )
+            raise MulliganError(f"noise must be from 0 to 1 and tabu 0 or more, not {self.noise} and {self.tabu}")
 
 
 @dataclass(frozen=True)
@@ -47,9 +45,7 @@ class Transition:
 
     def __post_init__(self) -> None:
         if not 0 <= self.probability <= 1 or self.every < 1 or self.stalled < 0:
-            raise MulliganError(
-                f"{self} needs a probability from 0 to 1, `every` from 1 and `stalled` from 0"
-            )
+            raise MulliganError(f"{self} needs a probability from 0 to 1, `every` from 1 and `stalled` from 0")
 
 
 @dataclass(frozen=True)
@@ -73,9 +69,7 @@ class Machine:
         for each in self.transitions:
             for name in (each.target, each.source):
                 if name is not None and name not in self.states:
-                    raise MulliganError(
-                        f"a transition names {name!r}; the states are {', '.join(self.states)}"
-                    )
+                    raise MulliganError(f"a transition names {name!r}; the states are {', '.join(self.states)}")
 
 
 def _alone(rule: str, noise: float = 0.0, tabu: int = 0) -> Machine:

@@ -25,7 +25,7 @@ def path_nogoods(
         second = [literal < 0 for literal in path]
     if len(second) != len(path) or 0 in path:
         raise MulliganError("a path is a list of non-zero literals, with one flag in `second` for each")
-    nogoods, above = [], []
+    nogoods, above = [], list[int]()
     for literal, refuted_first in zip(path, second, strict=True):
         if refuted_first:
             nogoods.append([*above, literal])

@@ -80,9 +80,7 @@ class PresetSolver(CommandSolver):
 
     def open(self, instance: Any) -> Search:
         if shutil.which(self.arguments[0]) is None:
-            raise MulliganError(
-                f"{self.arguments[0]} is not installed; install it with: apt-get install {self.name}"
-            )
+            raise MulliganError(f"{self.arguments[0]} is not installed; install it with: apt-get install {self.name}")
         return _MiniZincSearch(self, instance) if self.name == "minizinc" else _SatSearch(self, instance)
 
 

@@ -37,9 +37,7 @@ for group in groups:
 def _reaper(owner: int) -> "subprocess.Popen[bytes]":
     quiet = subprocess.DEVNULL
     command = [sys.executable, "-I", "-S", "-c", _REAPER]
-    return subprocess.Popen(
-        command, 0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
-    )
+    return subprocess.Popen(command, 0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
 
 
 def _toggle_reaping(group: int) -> None:
@@ -89,13 +87,12 @@ class Program:
 
     def __init__(self, arguments: Sequence[str], mark: str) -> None:
         if os.name != "posix":
-            raise MulliganError(
-                "external programs need Linux or macOS; on Windows, use WSL or a Python function"
-            )
+            raise MulliganError("external programs need Linux or macOS; on Windows, use WSL or a Python function")
         import pty
         import tty
 
-        self._mark, self.exit_code, self._cpu = mark, None, 0.0
+        self._mark, self._cpu = mark, 0.0
+        self.exit_code: int | None = None
         self.output, self.errors = _Stream(MAX_OUTPUT), _Stream(_MAX_ERRORS)
         (terminal, far_end), (errors, far_errors) = pty.openpty(), os.pipe()
         tty.setraw(far_end)
@@ -114,9 +111,7 @@ class Program:
             )
         except OSError as error:
             self._close_streams()
-            raise MulliganError(
-                f"cannot run {arguments[0]!r}: {error.strerror}; check the command"
-            ) from error
+            raise MulliganError(f"cannot run {arguments[0]!r}: {error.strerror}; check the command") from error
         finally:
             os.close(far_end)
             os.close(far_errors)

@@ -42,7 +42,7 @@ class Answer:
     status: Status
     solution: Any = None
     details: Mapping[str, Any] = field(default_factory=dict)
-    output: bytes | None = None
+    output: bytes = b""
     exit_code: int | None = None
     badness: float = math.inf  # ranks incumbents: the objective, negated if it is to be maximized
 

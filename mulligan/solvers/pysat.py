@@ -43,18 +43,12 @@ class PysatSolver(Solver):
             )
         if not is_path(instance) and not isinstance(instance, Formula):
             try:
-                clauses = [
-                    [int(each) for each in clause] for clause in getattr(instance, "clauses", instance)
-                ]
-                variables = max(
-                    [getattr(instance, "nv", 0), *(abs(each) for clause in clauses for each in clause)]
-                )
+                clauses = [[int(each) for each in clause] for clause in getattr(instance, "clauses", instance)]
+                variables = max([getattr(instance, "nv", 0), *(abs(each) for clause in clauses for each in clause)])
                 if getattr(instance, "atmosts", None) or any(0 in clause for clause in clauses):
                     raise ValueError
             except (TypeError, ValueError):
-                raise wrong_instance(
-                    self.name, instance, "a .cnf or .pls file, a CNF, or a list of clauses"
-                ) from None
+                raise wrong_instance(self.name, instance, "a .cnf or .pls file, a CNF, or a list of clauses") from None
             instance = Formula.from_clauses(variables, clauses)
         return _PysatSearch(library, backend, SatInstance(instance))
 

@@ -81,9 +81,7 @@ class _Profile:
 
     def __init__(self, model: ConstraintModel) -> None:
         self._solver = model.solver
-        self._is_bound = [
-            each.Bound for each in model.variables[:: 1 + len(model.variables) // (_WATCHED + 1)]
-        ]
+        self._is_bound = [each.Bound for each in model.variables[:: 1 + len(model.variables) // (_WATCHED + 1)]]
         self.start()
 
     def start(self) -> None:
@@ -99,9 +97,7 @@ class _Profile:
             assigned, weight = self._assigned(), 3 / (self._count + 2)
             self._most = max(self._most, assigned)
             latest = (self._solver.SearchDepth(), assigned, math.exp(20 * assigned))
-            self._means = [
-                mean + weight * (value - mean) for mean, value in zip(self._means, latest, strict=True)
-            ]
+            self._means = [mean + weight * (value - mean) for mean, value in zip(self._means, latest, strict=True)]
 
     def signals(self) -> dict[str, float]:
         return {

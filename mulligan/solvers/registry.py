@@ -29,9 +29,7 @@ def _solver_class(home: str) -> Any:
     return getattr(import_module(f"mulligan.solvers.{module}"), name)
 
 
-def make_solver(
-    solver: Any = None, *, command: str | None = None, options: Mapping[str, Any] | None = None
-) -> Solver:
+def make_solver(solver: Any = None, *, command: str | None = None, options: Mapping[str, Any] | None = None) -> Solver:
     """From a name, `module:function`, a function, a local search machine, a `Solver`, or a command line."""
     if (solver is None) == (command is None):
         raise MulliganError("choose the solver with exactly one of --solver NAME and --command '...'")

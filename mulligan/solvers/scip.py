@@ -29,9 +29,7 @@ _CHANGED_PER_RUN = (
     "limits/time",
     "limits/totalnodes",
 )
-_handlers: "weakref.WeakKeyDictionary[Any, Any]" = (
-    weakref.WeakKeyDictionary()
-)  # a model cannot lose a handler
+_handlers: "weakref.WeakKeyDictionary[Any, Any]" = weakref.WeakKeyDictionary()  # a model cannot lose a handler
 
 
 @functools.cache
@@ -89,14 +87,10 @@ class _ScipSearch(LibrarySearch):
             _handlers[model] = weakref.ref(handler)
         self._handler = _handlers[model]()
         try:
-            self._before = {
-                name: model.getParam(name) for name in (*_SETTINGS, *_CHANGED_PER_RUN, *solver.parameters)
-            }
+            self._before = {name: model.getParam(name) for name in (*_SETTINGS, *_CHANGED_PER_RUN, *solver.parameters)}
             model.setParams({**_SETTINGS, **{name: self._typed(name) for name in solver.parameters}})
         except (LookupError, ValueError) as error:
-            raise MulliganError(
-                f"SCIP does not take the parameters {solver.parameters}; check their names"
-            ) from error
+            raise MulliganError(f"SCIP does not take the parameters {solver.parameters}; check their names") from error
 
     def _typed(self, name: str) -> Any:
         value, kind = self.solver.parameters[name], type(self._before[name])

@@ -14,9 +14,7 @@ from mulligan.compiled import inlined
 # takes it, so the shares of the dead ends add up to the pruned share of the tree (Knuth's estimator).
 SHARE, OTHER_SHARE, IS_SECOND, ASSIGNED, SLACK = range(5)
 # Entries of `tally`. The anchor is the shallowest depth that the run has backtracked to.
-NODES, DEAD_ENDS, DEPTH, ANCHOR, PRUNED, MOST_ASSIGNED, END_DEPTH, END_ASSIGNED, END_SLACK, NEAR_MISS = range(
-    10
-)
+NODES, DEAD_ENDS, DEPTH, ANCHOR, PRUNED, MOST_ASSIGNED, END_DEPTH, END_ASSIGNED, END_SLACK, NEAR_MISS = range(10)
 
 TREE_SIGNALS = (
     "depth",

@@ -50,14 +50,10 @@ def estimate_problem(
         ]
         fails, costs = np.array([_tables(table, own, later) for own in showing]).transpose(1, 0, 2)
         observed.append(Choices(later, reaching * share * (costs - costs[:, :1]), reaching * share * fails))
-    return RestartProblem(
-        prior / prior.sum(), blind, trial.setting.overhead, study.horizon, to_horizon[:, 0], observed
-    )
+    return RestartProblem(prior / prior.sum(), blind, trial.setting.overhead, study.horizon, to_horizon[:, 0], observed)
 
 
-def belief_candidate(
-    trial: Trial, sources: tuple[list[str], np.ndarray], study: HorizonStudy | None
-) -> Candidate:
+def belief_candidate(trial: Trial, sources: tuple[list[str], np.ndarray], study: HorizonStudy | None) -> Candidate:
     names, source = sources
 
     def planned(instances: np.ndarray, with_predictor: bool = False) -> BeliefPolicy:
@@ -66,5 +62,5 @@ def belief_candidate(
 
     by_fold = [planned(trial.folds != fold) for fold in range(trial.folds.max() + 1)]
     predictions = {study.horizon: study.symbols.tolist()} if study else {}
-    costs = trial.costs(by_fold, predictions, study.horizon if study else trial.tuned("luby").scale)
+    costs = trial.costs(by_fold, predictions)
     return Candidate("mdp", costs, lambda: planned(trial.folds >= 0, True), study.scores if study else {})

@@ -4,48 +4,29 @@ import math
 
 import numpy as np
 
-from mulligan.analysis.intervals import ratio_of_means
-from mulligan.controller.static import Schedule
+from mulligan.analysis.verdict import WORTHWHILE
 from mulligan.training.trial import Candidate, Trial
 
-WORTHWHILE = 0.97  # a smaller gain than this is no reason for a more complicated policy
 _FEW_FINISHES = 5
 
 
 def has_evidence(candidate: Candidate, trial: Trial) -> bool:
     """It must beat the tuned static schedule, and not restarting, over the whole interval."""
     rivals = (trial.static_costs, trial.search.costs[0])
-    ratios = [ratio_of_means(candidate.costs, costs) for costs in rivals]
+    ratios = [trial.search.ratio(candidate.costs, costs) for costs in rivals]
     return ratios[0].high < 1 and all(ratio.value < WORTHWHILE for ratio in ratios)
 
 
 def best_learned(candidates: list[Candidate], trial: Trial) -> Candidate | None:
     """The cheapest with evidence. The index policy is scored most thoroughly, so it wins near ties."""
     proven = [each for each in candidates if has_evidence(each, trial)]
-    return min(
-        proven, key=lambda each: each.costs.mean() * (0.95 if each.name == "index" else 1), default=None
-    )
-
-
-def best_static(trial: Trial) -> tuple[Schedule, bool]:
-    """The schedule, and whether restarts help at all."""
-    table, search = trial.table, trial.search
-    tuned = search.schedules[search.best()]
-    if ratio_of_means(search.costs[search.best()], search.costs[0]).value < WORTHWHILE:
-        gain = ratio_of_means(trial.static_costs, search.costs[0])
-        if (
-            gain.value < WORTHWHILE or gain.high > 1.05
-        ):  # so wide an interval cannot show that they are useless
-            return tuned, gain.value < WORTHWHILE
-    if table.cap < trial.setting.deadline and not table.solved.all():
-        return Schedule("geometric", table.cap, 2, unit=table.unit), False
-    return search.schedules[0], False
+    return min(proven, key=lambda each: each.costs.mean() * (0.95 if each.name == "index" else 1), default=None)
 
 
 def advice(trial: Trial, best: Candidate | None, chosen: bool) -> str:
     """Whether more runs would help."""
     table = trial.table
-    finishes = np.add.reduceat(1 * table.solved, table.starts[:-1])
+    finishes = table.finishes
     if np.median(np.diff(table.starts)) < 3:
         return "More runs would help: restarts can only be judged from several runs on each instance."
     if (finishes < _FEW_FINISHES).any():
@@ -57,7 +38,7 @@ def advice(trial: Trial, best: Candidate | None, chosen: bool) -> str:
             )
     if best is None:
         return "More runs are unlikely to change this."
-    ratio = ratio_of_means(best.costs, trial.static_costs)
+    ratio = trial.search.ratio(best.costs, trial.static_costs)
     if not chosen and ratio.value < WORTHWHILE:
         needed = len(table.names) * max(1.5, ((ratio.high - ratio.value) / (1 - ratio.value)) ** 2)
         return f"More would help: about {math.ceil(needed / 10) * 10} instances should settle whether {best.name} wins."

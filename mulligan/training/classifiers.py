@@ -26,9 +26,7 @@ def candidate_horizons(trial: Trial, count: int) -> list[float]:
     table = trial.table
     top = 2.0 ** math.ceil(math.log2(trial.tuned("fixed").scale))
     horizons = (top / 2**halving for halving in range(40))
-    usable = [
-        each for each in horizons if table.tick <= each < trial.setting.deadline and _can_learn(trial, each)
-    ]
+    usable = [each for each in horizons if table.tick <= each < trial.setting.deadline and _can_learn(trial, each)]
     return usable[:count]
 
 
@@ -79,18 +77,14 @@ class HorizonStudy:
         trial.for_each_fold(predict)
         self.symbols = np.zeros(len(table), dtype=int)
         self.symbols[alive] = evidence.argmax(axis=1)
-        self.scores |= class_scores(
-            self.classes, self._truth, self.symbols[alive], chances[:, -1], self._instance
-        )
+        self.scores |= class_scores(self.classes, self._truth, self.symbols[alive], chances[:, -1], self._instance)
         self.scores["calibration"] = calibration(chances[:, -1], self._truth == len(self.classes) - 1)
 
     def _fit(self, rows: np.ndarray) -> tuple[Any, list[int]]:
         rows = np.random.default_rng(self._seed).permutation(rows)
         # A rare class keeps all its rows when the tree is going to balance the classes anyway.
         if self._kind == "tree":
-            rows = np.concatenate(
-                [rows[self._truth[rows] == each][:_MAX_ROWS] for each in range(len(self.classes))]
-            )
+            rows = np.concatenate([rows[self._truth[rows] == each][:_MAX_ROWS] for each in range(len(self.classes))])
         else:
             rows = rows[: 4 * _MAX_ROWS]
         matrix, truth = self._matrix[rows], self._truth[rows]

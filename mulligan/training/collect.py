@@ -55,9 +55,7 @@ def _record_batch(batch: _Batch) -> _Recorded:
         with batch.instance.opened_by(solver) as search:
             for seed in seeds:
                 try:
-                    recorded.rows.append(
-                        run_to_row(record_run(search, batch.name, seed, batch.cap, solver.unit))
-                    )
+                    recorded.rows.append(run_to_row(record_run(search, batch.name, seed, batch.cap, solver.unit)))
                 except SolverCrash as error:
                     recorded.crashes.append(f"{batch.name}, seed {seed}: {error}")
     recorded.seconds = time.perf_counter() - began
@@ -84,9 +82,7 @@ def collect(
     `progress(done, total)` is called as runs arrive. Returns the counts of the store and of this call.
     """
     solver = make_solver(solver, command=command, options=options)
-    limit = effort_in(
-        solver.unit, (10 if solver.unit == SECONDS else 32768) if cap is None else cap, "the cap"
-    )
+    limit = effort_in(solver.unit, (10 if solver.unit == SECONDS else 32768) if cap is None else cap, "the cap")
     if runs < 1 or not math.isfinite(limit) or not 0 <= first_seed <= 2**30:
         raise MulliganError("collect needs at least one run, a finite cap, and a first seed from 0 to 2**30")
     found = find_instances(instances, solver)
@@ -116,9 +112,7 @@ def collect(
             crash = recorded.crashes[-1] if recorded.crashes else crash
             tally["streak"] = 0 if recorded.rows else tally["streak"] + len(recorded.crashes)
             if tally["streak"] > MAX_CRASHES_IN_A_ROW or tally["crashed"] == total:
-                raise SolverCrash(
-                    f"stopped after {tally['streak']} crashes in a row; the last was on {crash}"
-                )
+                raise SolverCrash(f"stopped after {tally['streak']} crashes in a row; the last was on {crash}")
             if recorded.rows:
                 pace = max(recorded.seconds / len(recorded.rows), 0.7 * pace, 1e-6)
                 batch_size = max(1, min(4 * batch_size, _MAX_BATCH, int(_BATCH_SECONDS / pace)))
@@ -127,7 +121,5 @@ def collect(
         if crash:
             warn(f"{tally['crashed']} run(s) crashed and were not stored; the last was on {crash}")
         if store.seeds_seem_ignored():
-            warn(
-                "all seeds gave the same run, so restarts cannot help; check that the seed reaches the search"
-            )
+            warn("all seeds gave the same run, so restarts cannot help; check that the seed reaches the search")
         return {**store.counts(), "new": tally["new"], "crashed": tally["crashed"], "unit": solver.unit}

@@ -22,7 +22,7 @@ def dynamic_candidate(trial: Trial, study: HorizonStudy, name: str) -> Candidate
         predicts=name != "hybrid-fixed",
     )
     by_fold = [policy()] * (trial.folds.max() + 1)
-    costs = trial.costs(by_fold, {study.horizon: study.symbols.tolist()}, study.horizon / 4)
+    costs = trial.costs(by_fold, {study.horizon: study.symbols.tolist()})
     if name == "hybrid-fixed":
         return Candidate(name, costs, policy)
     return Candidate(name, costs, lambda: policy(study.classifier()), study.scores)

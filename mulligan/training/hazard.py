@@ -40,9 +40,7 @@ def interval_edges(table: RunTable, deadline: float) -> list[float]:
     finished = table.lengths[table.solved & (table.lengths > 0)]
     if len(finished) < 10:
         return []
-    quick = max(
-        table.tick, float(np.quantile(finished, 0.02)) / 2, float(table.lengths.max()) / 2**_MAX_CHECKS
-    )
+    quick = max(table.tick, float(np.quantile(finished, 0.02)) / 2, float(table.lengths.max()) / 2**_MAX_CHECKS)
     checks = 2.0 ** (math.floor(math.log2(quick)) + np.arange(_MAX_CHECKS))
     kept = [each for each in checks.tolist() if each < deadline and table.alive_at(1.1 * each).sum() >= 10]
     return [*kept, float(table.lengths.max())] if kept else []
@@ -153,16 +151,12 @@ class HazardStudy:
         for number in range(len(self.checks)):
             rows = held[self.table.instance[run]] & (check == number)
             if rows.any():
-                rates, widths = (
-                    each[number : number + LOOK_AHEAD] for each in (self.rates, np.diff(self.edges))
-                )
+                rates, widths = (each[number : number + LOOK_AHEAD] for each in (self.rates, np.diff(self.edges)))
                 inputs, margins = np.pad(self._matrix[rows], ((0, 0), (0, 2)), constant_values=number), []
                 for ahead in range(len(rates)):
                     inputs[:, -1] = ahead
                     margins.append(_margins(booster, inputs))
-                self.indexes[run[rows], number] = log_indexes(
-                    np.column_stack(margins) + np.log(rates), widths
-                )
+                self.indexes[run[rows], number] = log_indexes(np.column_stack(margins) + np.log(rates), widths)
                 self._next_margins[run[rows], number] = margins[0]
 
     def calibration(self) -> list[list[float]]:

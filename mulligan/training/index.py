@@ -26,13 +26,9 @@ def index_candidate(trial: Trial, edges: list[float], groups: Sequence[str] | No
     planner = IndexPlanner(trial, study)
     by_fold = [planner.policy(trial.folds != fold) for fold in range(trial.folds.max() + 1)]
     columns = study.indexes.T.tolist()
-    predictions = dict.fromkeys(by_fold[0].horizons, columns[-1]) | dict(
-        zip(study.checks, columns, strict=True)
-    )
-    costs = trial.costs(by_fold, predictions, trial.tuned("luby").scale, thoroughness=2)
-    return Candidate(
-        "index", costs, lambda: planner.policy(trial.folds >= 0, study.predictor()), _scores(trial, study)
-    )
+    predictions = dict.fromkeys(by_fold[0].horizons, columns[-1]) | dict(zip(study.checks, columns, strict=True))
+    costs = trial.costs(by_fold, predictions, thoroughness=4)
+    return Candidate("index", costs, lambda: planner.policy(trial.folds >= 0, study.predictor()), _scores(trial, study))
 
 
 class IndexPlanner:

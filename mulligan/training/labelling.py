@@ -21,25 +21,19 @@ def long_runs(table: RunTable, alive: np.ndarray) -> tuple[np.ndarray, float]:
     return lengths > median, median
 
 
-def find_sources(
-    table: RunTable, labels: Mapping[str, str] | None, count: int | None
-) -> tuple[list[str], np.ndarray]:
+def find_sources(table: RunTable, labels: Mapping[str, str] | None, count: int | None) -> tuple[list[str], np.ndarray]:
     """The names of the sources and each instance's number among them: by label, or else by clustering."""
     if count is not None and not 1 <= count <= MAX_SOURCES:
         raise MulliganError(f"the number of sources must be from 1 to {MAX_SOURCES}, not {count}")
     own = [labels.get(name) for name in table.names] if labels is not None else table.labels
     if labels is not None and None in own:
-        raise MulliganError(
-            f"the instance {table.names[own.index(None)]!r} has no label; add it to the labels"
-        )
+        raise MulliganError(f"the instance {table.names[own.index(None)]!r} has no label; add it to the labels")
     distinct = set(own) - {None}
     if labels is not None or (count is None and len(distinct) > 1):
         names, source = np.unique([label or "unknown" for label in own], return_inverse=True)
         if len(names) <= MAX_SOURCES:
             return names.tolist(), source
-        warn(
-            f"there are {len(names)} labels and at most {MAX_SOURCES} sources; clustering the instances instead"
-        )
+        warn(f"there are {len(names)} labels and at most {MAX_SOURCES} sources; clustering the instances instead")
     return _clustered(table, count or 2)
 
 

@@ -26,9 +26,7 @@ class BarEffects:
     failed_effort: np.ndarray
 
     def only(self, instances: np.ndarray) -> "BarEffects":
-        return BarEffects(
-            self.bars, self.success[instances], self.effort[instances], self.failed_effort[instances]
-        )
+        return BarEffects(self.bars, self.success[instances], self.effort[instances], self.failed_effort[instances])
 
 
 def bar_effects(table: RunTable, checks: np.ndarray, indexes: np.ndarray) -> BarEffects:
@@ -37,9 +35,7 @@ def bar_effects(table: RunTable, checks: np.ndarray, indexes: np.ndarray) -> Bar
     low, high = np.nanquantile(worst[:, 0], 0.02), np.nanquantile(worst, 0.995)
     bars = np.linspace(low, high + 0.1, _BARS)
     # Stretch k of a run comes after its checkpoint k - 1, and needs this bar or a higher one.
-    needed = np.searchsorted(
-        bars, np.column_stack([np.full(len(table), -np.inf), np.nan_to_num(worst, nan=-np.inf)])
-    )
+    needed = np.searchsorted(bars, np.column_stack([np.full(len(table), -np.inf), np.nan_to_num(worst, nan=-np.inf)]))
     needed = np.minimum(needed, _BARS - 1)
     stretches = np.diff(np.minimum(table.lengths[:, None], np.concatenate([[0], checks, [np.inf]])), axis=1)
     runs = np.diff(table.starts)[:, None]
@@ -51,9 +47,7 @@ def bar_effects(table: RunTable, checks: np.ndarray, indexes: np.ndarray) -> Bar
     effort = total(needed, stretches)
     finishes = total(needed[:, -1:], table.solved.astype(float))
     finished_effort = total(needed[:, -1:], table.solved * table.lengths)
-    failed = np.where(
-        finishes < runs, (effort - finished_effort) / np.maximum(runs - finishes, 1), effort / runs
-    )
+    failed = np.where(finishes < runs, (effort - finished_effort) / np.maximum(runs - finishes, 1), effort / runs)
     return BarEffects(bars, finishes / runs, effort / runs, np.maximum(failed, checks[0]))
 
 
@@ -63,9 +57,7 @@ class PatiencePlanner:
     def __init__(self, effects: BarEffects, deadline: float, overhead: float, penalty: float = 0.0) -> None:
         self._effects, self._deadline, self._penalty = effects, deadline, penalty
         least = min(float(effects.failed_effort.min()) + overhead, deadline / 2)
-        self._spent = np.concatenate(
-            [[0], np.geomspace(least, deadline, min(24, 2 + int(np.log2(deadline / least))))]
-        )
+        self._spent = np.concatenate([[0], np.geomspace(least, deadline, min(24, 2 + int(np.log2(deadline / least))))])
         # From each level of effort, runs under one bar go on until the next level is reached or passed.
         start, width = self._spent[:-1, None, None], np.diff(self._spent)[:, None, None]
         stride, success = effects.failed_effort + overhead, effects.success
@@ -114,9 +106,7 @@ class PatiencePlanner:
         _, worth = self._worth(np.full(len(middle), len(bars) / 2))
         tried: dict[int, float] = {}
         for _ in range(8):
-            line = int(
-                np.argmin(sum(np.interp(chosen[:, level], positions, row) for level, row in enumerate(worth)))
-            )
+            line = int(np.argmin(sum(np.interp(chosen[:, level], positions, row) for level, row in enumerate(worth))))
             if line in tried:
                 break
             tried[line], worth = self._worth(chosen[line])

@@ -12,9 +12,7 @@ def auc(scores: np.ndarray, positive: np.ndarray) -> float | None:
     count = int(positive.sum())
     if count in (0, len(positive)):
         return None
-    return float(
-        (rankdata(scores)[positive].sum() - count * (count + 1) / 2) / (count * (len(positive) - count))
-    )
+    return float((rankdata(scores)[positive].sum() - count * (count + 1) / 2) / (count * (len(positive) - count)))
 
 
 def auc_within(scores: np.ndarray, positive: np.ndarray, instance: np.ndarray) -> float | None:
@@ -42,9 +40,7 @@ def class_scores(
     }
 
 
-def calibration(
-    predicted: np.ndarray, happened: np.ndarray, order_by: np.ndarray | None = None
-) -> list[list[float]]:
+def calibration(predicted: np.ndarray, happened: np.ndarray, order_by: np.ndarray | None = None) -> list[list[float]]:
     """Pairs of the mean prediction and the observed share, from the lowest predictions to the highest."""
     groups = np.array_split(
         np.argsort(predicted if order_by is None else order_by, kind="stable"), min(8, len(predicted))

@@ -9,8 +9,8 @@ import numpy as np
 
 import mulligan
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.intervals import ratio_of_means
 from mulligan.analysis.tuning import TUNED_KINDS, default_deadline
+from mulligan.analysis.verdict import restart_verdict
 from mulligan.controller.policy import Policy
 from mulligan.errors import MulliganError, warn
 from mulligan.features.feature_set import GROUPS, candidate_features
@@ -28,7 +28,7 @@ from mulligan.training.hazard import interval_edges
 from mulligan.training.index import index_candidate
 from mulligan.training.labelling import find_sources
 from mulligan.training.trial import Candidate, Trial
-from mulligan.units import effort_in, effort_text
+from mulligan.units import effort_in
 
 CHOICES = {
     "policy": ("auto", "index", *WU_POLICIES, "mdp", "static"),
@@ -83,9 +83,7 @@ def train(
     unit = whole.unit
     limit = default_deadline(whole) if deadline is None else effort_in(unit, deadline, "the deadline")
     if limit == math.inf:
-        raise MulliganError(
-            "training needs a finite deadline; give the most that you would spend on an instance"
-        )
+        raise MulliganError("training needs a finite deadline; give the most that you would spend on an instance")
     setting = Setting(limit, effort_in(unit, overhead or 0, "the overhead", zero=True))
     trial = Trial(whole.splittable(), setting, objective=objective, guarded=guard, seed=seed)
     request = _Request(
@@ -111,9 +109,7 @@ def train(
         "runs": len(whole),
         "censored": int((~whole.solved).sum()),
         "solver": run_set.solver,
-        "instances": {
-            name: run_set.files[name].digest[:16] if name in run_set.files else None for name in whole.names
-        },
+        "instances": {name: run_set.files[name].digest[:16] if name in run_set.files else None for name in whole.names},
         "mulligan": mulligan.__version__,
     }
     guard_content = {"threshold": trial.guard_threshold, "luby": trial.tuned("luby").scale}
@@ -148,13 +144,9 @@ def _usable(run_set: RunSet, seed: int) -> RunTable:
     if len(table) < MIN_RUNS:
         raise MulliganError(f"there are too few runs to train on ({len(table)}); collect at least {MIN_RUNS}")
     if not table.solved.any():
-        raise MulliganError(
-            f"all {len(table)} runs are censored; collect with a higher cap or on easier instances"
-        )
+        raise MulliganError(f"all {len(table)} runs are censored; collect with a higher cap or on easier instances")
     if not run_set.independent:
-        warn(
-            "this solver keeps state between runs, so these scores assume too much; check with evaluate --live"
-        )
+        warn("this solver keeps state between runs, so these scores assume too much; check with evaluate --live")
     return table
 
 
@@ -213,32 +205,16 @@ def _horizon_candidates(
 def _settle(trial: Trial, winner: Candidate | None, cheapest: Candidate | None) -> tuple[Policy, str]:
     tuned = trial.search.schedules[trial.search.best()].name
     if winner is not None:
-        ratio = ratio_of_means(winner.costs, trial.static_costs)
-        caution = (
-            "" if ratio.value < 1 else " It does not beat that schedule, which --policy auto would take."
-        )
+        ratio = trial.search.ratio(winner.costs, trial.static_costs)
+        caution = "" if ratio.value < 1 else " It does not beat that schedule, which --policy auto would take."
         return (
             winner.build(),
             f"Chose {winner.name}: {ratio} of the cost of the tuned static schedule, {tuned}.{caution}",
         )
-    schedule, helps = choosing.best_static(trial)
-    gain = ratio_of_means(trial.static_costs, trial.search.costs[0])
-    rival = "restarting only at the cap" if trial.table.cap < trial.setting.deadline else "not restarting"
-    if helps:
-        verdict = f"Chose {schedule.name}: {gain} of the cost of {rival}."
-    elif schedule.name == tuned:
-        verdict = f"It is unclear whether restarts help: {gain} of the cost of {rival}. Chose {tuned}, the safer bet."
-    else:
-        verdict = (
-            f"Restarts do not help here: the tuned schedule costs {gain} of {rival}. Chose {schedule.name}"
-        )
-        cap = effort_text(trial.table.cap, trial.table.unit)
-        verdict += "." if schedule.kind == "none" else f", since nothing is known past the cap of {cap}."
+    schedule, _, _, verdict = restart_verdict(trial.search, trial.folds)
     if cheapest is not None:
-        ratio = ratio_of_means(cheapest.costs, trial.static_costs)
-        verdict += (
-            f" No learned policy clearly beats the tuned schedule; the best was {cheapest.name} at {ratio}."
-        )
+        ratio = trial.search.ratio(cheapest.costs, trial.static_costs)
+        verdict += f" No learned policy clearly beats the tuned schedule; the best was {cheapest.name} at {ratio}."
     return schedule, verdict
 
 
@@ -255,7 +231,7 @@ def _scored(trial: Trial, winner: Candidate | None, candidates: list[Candidate])
                 "name": name,
                 "horizon": horizon,
                 "cost": float(costs.mean()),
-                "ratio": ratio_of_means(costs, trial.static_costs),
+                "ratio": trial.search.ratio(costs, trial.static_costs),
             }
             for name, horizon, costs in rows
         ],

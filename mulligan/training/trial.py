@@ -11,14 +11,17 @@ from mulligan.analysis.expectation import Setting
 from mulligan.analysis.tuning import ScheduleSearch
 from mulligan.controller.guard import Guard
 from mulligan.controller.learned import LearnedPolicy
+from mulligan.controller.policy import Policy
 from mulligan.controller.static import Schedule
-from mulligan.evaluation.replay import Replay
+from mulligan.evaluation.replay import Outcomes, Replay
 from mulligan.runs.table import RunTable, assign_folds
 
 FOLDS = 4
 _GUARD_QUANTILE = 0.98
 _UNSOLVED_PENALTY = 100  # deadlines, under the objective "solved": mean effort then only breaks ties
 _REPLAYED_RUNS = 150_000  # for one candidate, roughly
+_MAX_RUNS = 20_000  # an episode that needs more counts as unsolved, so a hopeless candidate is soon dismissed
+Predictions = Mapping[float, Sequence[Any]]
 Result = TypeVar("Result")
 
 
@@ -33,19 +36,17 @@ class Candidate:
 
 
 class Trial:
-    def __init__(
-        self, table: RunTable, setting: Setting, *, objective: str, guarded: bool, seed: int
-    ) -> None:
+    def __init__(self, table: RunTable, setting: Setting, *, objective: str, guarded: bool, seed: int) -> None:
         self.table, self.setting, self.guarded, self.seed = table, setting, guarded, seed
         self.penalty = _UNSOLVED_PENALTY * setting.deadline if objective == "solved" else 0.0
         self.folds = assign_folds(len(table.names), FOLDS, seed)
         self.search = ScheduleSearch(table, setting, self.penalty)
         self.static_costs = self.search.held_out_costs(self.folds)
+        self._solvable = np.flatnonzero(table.finishes)
         self._replay = Replay(
-            table, setting.deadline, overhead=setting.overhead, seed=seed, restart_at_cap=True
+            table, setting.deadline, overhead=setting.overhead, seed=seed, restart_at_cap=True, max_runs=_MAX_RUNS
         )
-        best = self.search.schedules[self.search.best()]
-        efforts = self._replay.outcomes(best, max(2, 1000 // len(table.names))).effort
+        efforts = self._play([self.search.schedules[self.search.best()]] * len(self.folds), {}, 0.5).effort
         self.mean_effort = float(efforts.mean())
         self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
 
@@ -57,18 +58,17 @@ class Trial:
         threads = joblib.Parallel(min(FOLDS, joblib.cpu_count()), backend="threading")
         return list(threads(joblib.delayed(work)(fold) for fold in range(self.folds.max() + 1)))
 
-    def costs(
-        self,
-        by_fold: Sequence[LearnedPolicy],
-        predictions: Mapping[float, Sequence[Any]],
-        shortest_run: float,
-        *,
-        thoroughness: int = 1,
-    ) -> np.ndarray:
+    def _play(self, policies: Sequence[Policy], predictions: Predictions, thoroughness: float) -> Outcomes:
+        """As many episodes as the budget allows, going by how long a first one on each instance is."""
+        first = self._replay.outcomes(policies, 1, predictions, self._solvable)
+        episodes = int(min(thoroughness * _REPLAYED_RUNS / (first.restarts + 3).sum(), 2000))
+        return self._replay.outcomes(policies, episodes, predictions, self._solvable) if episodes > 1 else first
+
+    def costs(self, by_fold: Sequence[LearnedPolicy], predictions: Predictions, thoroughness: float = 1) -> np.ndarray:
         """Replay each instance under the policy that was planned without its fold."""
         scale = self.tuned("luby").scale
         policies = [Guard(each, self.guard_threshold, scale) if self.guarded else each for each in by_fold]
-        runs_each = len(self.folds) * (1 + self.mean_effort / shortest_run)
-        episodes = int(np.clip(thoroughness * _REPLAYED_RUNS / runs_each, 2, 2000))
-        outcomes = self._replay.outcomes([policies[fold] for fold in self.folds], episodes, predictions)
-        return np.asarray((outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1))
+        outcomes = self._play([policies[fold] for fold in self.folds], predictions, thoroughness)
+        costs = np.full(len(self.folds), self.setting.deadline + self.penalty)
+        costs[self._solvable] = (outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1)
+        return costs

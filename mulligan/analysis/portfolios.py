@@ -1,0 +1,50 @@
+"""Independent runs side by side, where the first to finish ends them all (Gomes; Hoos)."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mulligan.analysis.distribution import RunTimeDistribution
+from mulligan.errors import MulliganError
+
+
+class Portfolio(NamedTuple):
+    """The effort on one core, restricted to where every member's distribution is known."""
+
+    copies: tuple[int, ...]
+    mean: float
+    deviation: float
+
+
+def portfolio(members: Sequence[RunTimeDistribution], copies: Sequence[int]) -> Portfolio:
+    """With `copies[i]` cores for solver i."""
+    if len(members) != len(copies) or min(copies, default=-1) < 0 or not sum(copies):
+        raise MulliganError("give a number of copies, zero or more, for each solver, and at least one in all")
+    known = min(each.times[-1] if each.survival[-1] > 0 else math.inf for each in members)
+    times = np.unique(np.minimum(np.concatenate([[0], *(each.times for each in members)]), known))
+    running = np.prod([each.at(times[:-1])[0][0] ** count for each, count in zip(members, copies, strict=True)], axis=0)
+    mean = float(running @ np.diff(times))
+    return Portfolio(tuple(copies), mean, math.sqrt(max(0.0, running @ np.diff(times**2) - mean**2)))
+
+
+def efficient_frontier(members: Sequence[RunTimeDistribution], cores: int) -> list[Portfolio]:
+    """The ways to share the cores that no other beats in both mean and deviation, fastest first."""
+    if cores < 1 or math.comb(len(members) + cores - 1, cores) > 100_000:
+        raise MulliganError("give at least one core, and few enough cores and solvers to try every mix")
+    mixes = map(Counter, itertools.combinations_with_replacement(range(len(members)), cores))
+    portfolios = (portfolio(members, [mix[each] for each in range(len(members))]) for mix in mixes)
+    frontier: list[Portfolio] = []
+    for each in sorted(portfolios, key=lambda each: each[1:]):
+        if not frontier or each.deviation < frontier[-1].deviation:
+            frontier.append(each)
+    return frontier
+
+
+def speed_up(distribution: RunTimeDistribution, cores: int) -> float:
+    """Of `cores` copies over one, without restarts. It is `cores` if memoryless, and more under a heavy tail."""
+    together = portfolio([distribution], [cores]).mean
+    return portfolio([distribution], [1]).mean / together if together else 1.0
