@@ -45,6 +45,8 @@ class Family:
     doublings: int = 0
 
     def instances(self, part: str) -> list[Path]:
+        if self.public == "ais":  # too few to split: Novelty solves only these two, and is tested on new seeds
+            return [public_data() / "satlib" / "ais" / f"ais{size}.cnf.xz" for size in (6, 8)]
         if self.public:
             return public_part(list((public_data() / "satlib" / self.public).iterdir()), part)
         folder, count = CACHE / self.name / part, dict(zip(SEEDS, self.counts, strict=True))[part]
@@ -85,6 +87,7 @@ FAMILIES = {
         Family("dpll-mixed", "dpll", 1.00, 20, 32768, 2e5, 4, (100, 30, 100), MIXED),
         Family("dpll-unsat", "dpll", 1.05, 20, 16384, 1e5, 10, (60, 20, 60), UNSATISFIABLE),
         Family("novelty-flat50", "novelty", 0.80, 200, 16384, 1e6, 100, public="flat50"),
+        Family("novelty-ais", "novelty", 0.80, 4000, 2048, 1e7, 200, public="ais"),
         Family("walksat-uf200", "walksat", 1.05, 50, 1e6, 1e7, 50, public="uf200"),
     )
 }

@@ -108,8 +108,8 @@ class FeatureSet:
         row_of = np.cumsum(wanted).reshape(wanted.shape) - 1
         result = np.empty((int(wanted.sum()), len(self)), dtype=np.float32)
         needed = np.flatnonzero(wanted.any(axis=1))
-        for start in range(0, len(needed), 512):
-            chunk = needed[start : start + 512]
+        for start in range(0, len(needed), 256):
+            chunk = needed[start : start + 256]
             own_runs = (runs[each] for each in chunk.tolist())
             values = np.array([run.values_at(points, self.signals) if run else absent for run in own_runs])
             for column, own_places in enumerate(places.reshape(efforts.shape)):
@@ -119,13 +119,15 @@ class FeatureSet:
 
     def compute(self, values: np.ndarray, horizon: float) -> np.ndarray:
         """From an array (runs, efforts, signals) to one of (runs, features)."""
-        by_signal = values.transpose(0, 2, 1)
-        ends = by_signal[..., self._points // 2 - 1 :: self._points // 2]
+        by_signal = values.transpose(0, 2, 1).copy()
+        ends = by_signal[..., self._points // 2 - 1 :: self._points // 2].copy()
+        if self._points > 2:
+            window.fill_gaps(by_signal)
         result = np.empty((len(values), len(self)))
         with np.errstate(all="ignore"):
             for statistic, is_ratio, places, above, below in self._batches:
                 source = ends if statistic in PROGRESS else by_signal
-                series = source[:, above]
+                series = source.take(above, axis=1)
                 if is_ratio:
                     series = np.where(source[:, below] == 0, np.nan, series / source[:, below])
                 if statistic == "change":
@@ -133,5 +135,5 @@ class FeatureSet:
                 elif statistic in PROGRESS:
                     result[:, places] = series[..., 1] / (horizon if statistic == "rate" else 1)
                 else:
-                    result[:, places] = window.STATISTICS[statistic](window.without_gaps(series))
+                    result[:, places] = window.STATISTICS[statistic](series)
         return np.clip(result, -_LARGEST, _LARGEST)

@@ -31,13 +31,15 @@ def _from_zero(series: np.ndarray) -> np.ndarray:
     return series - series[..., :1]
 
 
-def without_gaps(series: np.ndarray) -> np.ndarray:
-    """A gap takes the value before it, or at the start the first one after. All missing stays missing."""
-    present = ~np.isnan(series)
-    if present.all():
-        return series
-    latest = np.maximum.accumulate(np.where(present, np.arange(POINTS), 0), axis=-1)
-    return np.take_along_axis(series, np.maximum(latest, present.argmax(axis=-1)[..., None]), axis=-1)
+def fill_gaps(series: np.ndarray) -> None:
+    """In place, a gap takes the value before it, or at the start the first one after. All missing stays so."""
+    gaps = np.isnan(series)
+    points = np.flatnonzero(gaps.reshape(-1, POINTS).any(axis=0)).tolist()
+    for point in points[1:] if points[:1] == [0] else points:
+        np.copyto(series[..., point], series[..., point - 1], where=gaps[..., point])
+    for point in reversed(points):
+        if point + 1 < POINTS:
+            np.copyto(series[..., point], series[..., point + 1], where=np.isnan(series[..., point]))
 
 
 def slope(series: np.ndarray) -> np.ndarray:
@@ -61,8 +63,8 @@ def _plateau_lengths(series: np.ndarray) -> np.ndarray:
     """
     span = np.ptp(series, axis=-1, keepdims=True)
     flat = np.abs(np.diff(smoothed(series))) <= 0.5 * span / POINTS
-    position = np.arange(1, POINTS)
-    length = position - np.maximum.accumulate(np.where(flat, 0, position), axis=-1)
+    position = np.arange(1, POINTS, dtype=np.int8)
+    length = position - np.maximum.accumulate(~flat * position, axis=-1)
     length[..., :-1] *= ~flat[..., 1:]
     return length / (POINTS - 1) + 0 * span
 

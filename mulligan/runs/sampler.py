@@ -29,7 +29,9 @@ def grid_step(effort: float, tick: float) -> float:
 
 
 def grid_floor(effort: float, tick: float) -> float:
-    """The last grid point at or before `effort`."""
+    """The last grid point at or before `effort`. A tick of 0 stands for traces that lie on no grid."""
+    if not tick:
+        return effort
     step = grid_step(effort, tick)
     return effort // step * step
 

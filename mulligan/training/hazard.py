@@ -30,9 +30,16 @@ _BOOSTING = {
 _ROUNDS = 48
 _MAX_CHECKS = 24
 _MAX_ROWS = 150_000
-_SELECTION_ROWS = 30_000
+_SELECTION_ROWS = 20_000
 _MAX_FEATURES = 16
 _HARDNESS_WEIGHT = 0.7  # instances with few finishes decide the mean effort, so their runs count for more
+
+
+def sampling_phase(table: RunTable) -> float:
+    """For imported traces with one sample per doubling, where in a doubling it lies (100, 200, ...: 1.5625)."""
+    at = np.concatenate([[1.0], *(each.at for each in table.traces[:: 1 + len(table) // 200] if each is not None)])
+    phases, counts = np.unique(2 * np.frexp(at[at > 0])[0], return_counts=True)
+    return float(phases[counts.argmax()]) if counts.max() > 0.6 * len(at) else 1.0
 
 
 def interval_edges(table: RunTable, deadline: float) -> list[float]:
@@ -41,7 +48,8 @@ def interval_edges(table: RunTable, deadline: float) -> list[float]:
     if len(finished) < 10:
         return []
     quick = max(table.tick, float(np.quantile(finished, 0.02)) / 2, float(table.lengths.max()) / 2**_MAX_CHECKS)
-    checks = 2.0 ** (math.floor(math.log2(quick)) + np.arange(_MAX_CHECKS))
+    phase = sampling_phase(table)
+    checks = phase * 2.0 ** (math.floor(math.log2(quick / phase)) + np.arange(_MAX_CHECKS))
     kept = [each for each in checks.tolist() if each < deadline and table.alive_at(1.1 * each).sum() >= 10]
     return [*kept, float(table.lengths.max())] if kept else []
 
@@ -110,7 +118,8 @@ class HazardStudy:
         self.expected = exposure * self.rates * ease[table.instance, None]
         weights = (own_finishes.sum(axis=1) + 3) ** -_HARDNESS_WEIGHT
         self.weights = weights / np.average(weights, weights=own_finishes.sum(axis=1) + 1e-9)
-        self.features = FeatureSet(self._select(groups), table.tick)
+        self._tick = table.tick if sampling_phase(table) == 1 else 0.0
+        self.features = FeatureSet(self._select(groups), self._tick)
         self._matrix = self.features.matrices(table.traces, self.checks, self.alive)
         self._examples = _Examples(self, _MAX_ROWS)
         self._inputs = self._examples.inputs(self._matrix, self.alive)
@@ -122,7 +131,7 @@ class HazardStudy:
         everything = candidate_features(self.table.signals, *([groups] if groups else []))
         examples, wanted = _Examples(self, _SELECTION_ROWS), np.zeros_like(self.alive)
         wanted[examples.run, examples.check] = True
-        matrix = FeatureSet(everything, self.table.tick).matrices(self.table.traces, self.checks, wanted)
+        matrix = FeatureSet(everything, self._tick).matrices(self.table.traces, self.checks, wanted)
         inputs, fitted = examples.inputs(matrix, wanted), examples.instance % 3 != 0
         if fitted.all() or not fitted.any():
             return everything[:_MAX_FEATURES]
@@ -168,5 +177,5 @@ class HazardStudy:
     def predictor(self) -> HazardPredictor:
         booster = self._examples.fit(self._inputs, np.ones(len(self._inputs), dtype=bool))
         trees, used = without_unused(trees_from_xgboost(booster), len(self.features) + 2, keep_last=2)
-        features = FeatureSet([self.features.features[each] for each in used], self.table.tick)
+        features = FeatureSet([self.features.features[each] for each in used], self._tick)
         return HazardPredictor(features, trees, edges=self.edges, log_rates=np.log(self.rates).tolist())

@@ -20,6 +20,7 @@ FOLDS = 4
 _GUARD_QUANTILE = 0.98
 _UNSOLVED_PENALTY = 100  # deadlines, under the objective "solved": mean effort then only breaks ties
 _REPLAYED_RUNS = 150_000  # for one candidate, roughly
+_EPISODE_COST = 12  # in runs; it also keeps short episodes from being repeated for no gain in precision
 _MAX_RUNS = 20_000  # an episode that needs more counts as unsolved, so a hopeless candidate is soon dismissed
 Predictions = Mapping[float, Sequence[Any]]
 Result = TypeVar("Result")
@@ -46,8 +47,9 @@ class Trial:
         self._replay = Replay(
             table, setting.deadline, overhead=setting.overhead, seed=seed, restart_at_cap=True, max_runs=_MAX_RUNS
         )
-        efforts = self._play([self.search.schedules[self.search.best()]] * len(self.folds), {}, 0.5).effort
-        self.mean_effort = float(efforts.mean())
+        static = self._play([self.search.schedules[self.search.best()]] * len(self.folds), {}, 1)
+        efforts = static.effort[static.solved >= static.solved.max()]
+        self.mean_effort = float(static.effort.mean())
         self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
 
     def tuned(self, kind: str) -> Schedule:
@@ -61,7 +63,7 @@ class Trial:
     def _play(self, policies: Sequence[Policy], predictions: Predictions, thoroughness: float) -> Outcomes:
         """As many episodes as the budget allows, going by how long a first one on each instance is."""
         first = self._replay.outcomes(policies, 1, predictions, self._solvable)
-        episodes = int(min(thoroughness * _REPLAYED_RUNS / (first.restarts + 3).sum(), 2000))
+        episodes = int(thoroughness * _REPLAYED_RUNS / (first.restarts + _EPISODE_COST).sum())
         return self._replay.outcomes(policies, episodes, predictions, self._solvable) if episodes > 1 else first
 
     def costs(self, by_fold: Sequence[LearnedPolicy], predictions: Predictions, thoroughness: float = 1) -> np.ndarray:
