@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import mulligan
 from mulligan.cli.main import run
+from tests.support import telling_runs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -57,3 +59,20 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"skipped where everything should be installed: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def squares(tmp_path_factory):
+    return mulligan.generate("qwh", out=tmp_path_factory.mktemp("squares"), count=12, seed=5, order=23, holes=228)
+
+
+@pytest.fixture(scope="session")
+def square_store(squares, tmp_path_factory):
+    out = tmp_path_factory.mktemp("store") / "runs.db"
+    mulligan.collect(squares, "csp", out=out, runs=40, cap=2048)
+    return out
+
+
+@pytest.fixture(scope="session")
+def toy_model():
+    return mulligan.train(telling_runs(), deadline=1e6, policy="index")

@@ -1,0 +1,106 @@
+"""Attaching to a model that the user built, and getting the solver's own solution back."""
+
+import itertools
+
+import highspy
+import pyscipopt
+import pytest
+from ortools.constraint_solver import pywrapcp
+from ortools.sat.python import cp_model
+from pysat.formula import CNF
+
+import mulligan
+from mulligan.solvers import ConstraintModel
+from tests.support import plain_run
+
+WEIGHTS, VALUES, ROOM = [23, 31, 29, 44, 53, 38, 63, 85, 89, 82], [92, 57, 49, 68, 60, 43, 67, 84, 87, 72], 165
+
+
+def dot(numbers, chosen):
+    return sum(number * each for number, each in zip(numbers, chosen, strict=True))
+
+
+BEST = max(dot(VALUES, each) for each in itertools.product((0, 1), repeat=10) if dot(WEIGHTS, each) <= ROOM)
+
+
+def test_scip():
+    model = pyscipopt.Model()
+    model.hideOutput()
+    chosen = [model.addVar(vtype="B") for _ in WEIGHTS]
+    model.addCons(dot(WEIGHTS, chosen) <= ROOM)
+    model.setObjective(dot(VALUES, chosen), "maximize")
+    for seed in range(2):
+        solution = mulligan.solve(model, "luby:5", solver="scip", seed=seed).solution
+        assert dot(VALUES, [solution[each] for each in chosen]) == pytest.approx(BEST)
+    assert model.getParam("limits/totalnodes") == -1
+
+
+def test_scips_incumbent_is_its_own_solution():
+    model = pyscipopt.Model()
+    model.hideOutput()
+    chosen, miss = [model.addVar(vtype="B") for _ in range(40)], model.addVar()
+    model.addCons(dot([7**power % 1_000_003 * 2 for power in range(9, 49)], chosen) + miss == 20_000_001)
+    model.setObjective(miss)
+    result = mulligan.solve(model, "fixed:3", solver="scip", deadline=9)
+    assert result.status == "unknown"
+    assert model.checkSol(result.solution, original=True)
+    assert model.getSolVal(result.solution, miss) == pytest.approx(result.answer.details["objective"])
+
+
+def test_highs():
+    model = highspy.Highs()
+    model.silent()
+    chosen = [model.addBinary(obj=value) for value in VALUES]
+    model.addConstr(dot(WEIGHTS, chosen) <= ROOM)
+    model.setMaximize()
+    assert dot(VALUES, mulligan.solve(model, "luby:5", solver="highs").solution.col_value) == pytest.approx(BEST)
+
+
+@pytest.mark.parametrize("options", [{}, {"target": BEST}])
+def test_cpsat(options):
+    model = cp_model.CpModel()
+    chosen = [model.new_bool_var("") for _ in WEIGHTS]
+    model.add(dot(WEIGHTS, chosen) <= ROOM)
+    model.maximize(dot(VALUES, chosen))
+    solution = mulligan.solve(model, "luby:50", solver="cpsat", options=options).solution
+    assert dot(VALUES, map(solution.value, chosen)) == BEST
+
+
+def test_pywrapcp_minimizes_and_keeps_its_incumbent():
+    solver = pywrapcp.Solver("knapsack")
+    chosen = [solver.BoolVar() for _ in WEIGHTS]
+    solver.Add(solver.ScalProd(chosen, WEIGHTS) <= ROOM)
+    model = ConstraintModel(solver, chosen, minimize=(-solver.ScalProd(chosen, VALUES)).Var())
+    early = mulligan.solve(model, "fixed:12", solver="pywrapcp", deadline=60)
+    assert early.status == "unknown"
+    assert -early.answer.details["objective"] == dot(VALUES, early.solution)
+    assert dot(VALUES, mulligan.solve(model, "luby:20", solver="pywrapcp").solution) == BEST
+
+
+def test_pysat():
+    assert mulligan.solve(CNF(from_clauses=[[1, 2], [-1], [-2, -3]]), solver="pysat").solution == [-1, 2, -3]
+
+
+def test_an_error_in_a_callback_keeps_its_message():
+    from mulligan.solvers.registry import make_solver
+
+    model = pyscipopt.Model()
+    model.hideOutput()
+    chosen = [model.addVar(vtype="B") for _ in range(30)]
+    model.addCons(dot([7**power % 1_000_003 for power in range(9, 39)], chosen) == 7_000_001)
+    run = plain_run(review=lambda check, observer: 1 / 0)
+    run._check = run.next_check = 1
+    with pytest.raises(ZeroDivisionError):
+        make_solver("scip").open(model).run(run)
+
+
+def test_a_function_may_finish_return_or_crash():
+    def returning(instance, run):
+        return None if run.report(run.seed % 10) else instance
+
+    def raising(instance, run):
+        raise KeyError("lost")
+
+    assert mulligan.solve("mine", "fixed:2", solver=returning).solution == "mine"
+    with pytest.raises(mulligan.MulliganError, match="3 runs in a row crashed.*KeyError"):
+        mulligan.solve("mine", "fixed:2", solver=raising)
