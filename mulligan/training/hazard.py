@@ -31,7 +31,7 @@ _ROUNDS = 48
 _MAX_CHECKS = 24
 _MAX_ROWS = 150_000
 _SELECTION_ROWS = 20_000
-_MAX_FEATURES = 16
+_MAX_FEATURES = 10
 _HARDNESS_WEIGHT = 0.7  # instances with few finishes decide the mean effort, so their runs count for more
 
 

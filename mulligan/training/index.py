@@ -58,7 +58,9 @@ class IndexPlanner:
         _, restart_value, patience, centring, tilt = best
         stopping = (self._tilted(tilt) > np.log(restart_value)).mean(axis=0)
         first = int(np.argmax(np.append(stopping[:-1], 1) >= _IDLE_CHECK))
-        rescale = float(np.exp(-tilt * first))  # the tilt now counts from a later checkpoint
+        rescale = float(
+            np.exp(-tilt * np.log2(self._checks[first] / self._checks[0]))
+        )  # the tilt now counts from a later checkpoint
         return IndexPolicy(
             predictor,
             checks=self._checks[first:].tolist(),
