@@ -43,6 +43,7 @@ class Family:
     generator: dict[str, Any] = field(default_factory=dict)
     public: str | None = None
     doublings: int = 0
+    options: dict[str, Any] = field(default_factory=dict)
 
     def instances(self, part: str) -> list[Path]:
         if self.public == "ais":  # too few to split: Novelty solves only these two, and is tested on new seeds
@@ -60,7 +61,7 @@ class Family:
         out, instances = CACHE / self.name / f"{part}.db", self.instances(part)
         for doubling in range(self.doublings + 1):
             runs = self.runs * 2**doubling
-            mulligan.collect(instances, self.solver, out=out, runs=runs, cap=self.cap, jobs=jobs)
+            mulligan.collect(instances, self.solver, options=self.options, out=out, runs=runs, cap=self.cap, jobs=jobs)
             stored = mulligan.read_runs(out, traces=False).runs
             finishes = Counter(run.instance for run in stored if run.solved and run.seed <= runs)
             instances = [path for path in instances if finishes[path.name] < ENOUGH_FINISHES]

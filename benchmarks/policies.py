@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,7 +18,7 @@ from mulligan.analysis.intervals import ratio_of_means
 from mulligan.models.model import Model
 from mulligan.units import amount
 
-JOBS = 2
+JOBS = int(os.environ.get("MULLIGAN_BENCHMARK_JOBS", "2"))
 HARD = ("csp-qwh25b", "csp-qwh32", "dpll-qwh30b")
 
 
@@ -36,7 +37,13 @@ def altered(model: Model, name: str, **entries: Any) -> Model:
 
 
 def live(family: Family, policies: Sequence[Any], instances: Sequence[Path], **settings: Any) -> dict[str, Any]:
-    settings = {"deadline": family.deadline, "episodes": family.episodes, "jobs": JOBS, **settings}
+    settings = {
+        "deadline": family.deadline,
+        "episodes": family.episodes,
+        "jobs": JOBS,
+        "options": family.options,
+        **settings,
+    }
     return mulligan.evaluate(list(instances), list(policies), live=True, solver=family.solver, **settings)
 
 

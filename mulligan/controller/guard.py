@@ -33,7 +33,8 @@ class _GuardEpisode(Episode):
     def start_run(self, spent: float) -> Plan:
         self._credit += (self._spent - spent) if self._inner_turn else (spent - self._spent)
         self._spent = spent
-        self._inner_turn = self._credit > (0 if self._inner_turn else spent / 8)
+        # Rounding can leave a crumb of credit, too small to buy a run that adds anything to `spent`.
+        self._inner_turn = self._credit > spent * (1e-12 if self._inner_turn else 1 / 8)
         if not self._inner_turn:
             return self._luby.start_run(spent)
         check, cutoff = self._inner.start_run(spent)

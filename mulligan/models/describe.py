@@ -140,3 +140,5 @@ def training_lines(model: Model) -> Iterator[str]:
         yield f"  accuracy {accuracy}; AUC {pooled} pooled, {within} within instances"
     yield training["verdict"]
     yield training["advice"]
+    if "rebuild" in training:
+        yield f"To rebuild it, in a clone: {training['rebuild']}"

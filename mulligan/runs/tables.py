@@ -50,7 +50,7 @@ def _reader(lines: Iterator[str] | list[str], separator: str, quote: str = '"') 
 
 
 def _is_data(line: str) -> bool:
-    cells = re.split(r"[\s,;|]+", line.strip().strip(',;|"'))
+    cells = re.split(r"[\s,;|]+", line.strip().strip(',;|"[]'))
     return all(looks_numeric(cell.strip('"<>+s')) for cell in cells)
 
 

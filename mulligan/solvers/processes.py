@@ -11,7 +11,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import IO
+from pathlib import Path
 
 import psutil
 
@@ -22,29 +22,36 @@ _MAX_ERRORS = 2**16
 _MAX_LINE = 2**16
 _GRACE_SECONDS = 0.05
 _MARK = "MULLIGAN_RUN"  # in the environment, to find descendants that left the process group
-# If this process is killed outright it cannot clean up, so another one waits for that and does.
+# If this process is killed outright it cannot clean up, so another one waits for that and does. It forks
+# itself out of our tree, or whoever kills the tree would kill it too.
 _REAPER = """import os, sys
-groups = set()
+if os.fork():
+    os._exit(0)
+running = set()
 for line in sys.stdin:
-    groups ^= {int(line)}
-for group in groups:
-    try: os.killpg(group, 9)
+    running ^= {line}
+for group, mark in map(str.split, running):
+    try: os.killpg(int(group), 9)
     except OSError: pass
+    sys.path[:] = sys.argv[1:]
+    from mulligan.solvers.processes import kill_marked
+    kill_marked(mark)
 """
 
 
 @functools.cache
-def _reaper(owner: int) -> "subprocess.Popen[bytes]":
-    quiet = subprocess.DEVNULL
-    command = [sys.executable, "-I", "-S", "-c", _REAPER]
-    return subprocess.Popen(command, 0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+def _reaper(owner: int) -> int:
+    """The pipe to this process's reaper."""
+    far_end, pipe = os.pipe()
+    command = [sys.executable, "-I", "-S", "-c", _REAPER, str(Path(__file__).parents[2]), *sys.path]
+    subprocess.run(command, stdin=far_end, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
+    os.close(far_end)
+    return pipe
 
 
-def _toggle_reaping(group: int) -> None:
-    channel: IO[bytes] | None = _reaper(os.getpid()).stdin
+def _toggle_reaping(group: int, mark: str) -> None:
     with suppress(OSError):
-        if channel:
-            channel.write(b"%d\n" % group)
+        os.write(_reaper(os.getpid()), f"{group} {mark}\n".encode())
 
 
 def new_mark() -> str:
@@ -115,7 +122,7 @@ class Program:
         finally:
             os.close(far_end)
             os.close(far_errors)
-        _toggle_reaping(self._process.pid)
+        _toggle_reaping(self._process.pid, mark)
 
     def lines(self, timeout: float) -> list[bytes]:
         """Wait at most `timeout` seconds for output, and return its finished lines."""
@@ -172,7 +179,7 @@ class Program:
                 with suppress(psutil.Error):
                     each.kill()
             self.has_ended(wait=True)
-            _toggle_reaping(group)
+            _toggle_reaping(group, self._mark)
         for attempt in range(2):
             patience = time.monotonic() + _GRACE_SECONDS
             while self._selector.get_map() and time.monotonic() < patience:

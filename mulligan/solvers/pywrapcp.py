@@ -35,21 +35,12 @@ class ConstraintModel:
 
 
 def square_model(square: np.ndarray) -> ConstraintModel:
-    """A variable for each hole, all different in each row and column."""
-    solver = require("ortools.constraint_solver.pywrapcp", "ortools").Solver("square")
-    holes, symbols, cells = np.argwhere(square == HOLE).tolist(), set(range(len(square))), {}
-    for row, column in holes:
-        allowed = sorted(symbols - set(square[row].tolist()) - set(square[:, column].tolist()))
-        cells[row, column] = solver.IntVar(allowed or [HOLE])
-        if not allowed:
-            solver.Add(solver.FalseConstraint())
-    for axis, number in np.ndindex(2, len(square)):
-        line = square.take(number, axis)
-        if len(set(line[line != HOLE].tolist())) < (line != HOLE).sum():
-            solver.Add(solver.FalseConstraint())
-        if own := [variable for place, variable in cells.items() if place[axis] == number]:
-            solver.Add(solver.AllDifferent(own))
-    return ConstraintModel(solver, list(cells.values()))
+    """Each row and column is tied to its inverse permutation, which also places a symbol with one cell left."""
+    solver, last = require("ortools.constraint_solver.pywrapcp", "ortools").Solver("square"), len(square) - 1
+    cells = [[solver.IntVar(*((0, last) if each == HOLE else (each, each))) for each in row] for row in square.tolist()]
+    for line in (*cells, *zip(*cells, strict=True)):
+        solver.Add(solver.InversePermutationConstraint(list(line), [solver.IntVar(0, last) for _ in line]))
+    return ConstraintModel(solver, [cells[row][column] for row, column in np.argwhere(square == HOLE).tolist()])
 
 
 def first_fail(model: ConstraintModel, seed: int) -> Any:

@@ -33,11 +33,8 @@ def test_a_heavy_tail_within_instances():
 def test_early_censoring_is_not_a_heavy_tail():
     lengths = np.random.default_rng(0).exponential(1000, 5000)
     result = mulligan.analyze(lengths, cap=300)
-    assert (result["tail"]["shape"], result["restarts_help"], result["censored"]) == (
-        "light",
-        False,
-        (lengths >= 300).sum(),
-    )
+    assert (result["tail"]["shape"], result["censored"]) == ("light", (lengths >= 300).sum())
+    assert not result["restarts_help"]
 
 
 def test_the_quoted_gain_is_not_the_in_sample_minimum():

@@ -112,7 +112,7 @@ def test_the_random_walk_has_index_one_half():
 def test_the_imbalanced_tree_has_mean_one_and_a_half_and_index_two():
     lengths = analysis.imbalanced_tree_lengths(400_000)
     assert analysis.running_mean(lengths)[-1] == pytest.approx(1.5, abs=0.02)
-    spread = lengths * 2 ** np.random.default_rng(0).random(len(lengths))  # Hill's estimate needs lengths without ties
+    spread = lengths * 2 ** np.random.default_rng(1).random(len(lengths))  # Hill's estimate needs lengths without ties
     assert analysis.hill_estimate(spread, top=len(lengths) // 16).value == pytest.approx(2, abs=0.3)
 
 

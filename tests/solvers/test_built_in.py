@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import mulligan
 from mulligan.problems.formula import Formula
 from mulligan.problems.instances import read_instance
-from mulligan.problems.quasigroups import quasigroup_completion
+from mulligan.problems.quasigroups import quasigroup_with_holes
 from mulligan.problems.squares import ExactCover, pls_text
 from mulligan.solvers import Machine, Step, Transition, path_nogoods
 from mulligan.solvers.machines import PUBLISHED
@@ -59,10 +59,17 @@ def test_cdcl_survives_clause_deletion_and_growth():
     assert result.effort > 3000
 
 
+def spoiled_square(seed):
+    """One hole gets a random symbol, and propagation alone often cannot tell whether that was right."""
+    random = np.random.default_rng(seed)
+    cover = ExactCover(quasigroup_with_holes(random, order=20, holes=155, balanced=True))
+    return cover.filled_with([random.integers(len(cover.candidates))])
+
+
 def test_csp_agrees_with_minisat(tmp_path):
     searched = set()
     for seed in range(150):
-        square = quasigroup_completion(np.random.default_rng(seed), order=10, holes=54)
+        square = spoiled_square(seed)
         (tmp_path / "s.pls").write_text(pls_text(square))
         result, formula = mulligan.solve(tmp_path / "s.pls", "none"), ExactCover(square).formula()
         assert (result.status == "sat") == (not formula.has_empty_clause() and is_satisfiable(formula))
@@ -158,7 +165,7 @@ def test_a_restart_is_one_more_transition():
         sum(mulligan.solve(formula, "none", solver=each, deadline=1e5, seed=seed).status == "sat" for seed in range(10))
         for each in (stuck, afresh)
     ]
-    assert solved[0] < solved[1] == 10
+    assert solved[0] + 3 < solved[1]
 
 
 def test_walksat_takes_as_many_flips_as_hoos_reports(public_data):

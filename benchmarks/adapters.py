@@ -1,0 +1,132 @@
+"""Third-party solvers under Mulligan, live, on unseen instances. These are timed: run nothing else beside them."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mulligan
+from benchmarks.families import CACHE, SEEDS, Family, qwh
+from benchmarks.policies import live, relative, row_named, trained
+from benchmarks.results import against, publish, remembered
+from mulligan.files import write_text
+from mulligan.problems.instances import read_instance
+from mulligan.solvers.pywrapcp import first_fail, square_model
+from mulligan.units import amount
+
+PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 30, 2048, 1e5, 5, (100, 0, 100), qwh(27, 305))
+CADICAL = Family("cadical-qwh33b", "cadical", 1.05, 8, 2, 10, 2, (25, 0, 30), qwh(33, 400, True))
+
+
+def _own_luby(path: Path, scale: int, seed: int) -> tuple[float, float]:
+    model, began = square_model(read_instance(path)), time.perf_counter()
+    solver = model.solver
+    solver.ReSeed(seed)
+    solver.Solve(first_fail(model, seed), [solver.LubyRestart(scale), solver.BranchesLimit(int(PYWRAPCP.deadline))])
+    return solver.Branches(), time.perf_counter() - began
+
+
+def _measure_own_luby() -> dict[str, Any]:
+    """Its scale counts failures, and is tuned on the training instances like the others."""
+    training, unseen = (PYWRAPCP.instances(part) for part in ("train", "test"))
+    scale = min((4, 16, 64, 256), key=lambda each: sum(_own_luby(path, each, 1)[0] for path in training))
+    efforts, seconds = np.mean([[_own_luby(path, scale, seed) for path in unseen] for seed in range(1, 6)], axis=0).T
+    return {
+        "name": f"its own LubyRestart({scale})",
+        "instance_efforts": efforts.tolist(),
+        "instance_seconds": seconds.tolist(),
+    }
+
+
+def _measure(family: Family, instances: list[Path], **settings: Any) -> dict[str, Any]:
+    model = trained(family)
+    model.name = f"Mulligan ({model.policy.name})"
+    return live(family, [model, "none"], instances, jobs=1, **settings)
+
+
+def pywrapcp() -> None:
+    result = remembered("pywrapcp", lambda: _measure(PYWRAPCP, PYWRAPCP.instances("test")))
+    (ours, none), static = result["policies"], row_named(result, result["best_baseline"])
+    rows = [
+        [
+            row["name"],
+            amount(np.mean(row["instance_efforts"])),
+            relative(row, none),
+            relative(row, static),
+            f"{np.mean(row['instance_seconds']):.3f}",
+        ]
+        for row in (ours, static, remembered("pywrapcp-own-luby", _measure_own_luby), none)
+    ]
+    rows.append(
+        ["target", "", against(0.5, ours["mean_effort"] / none["mean_effort"]), against(0.85, ours["ratio"]), ""]
+    )
+    publish("pywrapcp", ["policy", "mean branches", "ratio to none", "ratio to tuned static", "mean seconds"], rows)
+
+
+class _MarketSplits(Family):
+    """Equations in binary variables with a planted solution, after Cornuéjols and Dawande."""
+
+    def instances(self, part: str) -> list[Path]:
+        paths = []
+        for number in range(dict(zip(SEEDS, self.counts, strict=True))[part]):
+            random = np.random.default_rng([SEEDS[part], number])
+            weights = random.integers(0, self.generator["largest"], (self.generator["rows"], self.generator["columns"]))
+            sums = weights @ random.integers(0, 2, weights.shape[1])
+            names = [f"x{place}" for place in range(weights.shape[1])]
+            rows = (
+                " + ".join(map("{} {}".format, own, names)) + f" = {total}"
+                for own, total in zip(weights, sums, strict=True)
+            )
+            paths.append(CACHE / self.name / part / f"split-{SEEDS[part]}-{number:03d}.lp")
+            write_text(paths[-1], "\n".join(["Minimize", " 0 x0", "Subject To", *rows, "Binary", *names, "End\n"]))
+        return paths
+
+
+SCIP = _MarketSplits(
+    "scip-split",
+    "scip",
+    1.05,
+    10,
+    2,
+    10,
+    3,
+    (20, 0, 25),
+    {"rows": 3, "columns": 30, "largest": 40},
+    options={"effort": "seconds"},
+)
+
+
+def in_seconds() -> None:
+    rows = []
+    for family in (SCIP, CADICAL):
+        remembered(f"{family.name}-runs", lambda family=family: str(family.store(jobs=1)))
+        result = remembered(family.name, lambda family=family: _measure(family, family.instances("test")))
+        (ours, none), best = result["policies"], row_named(result, result["best_baseline"])
+        static = min(result["baselines"], key=lambda row: row["mean_effort"])
+        tail = mulligan.analyze(family.store(jobs=1))["tail"]["shape"]
+        cells = [f"{row['mean_effort']:.2f}" for row in (none, static, ours)]
+        rows.append(
+            [
+                family.name,
+                tail,
+                ours["name"].removeprefix("Mulligan (")[:-1],
+                *cells,
+                relative(ours, best),
+                against(1.05, ours["ratio"]),
+            ]
+        )
+    publish(
+        "adapters",
+        [
+            "work",
+            "tail",
+            "`auto` chose",
+            "left alone, s",
+            "tuned static, s",
+            "ours, s",
+            "ratio to the better",
+            "target",
+        ],
+        rows,
+    )

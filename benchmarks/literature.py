@@ -1,0 +1,185 @@
+"""The built-in solvers beside published figures, and their answers on every public formula."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mulligan
+from benchmarks.families import FAMILIES, Family, public_data
+from benchmarks.policies import JOBS, live, relative, trained
+from benchmarks.results import publish, remembered
+from mulligan.problems.instances import read_instance
+from mulligan.solvers.registry import make_solver
+from mulligan.training.collect import record_run
+from mulligan.units import amount
+from mulligan.workers import run_tasks
+
+# instances, solver, options, statistic, Hoos's figure, runs on each instance, cap
+_HOOS = (
+    ("ais/ais6.*", "walksat", {"noise": 0.5}, "mean", 1243, 4000, 1e7),
+    ("ais/ais6.*", "walksat", {"noise": 0.5}, "median", 842, 4000, 1e7),
+    ("ais/ais8.*", "walksat", {"noise": 0.4}, "mean", 28528, 1000, 1e7),
+    ("ais/ais8.*", "walksat", {"noise": 0.4}, "median", 19291, 1000, 1e7),
+    ("ais/ais6.*", "gwsat", {"noise": 0.4}, "median", 2096, 4000, 1e7),
+    ("ais/ais6.*", "gsat-tabu", {"tabu": 10}, "median", 452, 4000, 1e5),
+    ("ais/ais6.*", "novelty", {"noise": 0.7}, "percent solved", 10, 4000, 5e3),
+    ("ais/ais6.*", "novelty", {"noise": 0.7}, "median of the solved", 46, 4000, 5e3),
+    ("uf50/*", "walksat", {"noise": 0.55}, "median", 277, 100, 1e7),
+    ("uf200/*", "walksat", {"noise": 0.55}, "median", 10032, 50, 1e5),
+    ("flat50/*", "gwsat", {"noise": 0.6}, "mean", 4847, 50, 1e7),
+    ("flat50/*", "walksat", {"noise": 0.5}, "mean", 3133, 50, 1e7),
+    ("flat50/*", "novelty", {"noise": 0.6}, "mean", 776, 50, 1e5),
+    ("blocksworld/bw_large.a.*", "walksat", {"noise": 0.5}, "median", 13505, 1000, 1e7),
+    ("blocksworld/bw_large.a.*", "novelty", {"noise": 0.4}, "median", 6932, 1000, 1e6),
+)
+
+
+def _satlib(pattern: str) -> list[Path]:
+    return sorted((public_data() / "satlib").glob(pattern))
+
+
+def _flips(pattern: str, solver: str, options: dict[str, Any], statistic: str, runs: int, cap: float) -> float:
+    values = []
+    for path in _satlib(pattern):
+        search = make_solver(solver, options=options).open(path)
+        recorded = [record_run(search, "", seed, cap, "flips") for seed in range(runs)]
+        lengths, solved = np.array([(run.length, run.solved) for run in recorded]).T
+        by_name = {
+            "mean": lengths.mean,
+            "median": functools.partial(np.median, lengths),
+            "percent solved": (100 * solved).mean,
+        }
+        values.append(by_name.get(statistic, functools.partial(np.median, lengths[solved == 1]))())
+    return float(np.median(values))
+
+
+def hoos() -> None:
+    rows = []
+    for number, (pattern, solver, options, statistic, published, runs, cap) in enumerate(_HOOS):
+        ours = remembered(f"hoos-{number}", functools.partial(_flips, pattern, solver, options, statistic, runs, cap))
+        family, ((key, value),) = pattern.endswith("/*"), options.items()
+        name = pattern[:-2].rpartition("/")[2]
+        what = f"median of instance {statistic}s" if family else statistic
+        rows.append(
+            [name, f"{solver}, {key} {value}", what, f"{published:,}", amount(ours), f"{ours / published - 1:+.0%}"]
+        )
+    publish("hoos", ["instances", "solver", "flips", "Hoos", "ours", "difference"], rows)
+
+
+def _fukunaga(solver: str, options: dict[str, Any]) -> list[list[float]]:
+    family = FAMILIES["dpll-unsat"]
+    result = mulligan.evaluate(
+        family.instances("test")[:30],
+        ["fixed:100", "linear:100", "geometric:100,2"],
+        deadline=1e5,
+        live=True,
+        solver=solver,
+        options=options,
+        episodes=1,
+        jobs=JOBS,
+    )
+    return [[row["mean_effort"], row["solved_fraction"]] for row in result["policies"]]
+
+
+def fukunaga() -> None:
+    # One probe leaves dpll with next to no look-ahead, which is nearer to the paper's solver.
+    plain = {"effort": "backtracks", "probes": 1}
+    configurations = (
+        ("forget everything", "dpll", plain, ("none solved", "97,724", "29,040")),
+        ("path recording", "dpll", {**plain, "path_recording": True}, ("20,024", "17,384", "17,313")),
+        ("learn, forget, record paths", "cdcl", {"path_recording": True}, ("12,951", "9,365", "8,703")),
+        ("learn and keep", "cdcl", {"keep_clauses": True}, ("8,203", "7,861", "7,952")),
+        (
+            "learn, keep, record paths",
+            "cdcl",
+            {"keep_clauses": True, "path_recording": True},
+            ("8,201", "7,922", "8,027"),
+        ),
+    )
+    rows = []
+    for number, (name, solver, options, published) in enumerate(configurations):
+        ours = remembered(f"fukunaga-{number}", functools.partial(_fukunaga, solver, options))
+        cells = [amount(mean) if solved == 1 else f"{solved:.0%} solved" for mean, solved in ours]
+        rows.append([f"{name} (`{solver}`)", *map("{} ({})".format, cells, published)])
+    publish("fukunaga", ["backtracks: ours (paper)", "`fixed:100`", "`linear:100`", "`geometric:100,2`"], rows)
+
+
+_GOMES_CUTOFFS = (2, 4, 8, 16, 64, 250, 1000, 4000)
+
+
+def _gomes() -> list[list[float]]:
+    result = mulligan.evaluate(
+        _satlib("logistics/logistics.d.*"),
+        [f"fixed:{cutoff}" for cutoff in _GOMES_CUTOFFS],
+        deadline=2e4,
+        live=True,
+        solver="dpll",
+        options={"effort": "backtracks"},
+        episodes=20,
+    )
+    return [[row["mean_effort"], row["solved_fraction"]] for row in result["policies"]]
+
+
+def gomes() -> None:
+    means, solved = zip(*remembered("gomes", _gomes), strict=True)
+    publish(
+        "gomes",
+        ["cutoff", *map(str, _GOMES_CUTOFFS)],
+        [["mean backtracks", *map(amount, means)], ["solved", *(f"{each:.0%}" for each in solved)]],
+    )
+
+
+def _answer(task: tuple[str, Path]) -> tuple[str, str]:
+    """Checked here once more, apart from the solver's own check."""
+    solver, path = task
+    options, policy, deadline = {
+        "dpll": ({}, "geometric:100,1.5", 1e4),
+        "cdcl": ({"keep_clauses": True}, "luby:100", 2e5),
+        "novelty+": ({}, "luby:10000", 3e5),
+    }[solver]
+    result = mulligan.solve(path, policy, solver=solver, options=options, deadline=deadline)
+    if result.status == "unknown":
+        return solver, "unfinished"
+    if path.name.startswith("uuf") or result.status == "unsat":
+        return solver, "right" if path.name.startswith("uuf") and result.status == "unsat" else "wrong"
+    true = set(result.solution)
+    return solver, "right" if all(true.intersection(clause) for clause in read_instance(path).clauses()) else "wrong"
+
+
+def answers() -> None:
+    solvers, kinds = ("dpll", "cdcl", "novelty+"), ("right", "wrong", "unfinished")
+    found = remembered(
+        "answers",
+        lambda: list(run_tasks(_answer, [(each, path) for each in solvers for path in _satlib("*/*")], jobs=JOBS)),
+    )
+    publish(
+        "answers",
+        ["solver", *kinds],
+        [[f"`{solver}`", *(found.count([solver, kind]) for kind in kinds)] for solver in solvers],
+    )
+
+
+def _cdcl(keep_clauses: bool) -> dict[str, Any]:
+    """The model learns from first runs, which are independent even if the solver then keeps its clauses."""
+    family = Family("cdcl-uf200", "cdcl", 1.0, 30, 16384, 5e4, 4, public="uf200")
+    model = trained(family, "index", policy="index")
+    model.name, model.baselines = "learned (index)", []
+    policies = ["none", "luby:100", "geometric:100,1.5", "glue", model]
+    return live(family, policies, family.instances("test"), options={"keep_clauses": keep_clauses})
+
+
+def cdcl() -> None:
+    results = [remembered(f"cdcl-{keep}", functools.partial(_cdcl, keep))["policies"] for keep in (True, False)]
+    rows = [
+        [
+            own[0]["name"],
+            *(
+                f"{amount(row['mean_effort'])}, {relative(row, result[0])}, {row['solved_fraction']:.0%}"
+                for row, result in zip(own, results, strict=True)
+            ),
+        ]
+        for own in zip(*results, strict=True)
+    ]
+    publish("cdcl", ["mean conflicts, ratio to none, solved", "keeping clauses", "forgetting them"], rows)

@@ -1,0 +1,192 @@
+"""Each part beside its peer, in one run. Run nothing else at the same time."""
+
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mulligan
+from benchmarks.families import CACHE, FAMILIES, public_data
+from benchmarks.results import against, publish, remembered
+from mulligan.predictors.exporting import trees_from_xgboost
+from mulligan.predictors.forest import Forest
+from mulligan.problems.dimacs import dimacs_text, read_dimacs
+from mulligan.solvers.episode import run_episode
+from mulligan.solvers.registry import make_solver
+
+Pair = tuple[float, float]
+
+
+def _each(call: Callable[[], Any], number: int) -> float:
+    return min(timeit.repeat(call, number=number, repeat=5)) / number
+
+
+def elapsed(call: Callable[[], Any]) -> float:
+    return timeit.timeit(call, number=1)
+
+
+def report() -> Pair:
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(pruner=optuna.pruners.MedianPruner())
+
+    def theirs() -> None:
+        trial = study.ask()
+        for step in range(100):
+            trial.report(1.0, step)
+            trial.should_prune()
+
+    run = next(mulligan.Controller(mulligan.load("csp-qwh27")))
+    return _each(theirs, 5) / 100, _each(lambda: run.report(1, depth=3.0), 100_000)
+
+
+def prediction() -> Pair:
+    import xgboost
+
+    rows = np.random.default_rng(0).normal(size=(5000, 20))
+    booster = xgboost.train({"max_depth": 4, "nthread": 1}, xgboost.DMatrix(rows, np.sin(rows).sum(axis=1)), 100)
+    forest, row, listed = Forest(trees_from_xgboost(booster), [0.0], 20), rows[:1], rows[0].tolist()
+    return _each(lambda: booster.inplace_predict(row), 500), _each(lambda: forest.predict(listed), 5000)
+
+
+def controller_share(name: str, instances: list[Path]) -> Pair:
+    """The time outside the compiled search, and all the time, over episodes of a second or more."""
+    model, outside, total = mulligan.load(name), 0.0, 0.0
+    for path in instances:
+        search, inside = make_solver(FAMILIES[name].solver).open(path), [0.0]
+
+        def timed(*arguments: Any, compiled: Any = search._search, inside: list[float] = inside) -> Any:
+            began = time.perf_counter()
+            result = compiled(*arguments)
+            inside[0] += time.perf_counter() - began
+            return result
+
+        search._search, controller = timed, mulligan.Controller(model, 2 * FAMILIES[name].deadline)
+        took = elapsed(lambda search=search, controller=controller: run_episode(search, controller))
+        if took >= 1:
+            outside, total = outside + took - inside[0], total + took
+        if total > 8:
+            break
+    return outside, total
+
+
+def csp_against_pywrapcp() -> Pair:
+    paths = FAMILIES["csp-qwh27"].instances("test")[:60]
+    theirs, ours = (
+        sum(mulligan.solve(path, "luby:230", solver=solver).seconds for path in paths) for solver in ("pywrapcp", "csp")
+    )
+    return theirs, ours
+
+
+def against_minisat(solver: str, options: dict[str, Any], policy: str, paths: list[Path]) -> Pair:
+    """Both read the same plain file. MiniSat's start-up, measured on an empty formula, is taken off."""
+    theirs = ours = 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder, "instance.cnf")
+
+        def minisat() -> None:
+            subprocess.run(["minisat", "-verb=0", plain], capture_output=True)
+
+        plain.write_text("p cnf 1 0\n")
+        start_up = _each(minisat, 10)
+        mulligan.solve(plain, solver=solver)
+        for path in paths:
+            plain.write_text(dimacs_text(read_dimacs(path)))
+            theirs += elapsed(minisat) - start_up
+            ours += elapsed(lambda: mulligan.solve(plain, policy, solver=solver, options=options))
+    return theirs, ours
+
+
+def two_jobs() -> Pair:
+    def collection(jobs: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            paths = FAMILIES["csp-qwh32"].instances("train")[:40]
+            return elapsed(
+                lambda: mulligan.collect(paths, "csp", out=Path(folder, "runs.db"), runs=25, cap=32768, jobs=jobs)
+            )
+
+    return collection(1), collection(2)
+
+
+def start_up() -> Pair:
+    ours = "import mulligan; next(mulligan.Controller(mulligan.load('csp-qwh32')))"
+    first, second = (
+        _each(lambda script=script: subprocess.run([sys.executable, "-c", script], check=True), 2)
+        for script in (ours, "import numpy")
+    )
+    return first, second
+
+
+def peers() -> None:
+    satlib = public_data() / "satlib"
+    hard_squares = mulligan.generate("qwh", out=CACHE / "harder", count=20, order=27, holes=282, balanced=True)
+    # what is measured, how, the target, and whether it is a least value
+    cases: dict[str, tuple[str, Callable[[], Pair], float, bool]] = {
+        "report": ("Optuna's `report` and `should_prune` over `run.report`", report, 10, True),
+        "prediction": ("xgboost's `inplace_predict` over ours, 100 trees", prediction, 5, True),
+        "share-dpll": (
+            "the controller's share of a `dpll` episode",
+            lambda: controller_share("dpll-qwh30b", FAMILIES["dpll-qwh30b"].instances("test")),
+            0.02,
+            False,
+        ),
+        "share-csp": (
+            "the controller's share of a `csp` episode",
+            lambda: controller_share("csp-qwh25b", hard_squares),
+            0.02,
+            False,
+        ),
+        "csp": ("`pywrapcp` over `csp`, on QWH of order 27", csp_against_pywrapcp, 5, True),
+        "dpll": (
+            "`minisat` over `dpll`, on uuf200",
+            lambda: against_minisat("dpll", {}, "none", sorted(satlib.glob("uuf200/*"))),
+            1,
+            True,
+        ),
+        "cdcl": (
+            "`minisat` over `cdcl`, on all the SATLIB files",
+            lambda: against_minisat("cdcl", {"keep_clauses": True}, "luby:100", sorted(satlib.glob("*/*"))),
+            0.5,
+            True,
+        ),
+        "jobs": ("`collect --jobs 1` over `--jobs 2`", two_jobs, 1.8, True),
+        "start": ("starting a controller on a model, over `import numpy`", start_up, 3, False),
+    }
+    rows = []
+    for key, (what, measure, target, at_least) in cases.items():
+        above, below = remembered(f"speed-{key}", measure)
+        rows.append(
+            [
+                what,
+                f"{above:.3g} / {below:.3g}",
+                f"{above / below:.3g}",
+                against(target, above / below, at_least=at_least),
+            ]
+        )
+    publish("peers", ["time of", "seconds", "ratio", "target"], rows)
+
+
+def _race() -> list[float]:
+    family = FAMILIES["dpll-qwh30b"]
+    analysis = mulligan.analyze(family.store(), deadline=3e4)
+    results = [
+        [mulligan.solve(path, analysis["policy"], deadline=3e4, jobs=jobs) for path in family.instances("train")[:40]]
+        for jobs in (1, 2)
+    ]
+    alone, together = (np.sum([(each.effort, each.seconds) for each in own], axis=0) for own in results)
+    return [analysis["speed_up"]["2"], *(alone / together).tolist()]
+
+
+def racing() -> None:
+    publish(
+        "racing",
+        ["predicted by `analyze`", "measured in nodes", "measured in search seconds"],
+        [[f"{each:.2f}" for each in remembered("racing", _race)]],
+    )
