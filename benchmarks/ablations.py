@@ -13,8 +13,9 @@ from benchmarks.results import DOCS, publish, remembered, with_interval
 from mulligan.reports.axes import prepared
 
 _FAMILIES = (FAMILIES["csp-qwh27"], FAMILIES["csp-qwh25b"])
+_FEATURE_FAMILIES = (FAMILIES["csp-qwh27"], FAMILIES["dpll-sw100"])
 _GROUPS = ("ratio", "summary", "spectral", "plateau")
-_PLAIN_SIGNALS = ("depth", "assigned", "pruned", "open_branches", "domain_size")
+_PLAIN_SIGNALS = ("depth", "assigned", "pruned", "open_branches")
 _SIZES = (10, 20, 50, 100, 200)
 
 
@@ -22,7 +23,7 @@ def _compared(family: Family, models: dict[str, Any]) -> dict[str, Any]:
     """Against the static schedule that was tuned on all the training instances."""
     static = trained(family).content["baselines"][:1]
     policies = [altered(model, name, baselines=static) for name, model in models.items()]
-    return live(family, policies, family.instances("test")[:100], episodes=family.episodes // 2, deadline=2e5)
+    return live(family, policies, family.instances("test")[:100], episodes=family.episodes // 3, deadline=2e5)
 
 
 def _measure_features(family: Family) -> dict[str, Any]:
@@ -58,10 +59,10 @@ def _measure_imported() -> dict[str, Any]:
 def features() -> None:
     results = [
         remembered(f"{each.name}-features", functools.partial(_measure_features, each))["policies"]
-        for each in _FAMILIES
+        for each in _FEATURE_FAMILIES
     ]
     rows = [[own[0]["name"], *map(with_interval, own)] for own in zip(*results, strict=True)]
-    publish("features", ["signals: feature groups", *(each.name for each in _FAMILIES)], rows)
+    publish("features", ["signals: feature groups", *(each.name for each in _FEATURE_FAMILIES)], rows)
     imported = remembered("imported", _measure_imported)
     publish(
         "imported", ["traces", "ratio"], [[name, with_interval(each["policies"][0])] for name, each in imported.items()]

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 import mulligan
-from benchmarks.families import CACHE, SEEDS, Family, qwh
+from benchmarks.families import Family, qwh
 from benchmarks.policies import live, relative, row_named, trained
 from benchmarks.results import against, publish, remembered
 from mulligan.files import write_text
 from mulligan.problems.instances import read_instance
+from mulligan.problems.squares import ExactCover
 from mulligan.solvers.pywrapcp import first_fail, square_model
 from mulligan.units import amount
 
 PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 30, 2048, 1e5, 5, (100, 0, 100), qwh(27, 305))
-CADICAL = Family("cadical-qwh33b", "cadical", 1.05, 8, 2, 10, 2, (25, 0, 30), qwh(33, 400, True))
+CADICAL = Family("cadical-qwh31b", "cadical", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(31, 352, True))
 
 
 def _own_luby(path: Path, scale: int, seed: int) -> tuple[float, float]:
@@ -64,36 +65,24 @@ def pywrapcp() -> None:
     publish("pywrapcp", ["policy", "mean branches", "ratio to none", "ratio to tuned static", "mean seconds"], rows)
 
 
-class _MarketSplits(Family):
-    """Equations in binary variables with a planted solution, after Cornuéjols and Dawande."""
+class _SquaresAsPrograms(Family):
+    """Each square as a set-partitioning program, on which Gomes found branch and bound heavy-tailed."""
 
     def instances(self, part: str) -> list[Path]:
         paths = []
-        for number in range(dict(zip(SEEDS, self.counts, strict=True))[part]):
-            random = np.random.default_rng([SEEDS[part], number])
-            weights = random.integers(0, self.generator["largest"], (self.generator["rows"], self.generator["columns"]))
-            sums = weights @ random.integers(0, 2, weights.shape[1])
-            names = [f"x{place}" for place in range(weights.shape[1])]
-            rows = (
-                " + ".join(map("{} {}".format, own, names)) + f" = {total}"
-                for own, total in zip(weights, sums, strict=True)
-            )
-            paths.append(CACHE / self.name / part / f"split-{SEEDS[part]}-{number:03d}.lp")
+        for square in super().instances(part):
+            cover = ExactCover(read_instance(square))
+            rows = [
+                " + ".join(f"x{each}" for each in own) + " = 1" for own in np.split(cover.members, cover.starts[1:-1])
+            ]
+            names = [f"x{each}" for each in range(len(cover.candidates))]
+            paths.append(square.with_suffix(".lp"))
             write_text(paths[-1], "\n".join(["Minimize", " 0 x0", "Subject To", *rows, "Binary", *names, "End\n"]))
         return paths
 
 
-SCIP = _MarketSplits(
-    "scip-split",
-    "scip",
-    1.05,
-    10,
-    2,
-    10,
-    3,
-    (20, 0, 25),
-    {"rows": 3, "columns": 30, "largest": 40},
-    options={"effort": "seconds"},
+SCIP = _SquaresAsPrograms(
+    "scip-qwh23b", "scip", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(23, 210, True), options={"effort": "seconds"}
 )
 
 

@@ -135,7 +135,7 @@ def measure_misuse(source: str, target: str, part: str = "test") -> dict[str, An
     wrong = altered(inverted(model) if source == target else model, "wrong", baselines=[luby])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mulligan.MulliganWarning)
-        episodes = 2 if target in HARD else 10
+        episodes = 1 if target in HARD else 10
         return live(family, [wrong], family.instances(part)[:100], episodes=episodes, deadline=2e7)
 
 

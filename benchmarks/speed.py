@@ -177,7 +177,7 @@ def _race() -> list[float]:
     family = FAMILIES["dpll-qwh30b"]
     analysis = mulligan.analyze(family.store(), deadline=3e4)
     results = [
-        [mulligan.solve(path, analysis["policy"], deadline=3e4, jobs=jobs) for path in family.instances("train")[:40]]
+        [mulligan.solve(path, analysis["policy"], deadline=3e4, jobs=jobs) for path in family.instances("train")[:30]]
         for jobs in (1, 2)
     ]
     alone, together = (np.sum([(each.effort, each.seconds) for each in own], axis=0) for own in results)

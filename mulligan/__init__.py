@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mulligan.demonstration import demo as demo
     from mulligan.errors import MulliganError as MulliganError
     from mulligan.errors import MulliganWarning as MulliganWarning
-    from mulligan.evaluation.evaluate import evaluate as evaluate
+    from mulligan.evaluating import evaluate as evaluate
     from mulligan.generation import generate as generate
     from mulligan.models.describe import show as show
     from mulligan.models.loading import load as load
@@ -33,7 +33,7 @@ __all__, __getattr__ = lazy_exports(
         "analyzing": "analyze",
         "training.collect": "collect",
         "demonstration": "demo",
-        "evaluation.evaluate": "evaluate",
+        "evaluating": "evaluate",
         "runs.export": "export",
         "generation": "generate",
         "models.loading": "load",

@@ -78,7 +78,8 @@ def _side_by_side(families: dict[str, FamilyAnalysis]) -> dict[str, Any]:
         "runs": sum(each["runs"] for each in summaries.values()),
         "censored": sum(each["censored"] for each in summaries.values()),
         "instances": len(instances),
-        "verdict": f"Of {len(families)} solvers, {ranked[0]} is fastest left alone; restarts clearly help {', '.join(helped) or 'none'}.",
+        "verdict": f"Of {len(families)} solvers, {ranked[0]} is fastest left alone; "
+        f"restarts clearly help {', '.join(helped) or 'none'}.",
         "solvers": summaries,
         "comparisons": comparisons,
         "frontier": [{**each._asdict(), "copies": dict(zip(ranked, each.copies, strict=True))} for each in frontier],

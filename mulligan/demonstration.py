@@ -8,7 +8,7 @@ from typing import Any
 
 import joblib
 
-from mulligan.evaluation.evaluate import evaluate
+from mulligan.evaluating import evaluate
 from mulligan.evaluation.summary import comparison_table
 from mulligan.files import PathLike, atomic_writer, write_text
 from mulligan.generation import generate

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from mulligan.errors import MulliganError
+from mulligan.errors import MulliganError, warn
 from mulligan.files import PathLike
 
 MAX_BYTES = 2**31
@@ -58,7 +58,8 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
     return b"".join(blocks)
 
 
-def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
+def read_text(path: PathLike, limit: int = MAX_BYTES, *, has_names: bool = False) -> str:
+    """`has_names`: a guessed code page could misspell something that matters, so it earns a warning."""
     content = read_bytes(path, limit)
     encoding = _unicode_encoding(content)
     try:
@@ -66,7 +67,9 @@ def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise MulliganError(f"{path} is damaged {encoding} text; save it again as UTF-8") from None
-        text = _decode_legacy(content)
+        text, code_page = _decode_legacy(content)
+        if has_names and "\0" not in text:
+            warn(f"{path} is not UTF-8 and was read as {code_page}; if names look wrong, save it as UTF-8")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise MulliganError(f"{path}, line {line}: this is binary data, not text; name a text file")
@@ -89,19 +92,19 @@ def _unicode_encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def _decode_legacy(content: bytes) -> str:
-    """Code pages agree on digits and separators, so a wrong guess can only misspell a name."""
+def _decode_legacy(content: bytes) -> tuple[str, str]:
+    """The text and its likely code page. They all agree on digits and separators."""
     from charset_normalizer import from_bytes
 
     guesses = from_bytes(content, cp_isolation=["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949"])
     western = any("cp1252" in guess.could_be_from_charset and guess.chaos < 0.1 for guess in guesses)
     best = guesses.best()
     if best is not None and not western:
-        return str(best)
+        return str(best), best.encoding
     try:
-        return content.decode("cp1252")
+        return content.decode("cp1252"), "cp1252"
     except UnicodeDecodeError:
-        return content.decode("latin-1")
+        return content.decode("latin-1"), "latin-1"
 
 
 def excerpt(text: object) -> str:

@@ -40,6 +40,7 @@ class FamilyAnalysis:
             "instances": len(table.names),
             "unit": table.unit,
             "deadline": setting.deadline,
+            "capped": table.cap < setting.deadline,
             **restarts,
             "tail": tail,
             "notes": self._notes,

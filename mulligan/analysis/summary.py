@@ -40,7 +40,7 @@ def family_sentences(family: dict[str, Any]) -> Iterator[str]:
 def schedule_table(family: dict[str, Any]) -> TextTable:
     rows = [
         [
-            each["policy"],
+            each["policy"] + (", but restarted at the cap" if each["policy"] == "none" and family["capped"] else ""),
             amount(each["mean_effort"]),
             f"{each['ratio']:.2f}",
             "{:.2f} to {:.2f}".format(*each["interval"]),

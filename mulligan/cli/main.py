@@ -1,5 +1,6 @@
 """The `mulligan` command: dispatch, and errors as one line."""
 
+import io
 import os
 import sys
 import warnings
@@ -80,4 +81,6 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     sys.exit(run(sys.argv[1:]))

@@ -16,7 +16,7 @@ from mulligan.controller.static import Schedule
 from mulligan.files import PathLike
 from mulligan.models.loading import load
 from mulligan.models.model import Model
-from mulligan.units import amount
+from mulligan.units import UNSTATED, amount
 
 
 def show(model: PathLike | Policy) -> str:
@@ -24,8 +24,9 @@ def show(model: PathLike | Policy) -> str:
     loaded = load(model)
     if not isinstance(loaded, Model):
         return "\n".join([f"Policy: {loaded.name}", *_indented(_policy_lines(loaded))])
+    unit = "" if loaded.unit == UNSTATED else f", with effort in {loaded.unit}"
     lines = [
-        f"Policy: {loaded.policy.name}, with effort in {loaded.unit}",
+        f"Policy: {loaded.policy.name}{unit}",
         *_indented(_policy_lines(loaded.policy)),
     ]
     if guard := loaded.content["guard"]:

@@ -61,9 +61,7 @@ def plot_importances(model: Any, *, axes: Any = None) -> Any:
 def plot_calibration(model: Any, *, axes: Any = None) -> Any:
     """Predicted against observed, on the instances that were held out in training."""
     event = (
-        "finishing in the next interval"
-        if _predictor_of(model).kind == "hazard"
-        else repr(_predictor_of(model).classes[-1])
+        "finish before next check" if _predictor_of(model).kind == "hazard" else repr(_predictor_of(model).classes[-1])
     )
     axes = prepared(axes, f"predicted: {event}", "observed")
     points = np.array(load_model(model).training["predictor"]["calibration"])

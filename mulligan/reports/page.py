@@ -12,11 +12,13 @@ import matplotlib
 from mulligan.files import PathLike, write_text
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 68rem; margin: auto; padding: 1rem; }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+  max-width: 68rem; margin: auto; padding: 1rem; }
 h1 { font-size: 1.35rem; line-height: 1.35; border-left: 5px solid #d55e00; padding-left: .8rem; }
 h2 { font-size: 1.15rem; margin-top: 2rem; }
 h1, h2, p, figcaption { overflow-wrap: anywhere; }
-.figures { display: grid; gap: 1.5rem; grid-template-columns: repeat(auto-fill, minmax(min(100%, 26rem), 1fr)); margin: 1.5rem 0; }
+.figures { display: grid; gap: 1.5rem; grid-template-columns: repeat(auto-fill, minmax(min(100%, 26rem), 1fr));
+  margin: 1.5rem 0; }
 figure { margin: 0; } img { width: 100%; } figcaption { font-size: .9rem; color: #555; }
 .scroll, pre { overflow-x: auto; margin: 1rem 0; } pre { background: #f5f5f5; padding: .8rem; font-size: .85rem; }
 table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums; }

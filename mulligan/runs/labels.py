@@ -10,7 +10,7 @@ from mulligan.text import read_text
 
 def read_labels(path: PathLike) -> dict[str, str]:
     """From a table with the columns `instance` and `label`."""
-    stream = io.StringIO(read_text(path), newline=None)
+    stream = io.StringIO(read_text(path, has_names=True), newline=None)
     for number, line in enumerate(stream, 1):
         for separator in ",;\t|":
             header = [cell.strip(' \t\n"\u00a0').casefold() for cell in line.split(separator)]

@@ -76,7 +76,7 @@ def _open(source: Any, traces: bool, named: Mapping[str, str], decimal: str | No
         if is_sqlite(source):
             with Store(source) as store:
                 return {store.setup["solver"]["name"]: store.read(traces=traces)}
-        text = read_text(source)
+        text = read_text(source, has_names=True)
         if text[:1000].lstrip().startswith("{") or plain_suffix(source) in (".jsonl", ".ndjson"):
             return parse_jsonl(text, str(source))
         return parse_table(text, str(source), named, decimal)

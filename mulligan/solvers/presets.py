@@ -36,21 +36,24 @@ _PRESETS = {
     "minisat": _Preset(
         "minisat -rnd-init -rnd-seed={seed}",
         (
-            r"^\| +(?P<conflicts>\d+) \| +(?P<variables>\d+) .*\| +\d+ +\d+ +(?P<clause_size>\d+) \| +(?P<progress>[\d.]+) %",
+            r"^\| +(?P<conflicts>\d+) \| +(?P<variables>\d+) .*\| +\d+ +\d+"
+            r" +(?P<clause_size>\d+) \| +(?P<progress>[\d.]+) %",
             r"^conflicts +: (?P<conflicts>\d+)",
         ),
     ),
     "cryptominisat": _Preset(
         "cryptominisat5 --polar rnd -r {seed}",
         (
-            r"^c rst +\S+ +\S+ +\S+ +\S+ +(?P<conflicts>\d+[KM]?) +(?P<variables>\d+[KM]?) .* (?P<clause_size>[\d.]+)\s*$",
+            r"^c rst +\S+ +\S+ +\S+ +\S+ +(?P<conflicts>\d+[KM]?) +(?P<variables>\d+[KM]?)"
+            r" .* (?P<clause_size>[\d.]+)\s*$",
             r"^c conflicts +: (?P<conflicts>\d+)",
         ),
     ),
     "picosat": _Preset(
         "picosat -v -i 3 -s {seed}",
         (
-            r"^c \S +[\d.]+ +(?P<level>[\d.]+) +(?P<variables>\d+) +[\d.]+ +\d+ +(?P<conflicts>\d+) +\d+ +\d+ +(?P<agility>[\d.]+)",
+            r"^c \S +[\d.]+ +(?P<level>[\d.]+) +(?P<variables>\d+) +[\d.]+ +\d+ +(?P<conflicts>\d+)"
+            r" +\d+ +\d+ +(?P<agility>[\d.]+)",
             r"^c (?P<conflicts>\d+) conflicts",
         ),
     ),

@@ -12,6 +12,7 @@ from mulligan.analysis.expectation import Setting
 from mulligan.analysis.tuning import TUNED_KINDS, default_deadline
 from mulligan.analysis.verdict import restart_verdict
 from mulligan.controller.policy import Policy
+from mulligan.controller.static import Schedule
 from mulligan.errors import MulliganError, warn
 from mulligan.features.feature_set import GROUPS, candidate_features
 from mulligan.files import PathLike, refuse_overwriting
@@ -37,6 +38,7 @@ CHOICES = {
     "observe": (None, "run-time", "source", "nothing"),
 }
 MIN_RUNS = 10
+_FIXED_LEEWAY = 8
 _MAX_STUDIED_RUNS = 30_000  # beyond this, `auto` does not try the one-horizon policies at several horizons
 
 
@@ -112,14 +114,13 @@ def train(
         "instances": {name: run_set.files[name].digest[:16] if name in run_set.files else None for name in whole.names},
         "mulligan": mulligan.__version__,
     }
-    guard_content = {"threshold": trial.guard_threshold, "luby": trial.tuned("luby").scale}
     model = Model(
         {
             "unit": unit,
             "overhead": setting.overhead,
             **policy_content(chosen),
             **_signal_timing(whole, chosen.signals),
-            "guard": guard_content if guard and winner else None,
+            "guard": _guard_of(trial, chosen) if guard else None,
             "baselines": [trial.search.schedules[trial.search.best()].name]
             + [trial.tuned(kind).name for kind in TUNED_KINDS],
             "training": training,
@@ -216,6 +217,14 @@ def _settle(trial: Trial, winner: Candidate | None, cheapest: Candidate | None) 
         ratio = trial.search.ratio(cheapest.costs, trial.static_costs)
         verdict += f" No learned policy clearly beats the tuned schedule; the best was {cheapest.name} at {ratio}."
     return schedule, verdict
+
+
+def _guard_of(trial: Trial, policy: Policy) -> dict[str, float] | None:
+    """A fixed cutoff never ends an instance that needs longer, so it too is guarded, though much later."""
+    if isinstance(policy, Schedule) and policy.kind != "fixed":
+        return None
+    leeway = _FIXED_LEEWAY if isinstance(policy, Schedule) else 1
+    return {"threshold": leeway * trial.guard_threshold, "luby": trial.tuned("luby").scale}
 
 
 def _scored(trial: Trial, winner: Candidate | None, candidates: list[Candidate]) -> dict[str, Any]:

@@ -33,7 +33,6 @@ def read(tmp_path):
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
-        CLEAN.encode("cp1252"),
         gzip.compress(CLEAN.encode()),
         CLEAN.replace("\n", "\r\n\r\n"),
         CLEAN.replace("\n", "\r"),
@@ -92,6 +91,11 @@ def test_bare_lists(read, content):
 def test_what_is_broken_or_ambiguous_is_named(read, content, message):
     with pytest.raises(mulligan.MulliganError, match=f"(?s)(runs.csv|solvers).*{message}"):
         read(content)
+
+
+def test_a_guessed_code_page_is_named(read):
+    with pytest.warns(mulligan.MulliganWarning, match="cp1252"):
+        assert read(CLEAN.encode("cp1252")) == EXPECTED
 
 
 def test_flags_settle_it(read):

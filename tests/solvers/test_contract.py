@@ -39,12 +39,13 @@ solve :: int_search(q, input_order, indomain_random) satisfy; output [show(q)];"
 
 def market_split(weights, slack=True):
     """Split each row of weights in half, missing by as little as possible."""
-    rows = "".join(
-        f" r{row}: {' + '.join(f'{weight} x{place}' for place, weight in enumerate(own))}{f' + s{row}' if slack else ''} = {own.sum() // 2}\n"
-        for row, own in enumerate(weights)
-    )
-    goal = " + ".join(f"s{row}" for row in range(len(weights))) if slack else "x0"
-    return f"Minimize\n obj: {goal}\nSubject To\n{rows}Binary\n {' '.join(f'x{place}' for place in range(weights.shape[1]))}\nEnd\n"
+    names, slacks = [f"x{place}" for place in range(weights.shape[1])], [f"s{row}" for row in range(len(weights))]
+    rows = [
+        " + ".join([*map("{} {}".format, own, names), *[own_slack] * slack]) + f" = {own.sum() // 2}"
+        for own, own_slack in zip(weights, slacks, strict=True)
+    ]
+    goal = " + ".join(slacks) if slack else "x0"
+    return "\n".join(["Minimize", goal, "Subject To", *rows, "Binary", *names, "End\n"])
 
 
 def least_slack(weights):

@@ -70,7 +70,8 @@ def test_ctrl_c_stops_a_kernel(tmp_path):
     (tmp_path / "hard.cnf").write_text(dimacs_text(random_formula(0, 700, 4.6)))
     script = (
         "import mulligan, signal, sys\nmulligan.solve(sys.argv[1], 'none', deadline=5)\n"
-        "signal.signal(signal.SIGALRM, signal.default_int_handler)\nsignal.alarm(1)\nmulligan.solve(sys.argv[1], 'none')"
+        "signal.signal(signal.SIGALRM, signal.default_int_handler)\nsignal.alarm(1)\n"
+        "mulligan.solve(sys.argv[1], 'none')"
     )
     done = subprocess.run([sys.executable, "-c", script, tmp_path / "hard.cnf"], capture_output=True, timeout=120)
     assert b"KeyboardInterrupt" in done.stderr

@@ -100,6 +100,13 @@ def test_the_objective_and_overhead_change_the_choice():
     assert mulligan.train(two_points, policy="static", overhead=200).name == "none"
 
 
+def test_a_trained_fixed_cutoff_still_ends_an_instance_that_needs_longer():
+    with pytest.warns(mulligan.MulliganWarning, match="tied"):
+        model = mulligan.train(family(lambda random: random.choice([10, 100])), policy="static")
+    result = mulligan.evaluate([Run("new", 1, 500, True)], model, deadline=1e5)
+    assert (model.name, result["policies"][0]["solved_fraction"]) == ("fixed:11", 1)
+
+
 def test_one_instance_is_split_by_seed():
     assert on_unseen(mulligan.train(telling_runs(1, 400), policy="index", deadline=1e6))["solved_fraction"] == 1
 

@@ -79,7 +79,7 @@ def evaluate(
         )
     for policy in given:
         check_units(policy.unit, f"the policy {policy.name}", unit, "the runs are")
-        _warn_if_trained_on(policy, files)
+    seen_in_training = [policy.name for policy in given if _warn_if_trained_on(policy, files)]
     charged = max(policy.overhead for policy in given) if overhead is None else overhead
     setting = Setting(effort_in(unit, deadline, "the deadline"), effort_in(unit, charged, "the overhead", zero=True))
     if setting.deadline == math.inf:
@@ -101,6 +101,7 @@ def evaluate(
         "deadline": plain_number(setting.deadline),
         "overhead": plain_number(setting.overhead),
         "instances": len(labels),
+        "seen_in_training": seen_in_training,
         "best_baseline": best,
         "policies": rows[: len(given)],
         "baselines": rows[len(given) :],
@@ -150,7 +151,7 @@ def _live_work(
     return chosen, instances, table.labels
 
 
-def _warn_if_trained_on(policy: Policy, files: Mapping[str, InstanceFile | None]) -> None:
+def _warn_if_trained_on(policy: Policy, files: Mapping[str, InstanceFile | None]) -> bool:
     """Instances are compared by content where both sides know it, and otherwise by name."""
     trained = policy.training["instances"] if isinstance(policy, Model) else {}
     digests = set(trained.values()) - {None}
@@ -162,6 +163,7 @@ def _warn_if_trained_on(policy: Policy, files: Mapping[str, InstanceFile | None]
             f"{policy.name} was trained on {seen} of these {len(files)} instances, so its score is optimistic; "
             "evaluate on unseen ones"
         )
+    return seen > 0
 
 
 def _baselines(given: Sequence[Policy], unit: str, untuned: bool) -> list[Policy]:
@@ -188,7 +190,7 @@ def _replayed(
     scores = []
     for policy in policies:
         policy = policy_for_signals(policy, table.signals)
-        bare = policy.policy if isinstance(policy, Model) else policy
+        bare = policy.policy if isinstance(policy, Model) and not policy.content["guard"] else policy
         if isinstance(bare, Schedule):
             scores.append(exact.scores(bare))
         else:
@@ -235,6 +237,8 @@ def _verdict(result: dict[str, Any]) -> str:
         verdict = (
             f"{learned['name']} {outcome} the best baseline, {best}: {learned['ratio']:.2f} of its effort ({interval})."
         )
+    if result["seen_in_training"]:
+        verdict += " This is optimistic, since instances that were trained on are among those tested."
     if any(row["mean_effort_at_least"] < 0.98 * row["mean_effort"] for row in rows):
         verdict += (
             " Some episodes needed a run past its cap, which replay counts as never finishing; "
