@@ -8,7 +8,7 @@ from benchmarks.families import FAMILIES
 from benchmarks.policies import trained
 from mulligan.models.model import Model
 
-SHIPPED = ("csp-qwh27", "csp-qwh25b", "csp-qwh32", "dpll-qwh30b", "dpll-mixed")
+SHIPPED = ("csp-qwh27", "csp-qwh25b", "csp-qwh32", "dpll-qwh30b")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SHIPPED:
