@@ -111,30 +111,39 @@ def can_fit(lengths: np.ndarray, solved: np.ndarray) -> bool:
     return bool(solved.sum() >= MIN_FINISHES and len(np.unique(lengths[solved])) > 2)
 
 
-def fit_distribution(family: str, lengths: Any, solved: Any = None) -> Fit:
-    """A run of length zero is taken as half the shortest other one, since these families start above zero."""
-    if family not in FAMILIES:
-        raise MulliganError(f"unknown family {family!r}; choose one of {', '.join(FAMILIES)}")
+def _fittable(lengths: Any, solved: Any) -> RunTimeDistribution:
+    """The runs in order of length. One of length zero becomes half the shortest other: the families start above."""
     lengths, solved = checked_runs(lengths, solved)
     if not can_fit(lengths, solved):
         raise MulliganError(f"a fit needs {MIN_FINISHES} finished runs, of three different lengths; collect more")
-    lengths, count = np.maximum(lengths, lengths[lengths > 0].min() / 2), len(lengths)
+    order = np.argsort(lengths)
+    return RunTimeDistribution(np.maximum(lengths[order], lengths[lengths > 0].min() / 2), solved[order])
+
+
+def fit_distribution(family: str, lengths: Any, solved: Any = None) -> Fit:
+    if family not in FAMILIES:
+        raise MulliganError(f"unknown family {family!r}; choose one of {', '.join(FAMILIES)}")
+    return _fit(family, _fittable(lengths, solved))
+
+
+def _fit(family: str, runs: RunTimeDistribution) -> Fit:
+    lengths, solved, count = runs.lengths, runs.solved, len(runs.lengths)
     if count > _MAX_RUNS and family not in ("exponential", "pareto"):
-        kept = np.argsort(lengths)[((np.arange(_MAX_RUNS) + 0.5) * count / _MAX_RUNS).astype(int)]
+        kept = ((np.arange(_MAX_RUNS) + 0.5) * count / _MAX_RUNS).astype(int)
         kept = kept if can_fit(lengths[kept], solved[kept]) else np.arange(count)
     else:
         kept = np.arange(count)
     with np.errstate(all="ignore"):
         model, parameters = FAMILIES[family](lengths[kept], solved[kept])
         likelihood = _log_likelihood(model, lengths, solved)
-        distance, p_value = _goodness(model, len(parameters), lengths, solved)
+        distance, p_value = _goodness(model, len(parameters), runs)
     parameters = {name: float(value) for name, value in parameters.items()}
     return Fit(family, parameters, likelihood, 2 * (len(parameters) - likelihood), distance, p_value, model)
 
 
-def _goodness(model: Any, parameters: int, lengths: np.ndarray, solved: np.ndarray) -> tuple[float, float]:
+def _goodness(model: Any, parameters: int, empirical: RunTimeDistribution) -> tuple[float, float]:
     """A chi-square test of the finishes seen in each of ten stretches against those that the hazard expects."""
-    empirical = RunTimeDistribution(lengths, solved)
+    lengths, solved = empirical.lengths, empirical.solved
     fitted = np.exp(model.logsf(empirical.times))
     distance = max(
         np.abs(fitted - empirical.survival).max(),
@@ -151,5 +160,6 @@ def _goodness(model: Any, parameters: int, lengths: np.ndarray, solved: np.ndarr
 
 def rank_fits(lengths: Any, solved: Any = None) -> list[Fit]:
     """Every family, the best by Akaike's criterion first."""
-    fits = [fit_distribution(family, lengths, solved) for family in FAMILIES]
+    runs = _fittable(lengths, solved)
+    fits = [_fit(family, runs) for family in FAMILIES]
     return sorted(fits, key=lambda fit: fit.aic if math.isfinite(fit.aic) else math.inf)

@@ -35,7 +35,8 @@ def command(
             if answer.exit_code is None
             else {"output": answer.output.decode(errors="replace"), "exit_code": answer.exit_code}
         )
-        common.print_json(result.summary() | output)
+        bare = {} if answer.details or answer.solution is None else {"solution": answer.solution}
+        common.print_json(result.summary() | output | bare)
     elif answer.exit_code is not None:
         sys.stdout.buffer.write(answer.output)
     elif result.is_cnf:

@@ -91,7 +91,7 @@ class ActiveRun:
             if not self.effort <= effort < NEVER:
                 raise self._bad_effort(effort)
             if effort > self._sampler.next_point and not self.stopped:
-                self._sampler.keep(self.effort, self._signals)
+                self._sampler.keep(self.effort, self._signals.copy())
             self.effort = effort
         self.solved = True
         self.next_check = self.effort

@@ -47,12 +47,14 @@ class HazardPredictor:
         row.append(number)
         alive, effort, success, index = 1.0, 0.0, 0.0, math.inf
         for margin, (log_events, width) in zip(self.forest.predict(row), usual, strict=False):
-            events = math.exp(max(-_LOG_LIMIT, min(_LOG_LIMIT, margin + log_events)))
+            log_events += margin
+            events = math.exp(log_events if abs(log_events) < _LOG_LIMIT else math.copysign(_LOG_LIMIT, log_events))
             chance = -alive * math.expm1(-events)
             effort += width * chance / events
             success += chance
             alive -= chance
-            index = min(index, effort / success)
+            if effort < index * success:
+                index = effort / success
         return math.log(index)
 
 

@@ -1,7 +1,9 @@
 """`read_runs`: runs from a store, a file, a data frame or an array."""
 
+import gc
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -44,11 +46,12 @@ def read_runs_by_solver(
     if decimal not in (None, ".", ","):
         raise MulliganError(f"the decimal mark must be . or , and not {decimal!r}")
     unit = SECONDS if unit in ("s", "sec") else unit
-    content = _open(source, traces, columns or {}, decimal)
-    if isinstance(content, Table):
-        by_solver = runs_from_table(content, columns or {}, decimal, cap, unit)
-    else:
-        by_solver = {name: _capped(runs, cap) for name, runs in content.items()}
+    with _without_garbage_collection():
+        content = _open(source, traces, columns or {}, decimal)
+        if isinstance(content, Table):
+            by_solver = runs_from_table(content, columns or {}, decimal, cap, unit)
+        else:
+            by_solver = {name: _capped(runs, cap) for name, runs in content.items()}
     if select is not None:
         if select not in by_solver:
             known = ", ".join(by_solver) or "not named"
@@ -63,6 +66,18 @@ def read_runs_by_solver(
         if runs.solver is None and runs is not source:
             _warn_of_unmarked_timeouts(runs)
     return by_solver
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Runs hold no cycles, and searching a million new ones for cycles takes as long as reading them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _name_of(source: Any) -> str:

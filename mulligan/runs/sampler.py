@@ -60,7 +60,7 @@ class Sampler:
         """Take in a report at or past `next_point`. `held` is what stood at effort `before`."""
         points = self._points
         if effort > self.next_point:
-            self.keep(before, held)
+            self.keep(before, held.copy())
         position = bisect_left(points, effort)
         if position < len(points) and points[position] == effort:
             self.keep(effort, held | reported)
@@ -68,6 +68,7 @@ class Sampler:
         self.next_point = points[position] if position < len(points) else math.inf
 
     def keep(self, effort: float, signals: dict[str, float]) -> None:
+        """Store a sample. The dict is kept, so the caller must not change it."""
         if not signals:
             return
         if self._at and effort <= self._at[-1]:
@@ -76,7 +77,7 @@ class Sampler:
             # A second report at one effort came too late for the decision that was made there.
             effort = math.nextafter(self._at[-1], math.inf)
         self._at.append(effort)
-        self._rows.append(dict(signals))
+        self._rows.append(signals)
 
     def values_at(self, efforts: Sequence[float], signals: Sequence[str]) -> np.ndarray:
         """As `Trace.values_at`, on the run so far."""

@@ -15,10 +15,13 @@ import numpy as np
 from mulligan.errors import MulliganError
 from mulligan.files import PathLike
 from mulligan.runs.records import InstanceFile, Run, RunSet, Trace
+from mulligan.units import SECONDS
 
 SCHEMA_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"Mlgn")
 _MAX_TRACE_BYTES = 2**28
+# Runs that the solver itself ended without an answer. They are censored, but a higher cap would add nothing.
+_GIVEN_UP = "CREATE TABLE IF NOT EXISTS given_up (instance TEXT, seed INTEGER, PRIMARY KEY (instance, seed))"
 _SCHEMA = (
     "CREATE TABLE setup (content TEXT NOT NULL, checksum INTEGER NOT NULL)",
     "CREATE TABLE instances (name TEXT PRIMARY KEY, path TEXT NOT NULL, digest TEXT NOT NULL)",
@@ -113,7 +116,13 @@ class Store:
             if not self._value("SELECT count(*) FROM sqlite_master"):
                 for statement in _SCHEMA:
                     self._connection.execute(statement)
+            else:
+                self._read_setup()
+            self._connection.execute(_GIVEN_UP)
+            # A store without runs, as a failed first attempt leaves, is bound to no solver yet.
+            if self._value("SELECT NOT EXISTS (SELECT 1 FROM runs)"):
                 content = json.dumps(setup)
+                self._connection.execute("DELETE FROM setup")
                 self._connection.execute("INSERT INTO setup VALUES (?, ?)", (content, zlib.crc32(content.encode())))
 
     def _read_setup(self) -> dict[str, Any]:
@@ -174,13 +183,17 @@ class Store:
             self._connection.execute("REPLACE INTO instances VALUES (?, ?, ?)", (name, file.path, file.digest))
 
     def seeds_done(self, instance: str, cap: float) -> set[int]:
-        query = "SELECT seed FROM runs WHERE instance = ? AND (solved OR length >= ?)"
+        query = """SELECT seed FROM runs WHERE instance = :name AND (solved OR length >= :cap
+            OR seed IN (SELECT seed FROM given_up WHERE instance = :name))"""
         with self._explained():
-            return {seed for (seed,) in self._connection.execute(query, (instance, cap))}
+            return {seed for (seed,) in self._connection.execute(query, {"name": instance, "cap": cap})}
 
-    def add(self, rows: Iterable[Row]) -> None:
+    def add(self, rows: Iterable[Row], given_up: Iterable[tuple[str, int]] = ()) -> None:
         with self.transaction():
+            if self._read_setup() != self.setup:
+                raise MulliganError(f"another collection took {self.path} for another solver; use a new store")
             self._connection.executemany(_ADD, rows)
+            self._connection.executemany("REPLACE INTO given_up VALUES (?, ?)", given_up)
 
     def counts(self) -> dict[str, int]:
         query = "SELECT count(*), count(*) - total(solved), count(DISTINCT instance) FROM runs"
@@ -189,12 +202,15 @@ class Store:
         return dict(zip(("runs", "censored", "instances"), map(int, row), strict=True))
 
     def seeds_seem_ignored(self) -> bool:
-        """Whether several runs finished, and on every instance all of them were alike."""
-        query = """SELECT max(n), max(kinds) FROM (SELECT count(*) AS n, count(DISTINCT length) AS kinds
-            FROM runs GROUP BY instance HAVING max(solved) AND max(length) > 0)"""
+        """Whether the runs of each instance were all alike, as far as their lengths and traces can show."""
+        timed = self.setup["unit"] == SECONDS
+        same = "max(length) < 1.1 * min(length) + 0.005" if timed else "max(length) = min(length)"
+        telling = "min(solved) AND count(*) > 2" if timed else "(max(solved) OR count(trace)) AND count(*) > 1"
+        traces = "1" if timed else "min(trace) IS max(trace)"
+        query = f"""SELECT min(alike) FROM (SELECT {same} AND {traces} AS alike FROM runs
+            GROUP BY instance HAVING {telling} AND max(length) > 0)"""
         with self._explained():
-            most_runs, most_kinds = self._connection.execute(query).fetchone()
-        return most_kinds == 1 and most_runs > 1
+            return bool(self._value(query))
 
     def runs(self, *, traces: bool = True) -> Iterator[Run]:
         query = f"""SELECT instance, seed, length, solved, label, signals, {"trace" if traces else "NULL"},

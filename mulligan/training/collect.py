@@ -107,8 +107,11 @@ def collect(
         if progress:
             progress(0, total)
         for recorded in run_tasks(_record_batch, batches(), jobs=jobs, scheduler=scheduler):
-            store.add(recorded.rows)
-            tally.update(new=len(recorded.rows), crashed=len(recorded.crashes))
+            given_up = [
+                (name, seed) for name, seed, length, solved, *_ in recorded.rows if not solved and length < limit
+            ]
+            store.add(recorded.rows, given_up)
+            tally.update(new=len(recorded.rows), crashed=len(recorded.crashes), given_up=len(given_up))
             crash = recorded.crashes[-1] if recorded.crashes else crash
             tally["streak"] = 0 if recorded.rows else tally["streak"] + len(recorded.crashes)
             if tally["streak"] > MAX_CRASHES_IN_A_ROW or tally["crashed"] == total:
@@ -120,6 +123,11 @@ def collect(
                 progress(tally["new"] + tally["crashed"], total)
         if crash:
             warn(f"{tally['crashed']} run(s) crashed and were not stored; the last was on {crash}")
+        if tally["given_up"]:
+            warn(
+                f"the solver gave up {tally['given_up']} run(s) before the cap; they are stored as censored, which "
+                "replay and analyze read as runs that could have gone on, so compare policies with --live"
+            )
         if store.seeds_seem_ignored():
             warn("all seeds gave the same run, so restarts cannot help; check that the seed reaches the search")
         return {**store.counts(), "new": tally["new"], "crashed": tally["crashed"], "unit": solver.unit}

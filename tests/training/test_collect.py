@@ -117,6 +117,22 @@ def test_a_dying_worker_is_a_clear_error(tmp_path):
     assert all(run.length == run.seed for run in stored(tmp_path / "runs.db"))
 
 
+def test_runs_that_gave_up_are_not_repeated(tmp_path):
+    def giving_up(instance, run):
+        run.report(run.seed)
+
+    with pytest.warns(mulligan.MulliganWarning, match="gave up 3"):
+        mulligan.collect(["a"], giving_up, out=tmp_path / "runs.db", runs=3)
+    assert mulligan.collect(["a"], giving_up, out=tmp_path / "runs.db", runs=3)["new"] == 0
+
+
+def test_a_failed_first_attempt_does_not_bind_the_store(tmp_path):
+    (tmp_path / "f.cnf").write_text(dimacs_text(random_formula(0, 50)))
+    with pytest.raises(mulligan.MulliganError, match="Latin squares"):
+        mulligan.collect(tmp_path / "f.cnf", "csp", out=tmp_path / "runs.db")
+    assert mulligan.collect(tmp_path / "f.cnf", "dpll", out=tmp_path / "runs.db")["runs"] == 20
+
+
 def test_a_changed_instance_is_refused(squares, tmp_path):
     mine = shutil.copy(squares[0], tmp_path / "mine.pls")
     mulligan.collect(mine, "csp", out=tmp_path / "runs.db", runs=3)
