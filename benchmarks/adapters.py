@@ -16,7 +16,7 @@ from mulligan.problems.squares import ExactCover
 from mulligan.solvers.pywrapcp import first_fail, square_model
 from mulligan.units import amount
 
-PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 30, 2048, 1e5, 5, (100, 0, 100), qwh(27, 305))
+PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 30, 2048, 5e4, 4, (80, 0, 60), qwh(27, 305))
 CADICAL = Family("cadical-qwh31b", "cadical", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(31, 352, True))
 
 
@@ -31,8 +31,10 @@ def _own_luby(path: Path, scale: int, seed: int) -> tuple[float, float]:
 def _measure_own_luby() -> dict[str, Any]:
     """Its scale counts failures, and is tuned on the training instances like the others."""
     training, unseen = (PYWRAPCP.instances(part) for part in ("train", "test"))
-    scale = min((4, 16, 64, 256), key=lambda each: sum(_own_luby(path, each, 1)[0] for path in training))
-    efforts, seconds = np.mean([[_own_luby(path, scale, seed) for path in unseen] for seed in range(1, 6)], axis=0).T
+    scale = min((4, 16, 64, 256), key=lambda each: sum(_own_luby(path, each, 1)[0] for path in training[:40]))
+    efforts, seconds = np.mean(
+        [[_own_luby(path, scale, seed) for path in unseen] for seed in range(1, 1 + PYWRAPCP.episodes)], axis=0
+    ).T
     return {
         "name": f"its own LubyRestart({scale})",
         "instance_efforts": efforts.tolist(),

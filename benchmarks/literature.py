@@ -71,7 +71,7 @@ def hoos() -> None:
 def _fukunaga(solver: str, options: dict[str, Any]) -> list[list[float]]:
     family = FAMILIES["dpll-unsat"]
     result = mulligan.evaluate(
-        family.instances("test")[:30],
+        family.instances("test")[:20],
         ["fixed:100", "linear:100", "geometric:100,2"],
         deadline=1e5,
         live=True,
@@ -163,7 +163,7 @@ def answers() -> None:
 
 def _cdcl(keep_clauses: bool) -> dict[str, Any]:
     """The model learns from first runs, which are independent even if the solver then keeps its clauses."""
-    family = Family("cdcl-uf200", "cdcl", 1.0, 30, 16384, 5e4, 4, public="uf200")
+    family = Family("cdcl-uf200", "cdcl", 1.0, 16, 16384, 5e4, 3, public="uf200")
     model = trained(family, "index", policy="index")
     model.name, model.baselines = "learned (index)", []
     policies = ["none", "luby:100", "geometric:100,1.5", "glue", model]

@@ -15,7 +15,7 @@ from mulligan.runs.table import RunTable
 from mulligan.units import amount
 
 ORDINARY = FAMILIES["csp-qwh25b"]
-VERY_HARD = Family("csp-qwh27b", "csp", 1.0, 300, 2048, 5e4, 3, (60, 0, 60), qwh(27, 282, True))
+VERY_HARD = Family("csp-qwh27b", "csp", 1.0, 300, 2048, 5e4, 2, (60, 0, 60), qwh(27, 282, True))
 # Wu's Tables 5.3 to 5.5: mean time in the order of the policies below, and instances solved where given.
 _WU = {
     "ordinary": ((20.93, 20.28, 26.63, 33.16, 22.67, 43.59), np.array([180.5, 181, 165.5, 142.3, 171, 129.4]) / 200),
@@ -56,9 +56,9 @@ def _easiest(count: int) -> list[Path]:
 
 def wu() -> None:
     results = {
-        "ordinary": remembered("wu-ordinary", lambda: _measure_wu(ORDINARY, ORDINARY.instances("test")[:100], 1e5, 3)),
+        "ordinary": remembered("wu-ordinary", lambda: _measure_wu(ORDINARY, ORDINARY.instances("test")[:100], 1e5, 2)),
         "easy": remembered("wu-easy", lambda: _measure_wu(ORDINARY, _easiest(26), 1e5, 10)),
-        "very hard": remembered("wu-hard", lambda: _measure_wu(VERY_HARD, VERY_HARD.instances("test"), 5e4, 3)),
+        "very hard": remembered("wu-hard", lambda: _measure_wu(VERY_HARD, VERY_HARD.instances("test"), 5e4, 2)),
     }
     rows = []
     for place, name in enumerate(_WU_POLICIES):

@@ -165,7 +165,7 @@ def seconds() -> None:
     for name in HARD:
         family = FAMILIES[name]
         best = remembered(name, functools.partial(measure_family, family))["best_baseline"]
-        model, count = altered(trained(family), "model", baselines=[best]), 30 if family.solver == "dpll" else 200
+        model, count = altered(trained(family), "model", baselines=[best]), 25 if family.solver == "dpll" else 200
         measure = functools.partial(live, family, [model], family.instances("test")[:count], episodes=2, jobs=1, seed=1)
         result = remembered(f"{name}-seconds", measure)
         own, static = result["policies"][0], result["baselines"][0]

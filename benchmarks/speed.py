@@ -1,5 +1,7 @@
 """Each part beside its peer, in one run. Run nothing else at the same time."""
 
+import contextlib
+import signal
 import subprocess
 import sys
 import tempfile
@@ -85,14 +87,22 @@ def csp_against_pywrapcp() -> Pair:
     return theirs, ours
 
 
+def _within_ten_seconds(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.alarm(10)
+        call(*arguments, **keywords)
+        signal.alarm(0)
+
+
 def against_minisat(solver: str, options: dict[str, Any], policy: str, paths: list[Path]) -> Pair:
-    """Both read the same plain file. MiniSat's start-up, measured on an empty formula, is taken off."""
+    """Both read the same plain file, and get ten seconds. MiniSat's start-up, on an empty formula, is taken off."""
     theirs = ours = 0.0
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, "instance.cnf")
 
         def minisat() -> None:
-            subprocess.run(["minisat", "-verb=0", plain], capture_output=True)
+            subprocess.run(["minisat", "-verb=0", "-cpu-lim=10", plain], capture_output=True)
 
         plain.write_text("p cnf 1 0\n")
         start_up = _each(minisat, 10)
@@ -100,7 +110,7 @@ def against_minisat(solver: str, options: dict[str, Any], policy: str, paths: li
         for path in paths:
             plain.write_text(dimacs_text(read_dimacs(path)))
             theirs += elapsed(minisat) - start_up
-            ours += elapsed(lambda: mulligan.solve(plain, policy, solver=solver, options=options))
+            ours += elapsed(lambda: _within_ten_seconds(mulligan.solve, plain, policy, solver=solver, options=options))
     return theirs, ours
 
 
