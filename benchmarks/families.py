@@ -56,9 +56,9 @@ class Family:
             paths = mulligan.generate(**self.generator, out=folder, count=count, seed=SEEDS[part])
         return paths[:count]
 
-    def store(self, part: str = "train", jobs: int = 2) -> Path:
+    def store(self, part: str = "train", jobs: int = 2, count: int | None = None) -> Path:
         """Hard instances decide the mean, so their runs are doubled, up to `doublings` times, until some finish."""
-        out, instances = CACHE / self.name / f"{part}.db", self.instances(part)
+        out, instances = CACHE / self.name / f"{part}.db", self.instances(part)[:count]
         for doubling in range(self.doublings + 1):
             runs = self.runs * 2**doubling
             mulligan.collect(instances, self.solver, options=self.options, out=out, runs=runs, cap=self.cap, jobs=jobs)

@@ -25,7 +25,7 @@ HARD = ("csp-qwh25b", "csp-qwh32", "dpll-qwh30b")
 def trained(family: Family, variant: str = "auto", instances: int | None = None, **settings: Any) -> Model:
     path = CACHE / family.name / f"{variant}.json"
     if not path.exists():
-        runs = mulligan.read_runs(family.store(jobs=JOBS))
+        runs = mulligan.read_runs(family.store(jobs=JOBS, count=instances))
         runs = datasets.restricted(runs, sorted(runs.files)[:instances])
         mulligan.train(runs, out=path, **{"deadline": family.deadline, **settings})
     return mulligan.load(path)
@@ -82,7 +82,7 @@ _HEADER = [
 def measure_family(family: Family, part: str = "test") -> dict[str, Any]:
     model = trained(family)
     # Tuning cannot see past the cap, so where it chose a cutoff near the cap, a longer one is tried too.
-    longer = [f"fixed:{4 * family.cap:g}"] if family.name in HARD[:2] else []
+    longer = [f"fixed:{4 * family.cap:g}"] if family.name in HARD else []
     return {**live(family, [model, *longer], family.instances(part)), "chosen": model.policy.name}
 
 

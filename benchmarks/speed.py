@@ -1,6 +1,7 @@
 """Each part beside its peer, in one run. Run nothing else at the same time."""
 
 import contextlib
+import functools
 import signal
 import subprocess
 import sys
@@ -184,12 +185,10 @@ def peers() -> None:
 
 
 def _race() -> list[float]:
-    family = FAMILIES["dpll-qwh30b"]
-    analysis = mulligan.analyze(family.store(), deadline=3e4)
-    results = [
-        [mulligan.solve(path, analysis["policy"], deadline=3e4, jobs=jobs) for path in family.instances("train")[:30]]
-        for jobs in (1, 2)
-    ]
+    family = FAMILIES["csp-qwh25b"]
+    analysis = mulligan.analyze(family.store(), deadline=family.deadline)
+    solve = functools.partial(mulligan.solve, policy=analysis["policy"], deadline=family.deadline)
+    results = [[solve(path, jobs=jobs) for path in family.instances("train")] for jobs in (1, 2)]
     alone, together = (np.sum([(each.effort, each.seconds) for each in own], axis=0) for own in results)
     return [analysis["speed_up"]["2"], *(alone / together).tolist()]
 
