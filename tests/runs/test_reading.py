@@ -33,7 +33,7 @@ def read(tmp_path):
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r\n\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t").upper().replace("É", "é").replace("B", "b"),
@@ -84,7 +84,7 @@ def test_bare_lists(read, content):
         ('{"length": 9, "solved": true, "trace": {"at": [1, 2], "a": [1]}}', "line 1.*'a'"),
         ('{"a": ' + "[" * 100_000, "line 1.*nested"),
         (b"\x89PNG\r\n\x00\x00\x00", "binary"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
     ],
     ids=lambda each: str(each)[:30],
 )
