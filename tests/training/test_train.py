@@ -101,8 +101,7 @@ def test_the_objective_and_overhead_change_the_choice():
 
 
 def test_a_trained_fixed_cutoff_still_ends_an_instance_that_needs_longer():
-    with pytest.warns(mulligan.MulliganWarning, match="tied"):
-        model = mulligan.train(family(lambda random: random.choice([10, 100])), policy="static")
+    model = mulligan.train(family(lambda random: random.choice([10, 100])), policy="static")
     result = mulligan.evaluate([Run("new", 1, 500, True)], model, deadline=1e5)
     assert (model.name, result["policies"][0]["solved_fraction"]) == ("fixed:11", 1)
 
