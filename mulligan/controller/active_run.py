@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from mulligan.controller.policy import NEVER, Observer, Plan, Predictor
+from mulligan.controller.policy import NEVER, LiveObserver, Plan, Predictor
 from mulligan.errors import MulliganError
 from mulligan.runs.records import Trace
 from mulligan.runs.sampler import Sampler
 
-Review = Callable[[float, Observer], Plan]
+Review = Callable[[float, LiveObserver], Plan]
 
 
 class ActiveRun:
@@ -29,6 +29,7 @@ class ActiveRun:
         "_signals",
         "cutoff",
         "effort",
+        "feeds_predictor",
         "next_check",
         "seed",
         "solved",
@@ -52,6 +53,7 @@ class ActiveRun:
         self._signals: dict[str, float] = {}
         self._sampler = Sampler(sample_points)
         self._check, self.cutoff = plan[0], min(plan[1], limit)
+        self.feeds_predictor = review is not None and bool(sample_points)  # sampled for a policy, not for a store
         self.wants_signals = bool(sample_points) or self._check < self.cutoff
         self.next_check = min(self._check, self.cutoff, self._sampler.next_point)
 
@@ -75,14 +77,23 @@ class ActiveRun:
         if effort >= sampler.next_point:
             sampler.advance(before, self._signals, effort, signals)
         self._signals.update(signals)
+        return self._decide(effort, self)
+
+    def report_logged(self, effort: float, log: LiveObserver) -> bool:
+        """For a built-in solver, which keeps its own log of a run that `feeds_predictor`."""
+        self.effort = effort
+        self._sampler.skip_past(effort)
+        return self._decide(effort, log)
+
+    def _decide(self, effort: float, observer: LiveObserver) -> bool:
         while self._check <= effort and self._check < self.cutoff and self._review is not None:
-            self._check, cutoff = self._review(self._check, self)
+            self._check, cutoff = self._review(self._check, observer)
             self.cutoff = min(cutoff, self._limit)
         if effort >= self.cutoff:
             self.stopped = True
             self.next_check = effort
             return True
-        self.next_check = min(self._check, self.cutoff, sampler.next_point)
+        self.next_check = min(self._check, self.cutoff, self._sampler.next_point)
         return False
 
     def finish(self, effort: float | None = None) -> None:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 
 from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.policy import NEVER, STOP, Observer, Plan, Policy
+from mulligan.controller.policy import NEVER, STOP, LiveObserver, Plan, Policy
 from mulligan.errors import MulliganError, warn
 from mulligan.units import check_units, effort_in
 
@@ -97,12 +97,11 @@ class Controller:
         )
         return run
 
-    def _review_with_care(self, check: float, observer: Observer) -> Plan:
+    def _review_with_care(self, check: float, observer: LiveObserver) -> Plan:
         """Review a run, first making sure, once, that the solver reports what the policy reads."""
         if check >= self._signals_due:
-            assert self._run is not None
             self._signals_due = NEVER
-            policy = policy_for_signals(self.policy, self._run.reported_signals())
+            policy = policy_for_signals(self.policy, observer.reported_signals())
             if policy is not self.policy:
                 self.policy, self._episode = policy, policy.start()
                 return STOP

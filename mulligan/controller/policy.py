@@ -34,6 +34,10 @@ class Observer(Protocol):
         """The signal's current value, or NaN."""
 
 
+class LiveObserver(Observer, Protocol):
+    def reported_signals(self) -> tuple[str, ...]: ...
+
+
 class Episode(ABC):
     """A policy at work on one instance."""
 

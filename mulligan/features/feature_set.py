@@ -72,7 +72,8 @@ class FeatureSet:
         self._points = window.POINTS if any(each.statistic not in PROGRESS for each in self.features) else 2
         self._efforts: dict[float, tuple[float, ...]] = {}
         self._differences = None
-        if self._points == 2 and all(each.divisor is None for each in self.features):
+        self.only_progress = self._points == 2 and all(each.divisor is None for each in self.features)
+        if self.only_progress:
             columns = [(statistic, self.signals.index(signal)) for statistic, signal, _ in self.features]
             self._differences = [
                 (len(self.signals) + column, column if statistic == "change" else -1, statistic == "rate")

@@ -102,6 +102,20 @@ class Forest:
         bits = np.unpackbits(np.frombuffer(reached.to_bytes(self._bytes, "little"), np.uint8), bitorder="little")
         return list(self._values.dot(bits).tolist())
 
+    def arrays(self, features: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The same tables for compiled code: (feature, threshold), (feature, slot, 64 leaves) and (leaf, output).
+
+        Slot 0 is for a missing value, and slot n + 1 for a value that has reached n thresholds.
+        """
+        most, words = max((len(table[1]) for table in self._tables), default=0), (self._bytes + 7) // 8
+        thresholds = np.full((features, most), np.nan)
+        slots = [[self._all] * (most + 2) for _ in range(features)]
+        for feature, own, masks, if_missing in self._tables:
+            thresholds[feature, : len(own)] = own
+            slots[feature][: len(own) + 2] = [if_missing, *masks]
+        packed = b"".join(mask.to_bytes(8 * words, "little") for own_slots in slots for mask in own_slots)
+        return thresholds, np.frombuffer(packed, "<u8").reshape(features, -1, words), self._values.T.copy()
+
     def split_counts(self, features: int) -> np.ndarray:
         used = [node[0] for tree in self.trees for node in tree if len(node) > 1]
         return np.bincount(np.array(used, dtype=int), minlength=features)[:features]

@@ -67,6 +67,11 @@ class Sampler:
             position += 1
         self.next_point = points[position] if position < len(points) else math.inf
 
+    def skip_past(self, effort: float) -> None:
+        """Move `next_point` on without keeping anything."""
+        position = bisect_right(self._points, effort)
+        self.next_point = self._points[position] if position < len(self._points) else math.inf
+
     def keep(self, effort: float, signals: dict[str, float]) -> None:
         """Store a sample. The dict is kept, so the caller must not change it."""
         if not signals:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mulligan.compiled import bound_to
 from mulligan.solvers.protocol import Answer, RunHandle, Search
+from mulligan.solvers.signal_log import SignalLog
 
 PAUSED, SATISFIED, REFUTED, OUT_OF_ROOM = range(4)
 _SLICE_SECONDS = 0.1  # a kernel cannot see Ctrl-C, so it comes back to Python about this often
@@ -30,6 +31,7 @@ class KernelSearch(Search):
         self._search = bound_to(search, state, 0, 0, _NO_SIGNALS)
         self._signal_names = signal_names
         self._signals = np.zeros(len(signal_names))
+        self._log = SignalLog(signal_names)
         self._slice = 16  # effort per call, doubled while calls return quickly
 
     @abstractmethod
@@ -41,7 +43,10 @@ class KernelSearch(Search):
         raise NotImplementedError
 
     def run(self, run: RunHandle) -> Answer | None:
-        signals = self._signals if run.wants_signals else _NO_SIGNALS
+        signals, log = self._signals if run.wants_signals else _NO_SIGNALS, self._log
+        if run.feeds_predictor:
+            log.at.clear()
+            signals = log.next_row()
         seed = run.seed % 2**62 + 1
         outcome, effort = self.decided, 0
         while outcome in (PAUSED, OUT_OF_ROOM):
@@ -53,8 +58,12 @@ class KernelSearch(Search):
             if outcome == OUT_OF_ROOM:
                 self.make_room()
             elif outcome == PAUSED and effort >= run.next_check:
-                values = dict(zip(self._signal_names, signals.tolist(), strict=False))
-                if run.report_all(effort, values):
+                if run.feeds_predictor:
+                    log.at.append(effort)
+                    if run.report_logged(effort, log):
+                        return None
+                    signals = log.next_row()
+                elif run.report_all(effort, dict(zip(self._signal_names, signals.tolist(), strict=False))):
                     return None
         answer = self.solution() if outcome == SATISFIED else Answer("unsat")
         run.finish(effort)

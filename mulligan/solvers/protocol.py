@@ -22,10 +22,13 @@ class RunHandle(Protocol):
     stopped: bool
     solved: bool
     wants_signals: bool
+    feeds_predictor: bool
 
     def report(self, /, effort: float, **signals: float) -> bool: ...
 
     def report_all(self, effort: float, signals: dict[str, float]) -> bool: ...
+
+    def report_logged(self, effort: float, log: Any) -> bool: ...
 
     def finish(self, effort: float | None = None) -> None: ...
 
