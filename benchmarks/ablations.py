@@ -70,7 +70,7 @@ def features() -> None:
 
 
 def learning_curve() -> None:
-    axes = prepared(None, "training instances", "effort relative to the tuned static schedule", log="x")
+    axes = prepared(None, "training instances", "ratio to the tuned schedule", log="x")
     for family in _FAMILIES:
         rows = remembered(f"{family.name}-sizes", functools.partial(_measure_sizes, family))["policies"]
         (line,) = axes.plot(_SIZES, [row["ratio"] for row in rows], "o-", label=family.name)

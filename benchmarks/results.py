@@ -31,7 +31,7 @@ def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) 
     place = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
     for page in DOCS.glob("*.md"):
         if place.search(text := page.read_text()):
-            write_text(page, place.sub(lambda _: table, text))
+            write_text(page, place.sub(lambda _: table, text, count=1))
 
 
 def with_interval(row: dict[str, Any]) -> str:
