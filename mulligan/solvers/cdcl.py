@@ -30,16 +30,16 @@ class CdclSolver(Solver):
 
 class _CdclSearch(KernelSearch):
     def __init__(self, instance: SatInstance, keep_clauses: bool, path_recording: bool) -> None:
-        self._instance, self._path_recording = instance, path_recording
+        self._instance = instance
         self.is_cnf = instance.is_cnf
         formula = instance.formula.normalized()
-        super().__init__(cdcl_kernel.search, _new_state(formula, keep_clauses), cdcl_kernel.SIGNALS)
+        super().__init__(cdcl_kernel.search, _new_state(formula, keep_clauses, path_recording), cdcl_kernel.SIGNALS)
         if formula.has_empty_clause():
             self.decided = REFUTED
 
     def run(self, run: RunHandle) -> Answer | None:
         answer = super().run(run)
-        if answer is None and self._path_recording:
+        if answer is None and self.state.path_recording:
             self._add_for_good(_laid_out(Formula.from_clauses(self._instance.formula.variables, self._nogoods())))
         return answer
 
@@ -77,7 +77,7 @@ def _laid_out(formula: Formula) -> np.ndarray:
     return words
 
 
-def _new_state(formula: Formula, keep_clauses: bool) -> State:
+def _new_state(formula: Formula, keep_clauses: bool, path_recording: bool) -> State:
     given, variables = _laid_out(formula), formula.variables
     room = 2 * (len(given) + 2 * variables) + 2**12
 
@@ -106,4 +106,5 @@ def _new_state(formula: Formula, keep_clauses: bool) -> State:
         reals=np.zeros(5),
         generator=new_generator(),
         keep_clauses=keep_clauses,
+        path_recording=path_recording,
     )

@@ -42,6 +42,7 @@ class State(NamedTuple):
     reals: np.ndarray
     generator: np.ndarray
     keep_clauses: bool
+    path_recording: bool
 
 
 @inlined

@@ -189,19 +189,22 @@ def _decide(state: State) -> bool:
 
 
 @inlined
-def _forget_everything(state: State, seed: int) -> None:
+def _start_afresh(state: State, seed: int) -> None:
+    """Recorded paths prune only a search that comes near them again, so with them the activities and phases stay."""
+    remembers = state.path_recording and state.counts[CONFLICTS] > 0
+    bump = state.reals[BUMP] if remembers else 1.0
     state.generator[0] = seed
     state.counts[:] = 0
     state.reals[:] = 0.0
     state.value[:] = FREE
     state.place[:] = -1
-    state.phase[:] = 1
     state.level_stamps[:] = 0
-    state.reals[BUMP], state.counts[NEXT_DELETION], state.counts[ARENA] = 1.0, 1000, len(state.given)
+    state.reals[BUMP], state.counts[NEXT_DELETION], state.counts[ARENA] = bump, 1000, len(state.given)
     for word in range(len(state.given)):
         state.arena[word] = state.given[word]
     for variable in range(len(state.activity)):
-        state.activity[variable] = 1e-3 * random_share(state.generator)
+        if not remembers:
+            state.activity[variable], state.phase[variable] = 1e-3 * random_share(state.generator), 1
         state.counts[HEAP] = insert(state.heap, state.place, state.activity, state.counts[HEAP], variable)
 
 
@@ -228,7 +231,7 @@ def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[in
         if state.keep_clauses and counts[CONFLICTS]:
             _backjump(state, 0)
         else:
-            _forget_everything(state, seed)
+            _start_afresh(state, seed)
         counts[RUN_START] = counts[CONFLICTS]
         if not counts[ATTACHED] and not _attach(state):
             return REFUTED, 0
