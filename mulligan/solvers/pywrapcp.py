@@ -2,6 +2,7 @@
 
 import math
 import random
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from mulligan.solvers.answers import square_answer
 from mulligan.solvers.libraries import LibrarySearch, LibrarySolver, is_path, require, wrong_instance
 from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
 
-_WATCHED = 256  # variables looked at to estimate the assigned share
+_WATCHED = 512  # variables looked at to estimate the assigned share and the domain size
 
 
 @dataclass(frozen=True)
@@ -68,37 +69,43 @@ class PywrapcpSolver(LibrarySolver):
 
 
 class _Profile:
-    """Depth and assigned share, taken each time the search comes back from a failure."""
+    """Depth, assigned share and domain size, taken each time the search comes back from a failure."""
 
     def __init__(self, model: ConstraintModel) -> None:
         self._solver = model.solver
-        self._is_bound = [each.Bound for each in model.variables[:: 1 + len(model.variables) // (_WATCHED + 1)]]
+        self._sizes = [each.Size for each in model.variables[:: 1 + len(model.variables) // (_WATCHED + 1)]]
         self.start()
 
     def start(self) -> None:
         self._first = self._failures = self._solver.Failures()
-        self._count, self._means, self._most = 0, [0.0, 0.0, 0.0], 0.0
+        self._count, self._means, self._most = 0, [0.0] * 4, 0.0
 
-    def _assigned(self) -> float:
-        return float(sum([is_bound() for is_bound in self._is_bound]) / max(1, len(self._is_bound)))
+    def _domains(self) -> tuple[float, float]:
+        """The share of the variables that are assigned, and the mean domain size of the others."""
+        sizes = [size() for size in self._sizes]
+        assigned = sizes.count(1)
+        return assigned / max(1, len(sizes)), (sum(sizes) - assigned) / max(1, len(sizes) - assigned)
 
     def look(self) -> None:
         if self._solver.Failures() != self._failures:
             self._failures, self._count = self._solver.Failures(), self._count + 1
-            assigned, weight = self._assigned(), 3 / (self._count + 2)
+            (assigned, size), weight = self._domains(), 3 / (self._count + 2)
             self._most = max(self._most, assigned)
-            latest = (self._solver.SearchDepth(), assigned, math.exp(20 * assigned))
+            latest = (self._solver.SearchDepth(), assigned, math.exp(20 * assigned), size)
             self._means = [mean + weight * (value - mean) for mean, value in zip(self._means, latest, strict=True)]
 
     def signals(self) -> dict[str, float]:
+        assigned, size = self._domains()
         return {
             "depth": self._solver.SearchDepth(),
-            "assigned": self._assigned(),
+            "assigned": assigned,
+            "domain_size": size,
             "failures": self._failures - self._first,
             "most_assigned": self._most,
             "dead_end_depth": self._means[0],
             "dead_end_assigned": self._means[1],
             "near_miss": math.log1p(self._means[2]) / 20,
+            "dead_end_domain_size": self._means[3],
         }
 
 
@@ -106,7 +113,9 @@ class _PywrapcpSearch(LibrarySearch):
     def __init__(self, solver: LibrarySolver, model: ConstraintModel, square: np.ndarray | None) -> None:
         super().__init__(solver)
         self._model, self._square, self._profile = model, square, _Profile(model)
-        self._limit = model.solver.CustomLimit(self._should_stop)
+        # The solver holds its callback where the garbage collector cannot see, so a strong one would leak the model.
+        search: Any = weakref.ref(self)
+        self._limit = model.solver.CustomLimit(lambda: search()._should_stop())
         self._first_branch = 0
 
     def _branches(self) -> int:

@@ -166,6 +166,7 @@ class _ScipSearch(LibrarySearch):
 
     def close(self) -> None:
         if self._from_file:
-            self._model.freeProb()
+            # The model and its handler refer to each other, so they would linger. Older versions have no `free`.
+            getattr(self._model, "free", self._model.freeProb)()
         else:
             self._model.setParams(self._before)

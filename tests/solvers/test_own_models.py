@@ -1,6 +1,8 @@
 """Attaching to a model that the user built, and getting the solver's own solution back."""
 
+import gc
 import itertools
+import weakref
 
 import highspy
 import pyscipopt
@@ -75,6 +77,16 @@ def test_pywrapcp_minimizes_and_keeps_its_incumbent():
     assert early.status == "unknown"
     assert -early.answer.details["objective"] == dot(VALUES, early.solution)
     assert dot(VALUES, mulligan.solve(model, "luby:20", solver="pywrapcp").solution) == BEST
+
+
+def test_pywrapcp_lets_go_of_a_solved_model():
+    solver = pywrapcp.Solver("one variable")
+    model = ConstraintModel(solver, [solver.IntVar(3, 3)])
+    assert mulligan.solve(model, "luby:20", solver="pywrapcp").solution == [3]
+    reference = weakref.ref(model)
+    del model
+    gc.collect()
+    assert reference() is None
 
 
 def test_pysat():
