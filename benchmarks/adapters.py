@@ -16,8 +16,7 @@ from mulligan.problems.squares import ExactCover
 from mulligan.solvers.pywrapcp import first_fail, square_model
 from mulligan.units import amount
 
-PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 30, 2048, 5e4, 4, (80, 0, 60), qwh(27, 305))
-CADICAL = Family("cadical-qwh31b", "cadical", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(31, 352, True))
+PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 50, 2048, 5e4, 10, (160, 0, 120), qwh(27, 305))
 
 
 def _own_luby(path: Path, scale: int, seed: int) -> tuple[float, float]:
@@ -83,14 +82,18 @@ class _SquaresAsPrograms(Family):
         return paths
 
 
-SCIP = _SquaresAsPrograms(
-    "scip-qwh23b", "scip", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(23, 210, True), options={"effort": "seconds"}
+_TIMED = {"effort": "seconds"}
+IN_SECONDS = (
+    _SquaresAsPrograms("scip-qwh26", "scip", 1.05, 6, 8, 30, 2, (16, 0, 20), qwh(26, 285), options=_TIMED),
+    _SquaresAsPrograms("scip-qwh23b", "scip", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(23, 210, True), options=_TIMED),
+    Family("cadical-qwh31b-long", "cadical", 1.05, 6, 10, 10, 2, (20, 0, 20), qwh(31, 352, True)),
+    Family("cadical-qwh31b", "cadical", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(31, 352, True)),
 )
 
 
 def in_seconds() -> None:
     rows = []
-    for family in (SCIP, CADICAL):
+    for family in IN_SECONDS:
         remembered(f"{family.name}-runs", lambda family=family: str(family.store(jobs=1)))
         result = remembered(family.name, lambda family=family: _measure(family, family.instances("test")))
         (ours, none), best = result["policies"], row_named(result, result["best_baseline"])
@@ -99,9 +102,10 @@ def in_seconds() -> None:
         cells = [f"{row['mean_effort']:.2f}" for row in (none, static, ours)]
         rows.append(
             [
-                family.name,
+                family.name.removesuffix("-long"),
+                f"{family.cap:g} / {family.deadline:g}",
                 tail,
-                ours["name"].removeprefix("Mulligan (")[:-1],
+                trained(family).policy.name.partition(":")[0],
                 *cells,
                 relative(ours, best),
                 against(1.05, ours["ratio"]),
@@ -111,6 +115,7 @@ def in_seconds() -> None:
         "adapters",
         [
             "work",
+            "cap / deadline, s",
             "tail",
             "`auto` chose",
             "left alone, s",

@@ -42,10 +42,11 @@ def restart_verdict(search: ScheduleSearch, folds: np.ndarray) -> Verdict:
     sentence = f"Restarts do not help here: the tuned schedule comes to {finding}."
     if not capped:
         return Verdict(search.schedules[0], False, ratio, f"{sentence} Use none.")
-    cautious = Schedule("geometric", table.cap, 2, unit=table.unit)
+    cap = table.cap if table.is_whole else float(f"{table.cap:.3g}")  # timed runs overshoot it by a hair
+    cautious = Schedule("geometric", cap, 2, unit=table.unit)
     return Verdict(
         cautious,
         False,
         ratio,
-        f"{sentence} Nothing is known past {amount(table.cap)}, so use {cautious.name}.",
+        f"{sentence} Nothing is known past {amount(cap)}, so use {cautious.name}.",
     )
