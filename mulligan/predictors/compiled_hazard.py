@@ -1,7 +1,8 @@
 """The hazard predictor in compiled form, for solvers that have loaded numba anyway and keep signals in arrays."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,14 @@ def _predict(tables: _Tables, earlier: np.ndarray, now: np.ndarray, horizon: flo
     return _log_index(margins, tables.log_events, tables.widths, edge)
 
 
+@functools.cache
+def entry_point() -> Callable[..., float]:
+    """Compiled on empty tables, so that a solver can get it ready before any episode is timed."""
+    flat, square, words = np.zeros(0), np.zeros((0, 0)), np.zeros(0, dtype=np.uint64)
+    tables = _Tables(square.astype(np.int64), square, words.reshape(0, 0, 0), square, flat, flat, words, flat)
+    return bound_to(_predict, tables, flat, flat, 1.0, 0)
+
+
 class CompiledHazard:
     """`predict(tables, earlier, now, horizon, edge)` takes the signals at the two efforts that the features read."""
 
@@ -65,14 +74,14 @@ class CompiledHazard:
         self.tables = _Tables(
             np.array(recipes, dtype=np.int64).reshape(-1, 3),
             thresholds,
-            masks,
+            masks.copy(),  # writable, like the tables that the entry point was compiled on
             values,
-            np.array(predictor.log_events),
-            np.array(predictor.widths),
+            np.array(predictor.log_events, dtype=float),
+            np.array(predictor.widths, dtype=float),
             np.zeros(masks.shape[2], dtype=np.uint64),
             np.zeros(LOOK_AHEAD),
         )
-        self.predict = bound_to(_predict, self.tables, np.zeros(1), np.zeros(1), 1.0, 0)
+        self.predict = entry_point()
 
     @staticmethod
     def suits(predictor: Any, signals: Sequence[str]) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mulligan.predictors.compiled_hazard import CompiledHazard
+from mulligan.predictors.compiled_hazard import CompiledHazard, entry_point
 from mulligan.runs.records import Trace
 
 
@@ -19,6 +19,7 @@ class SignalLog:
     """An observer, like `ActiveRun`. `rows[count]` held the signals after `count` reports, at the efforts `at`."""
 
     def __init__(self, signals: Sequence[str]) -> None:
+        entry_point()
         self._signals = tuple(signals)
         self.at: list[float] = []
         self._rows = [np.full(len(signals), math.nan)]
