@@ -106,29 +106,32 @@ def fukunaga() -> None:
     publish("fukunaga", ["backtracks: ours (paper)", "`fixed:100`", "`linear:100`", "`geometric:100,2`"], rows)
 
 
-_GOMES_CUTOFFS = (2, 4, 8, 16, 64, 250, 1000, 4000)
+_GOMES_CUTOFFS = {"backtracks": (2, 4, 8, 16, 64, 250, 1000, 4000), "nodes": (64, 96, 128, 250, 1000, 4000)}
+# Table 1.6, in backtracks.
+_GOMES = {2: "over 300,000", 4: "147,816", 8: "5,509", 16: "1,861", 32: "2,405", 250: "13,456", 128000: "307,550"}
 
 
-def _gomes() -> list[list[float]]:
+def _gomes(effort: str) -> list[list[float]]:
     result = mulligan.evaluate(
         _satlib("logistics/logistics.d.*"),
-        [f"fixed:{cutoff}" for cutoff in _GOMES_CUTOFFS],
+        [f"fixed:{cutoff}" for cutoff in _GOMES_CUTOFFS[effort]],
         deadline=2e4,
         live=True,
         solver="dpll",
-        options={"effort": "backtracks"},
+        options={"effort": effort},
         episodes=20,
     )
     return [[row["mean_effort"], row["solved_fraction"]] for row in result["policies"]]
 
 
 def gomes() -> None:
-    means, solved = zip(*remembered("gomes", _gomes), strict=True)
-    publish(
-        "gomes",
-        ["cutoff", *map(str, _GOMES_CUTOFFS)],
-        [["mean backtracks", *map(amount, means)], ["solved", *(f"{each:.0%}" for each in solved)]],
-    )
+    columns = [_GOMES]
+    for effort, cutoffs in _GOMES_CUTOFFS.items():
+        measured = remembered(f"gomes-{effort}", functools.partial(_gomes, effort))
+        cells = [amount(mean) if solved == 1 else f"{solved:.0%} solved" for mean, solved in measured]
+        columns.append(dict(zip(cutoffs, cells, strict=True)))
+    rows = [[f"{cutoff:,}", *(each.get(cutoff, "") for each in columns)] for cutoff in sorted(set().union(*columns))]
+    publish("gomes", ["cutoff", "Gomes, backtracks", "ours, backtracks", "ours, nodes"], rows)
 
 
 def _answer(task: tuple[str, Path]) -> tuple[str, str]:
