@@ -86,7 +86,6 @@ _TIMED = {"effort": "seconds"}
 IN_SECONDS = (
     _SquaresAsPrograms("scip-qwh26", "scip", 1.05, 6, 8, 30, 2, (16, 0, 20), qwh(26, 285), options=_TIMED),
     _SquaresAsPrograms("scip-qwh23b", "scip", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(23, 210, True), options=_TIMED),
-    Family("cadical-qwh31b-long", "cadical", 1.05, 6, 10, 10, 2, (20, 0, 20), qwh(31, 352, True)),
     Family("cadical-qwh31b", "cadical", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(31, 352, True)),
 )
 
@@ -102,7 +101,7 @@ def in_seconds() -> None:
         cells = [f"{row['mean_effort']:.2f}" for row in (none, static, ours)]
         rows.append(
             [
-                family.name.removesuffix("-long"),
+                family.name,
                 f"{family.cap:g} / {family.deadline:g}",
                 tail,
                 trained(family).policy.name.partition(":")[0],
