@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,3 +77,8 @@ def square_store(squares, tmp_path_factory):
 @pytest.fixture(scope="session")
 def toy_model():
     return mulligan.train(telling_runs(), deadline=1e6, policy="index")
+
+
+def pytest_configure(config):
+    # A shell starts a background job with Ctrl-C ignored, and the commands under test would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
