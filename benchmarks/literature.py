@@ -68,6 +68,11 @@ def hoos() -> None:
     publish("hoos", ["instances", "solver", "flips", "Hoos", "ours", "difference"], rows)
 
 
+def _means_if_solved(measured: list[list[float]]) -> list[str]:
+    """Where some episodes hit the deadline, the mean says less than the share solved."""
+    return [amount(mean) if solved == 1 else f"{solved:.0%} solved" for mean, solved in measured]
+
+
 def _fukunaga(solver: str, options: dict[str, Any]) -> list[list[float]]:
     family = FAMILIES["dpll-unsat"]
     result = mulligan.evaluate(
@@ -101,7 +106,7 @@ def fukunaga() -> None:
     rows = []
     for number, (name, solver, options, published) in enumerate(configurations):
         ours = remembered(f"fukunaga-{number}", functools.partial(_fukunaga, solver, options))
-        cells = [amount(mean) if solved == 1 else f"{solved:.0%} solved" for mean, solved in ours]
+        cells = _means_if_solved(ours)
         rows.append([f"{name} (`{solver}`)", *map("{} ({})".format, cells, published)])
     publish("fukunaga", ["backtracks: ours (paper)", "`fixed:100`", "`linear:100`", "`geometric:100,2`"], rows)
 
@@ -128,8 +133,7 @@ def gomes() -> None:
     columns = [_GOMES]
     for effort, cutoffs in _GOMES_CUTOFFS.items():
         measured = remembered(f"gomes-{effort}", functools.partial(_gomes, effort))
-        cells = [amount(mean) if solved == 1 else f"{solved:.0%} solved" for mean, solved in measured]
-        columns.append(dict(zip(cutoffs, cells, strict=True)))
+        columns.append(dict(zip(cutoffs, _means_if_solved(measured), strict=True)))
     rows = [[f"{cutoff:,}", *(each.get(cutoff, "") for each in columns)] for cutoff in sorted(set().union(*columns))]
     publish("gomes", ["cutoff", "Gomes, backtracks", "ours, backtracks", "ours, nodes"], rows)
 
