@@ -84,9 +84,9 @@ class _SquaresAsPrograms(Family):
 
 _TIMED = {"effort": "seconds"}
 IN_SECONDS = (
-    _SquaresAsPrograms("scip-qwh26", "scip", 1.05, 6, 8, 30, 2, (16, 0, 20), qwh(26, 285), options=_TIMED),
-    _SquaresAsPrograms("scip-qwh23b", "scip", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(23, 210, True), options=_TIMED),
-    Family("cadical-qwh31b", "cadical", 1.05, 6, 2, 10, 2, (20, 0, 20), qwh(31, 352, True)),
+    _SquaresAsPrograms("scip-qwh26", "scip", 1.05, 6, 8, 30, 1, (40, 0, 150), qwh(26, 285), options=_TIMED),
+    _SquaresAsPrograms("scip-qwh23b", "scip", 1.05, 6, 10, 10, 2, (80, 0, 200), qwh(23, 210, True), options=_TIMED),
+    Family("cadical-qwh31b", "cadical", 1.05, 6, 10, 10, 1, (60, 0, 200), qwh(31, 352, True)),
 )
 
 
