@@ -1,5 +1,6 @@
 """Whether to restart at all, judged on instances that the schedule was not tuned on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,12 @@ import numpy as np
 from mulligan.analysis.intervals import Ratio
 from mulligan.analysis.tuning import ScheduleSearch
 from mulligan.controller.static import Schedule
+from mulligan.runs.table import RunTable
 from mulligan.units import amount
 
 WORTHWHILE = 0.97  # a smaller gain than this is no reason for a more complicated policy
+_CLEARLY = 1.5  # standard deviations
+_BENEFIT_OF_DOUBT = 4  # caps that a run gets, where old runs were seen to do well
 
 
 class Verdict(NamedTuple):
@@ -42,11 +46,28 @@ def restart_verdict(search: ScheduleSearch, folds: np.ndarray) -> Verdict:
     sentence = f"Restarts do not help here: the tuned schedule comes to {finding}."
     if not capped:
         return Verdict(search.schedules[0], False, ratio, f"{sentence} Use none.")
+    schedule, reason = _past_the_cap(search)
+    return Verdict(schedule, False, ratio, f"{sentence} {reason}")
+
+
+def _past_the_cap(search: ScheduleSearch) -> tuple[Schedule, str]:
+    """Restarts gain nothing up to the cap either because they are free or because they lose work.
+
+    Free ones are kept, as insurance against runs that never end. Costly ones are put off.
+    """
+    table = search.table
     cap = table.cap if table.is_whole else float(f"{table.cap:.3g}")  # timed runs overshoot it by a hair
-    cautious = Schedule("geometric", cap, 2, unit=table.unit)
-    return Verdict(
-        cautious,
-        False,
-        ratio,
-        f"{sentence} Nothing is known past {amount(cap)}, so use {cautious.name}.",
-    )
+    unknown = f"nothing is known past {amount(cap)}"
+    if _old_runs_beat_fresh_ones(table, search.setting.overhead):
+        late = Schedule("geometric", _BENEFIT_OF_DOUBT * cap, 2, unit=table.unit)
+        return late, f"Old runs finish sooner than fresh ones, but {unknown}, so use {late.name}."
+    luby = search.schedules[search.best(("luby",))]
+    return luby, f"They cost little too, and {unknown}, so use {luby.name} in case a run gets stuck."
+
+
+def _old_runs_beat_fresh_ones(table: RunTable, overhead: float) -> bool:
+    """Whether more runs finished in the second half of the cap than their instances' overall rates predict."""
+    rates = table.finishes / np.maximum(np.bincount(table.instance, table.lengths + overhead), table.tick)
+    late_effort = np.maximum(table.lengths - table.cap / 2, 0)
+    expected = float(late_effort @ rates[table.instance])
+    return int(table.solved[late_effort > 0].sum()) > expected + _CLEARLY * math.sqrt(expected)

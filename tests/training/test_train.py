@@ -49,6 +49,34 @@ def test_restarts_do_not_help_memoryless_runs():
     assert "Restarts do not help here" in model.training["verdict"]
 
 
+def capped_family(draw, cap):
+    return RunSet([replace(run, length=min(run.length, cap), solved=run.length <= cap) for run in family(draw).runs])
+
+
+def test_free_restarts_are_kept_against_runs_that_get_stuck():
+    runs = capped_family(lambda random: random.exponential(1000), cap=4000)
+    with pytest.warns(mulligan.MulliganWarning, match="no trace"):
+        model = mulligan.train(runs, deadline=1e6)
+    assert "Restarts do not help here" in model.training["verdict"]
+    assert model.name.startswith("luby:")
+    sometimes_stuck = capped_family(lambda random: random.exponential(1000) + 1e9 * (random.random() < 0.02), cap=1e6)
+    unseen = RunSet([replace(run, instance="unseen", seed=seed) for seed, run in enumerate(sometimes_stuck.runs)])
+    assert mulligan.evaluate(unseen, model, deadline=1e6)["policies"][0]["mean_effort"] < 1150
+
+
+def test_costly_restarts_are_put_off_though_the_cap_was_low():
+    runs = capped_family(lambda random: 500 + random.exponential(500), cap=1300)
+    with pytest.warns(mulligan.MulliganWarning, match="no trace"):
+        model = mulligan.train(runs, deadline=1e6)
+    assert "Old runs finish sooner" in model.training["verdict"]
+    assert model.name == mulligan.analyze(runs, deadline=1e6)["policy"] == "geometric:5200,2"
+
+
+def test_a_timed_cap_is_named_without_its_overshoot():
+    runs = replace(capped_family(lambda random: 500 + random.exponential(500), cap=1300.0371), unit="seconds")
+    assert mulligan.analyze(runs)["policy"] == "geometric:5200s,2"
+
+
 @pytest.mark.parametrize(("policy", "predictor"), [("dynamic", "tree"), ("hybrid", "boosted"), ("mdp", "tree")])
 def test_each_policy_uses_its_predictor(policy, predictor):
     model = mulligan.train(telling_runs(), policy=policy, predictor=predictor, deadline=1e6, horizon=32)
