@@ -16,7 +16,7 @@ from mulligan.problems.squares import ExactCover
 from mulligan.solvers.pywrapcp import first_fail, square_model
 from mulligan.units import amount
 
-PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 50, 2048, 5e4, 10, (160, 0, 120), qwh(27, 305))
+PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 100, 2048, 5e4, 10, (200, 0, 300), qwh(27, 305))
 
 
 def _own_luby(path: Path, scale: int, seed: int) -> tuple[float, float]:

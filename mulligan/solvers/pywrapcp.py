@@ -1,6 +1,5 @@
 """OR-Tools' original constraint solver, with live depth profiles."""
 
-import math
 import random
 import weakref
 from collections.abc import Sequence
@@ -16,8 +15,7 @@ from mulligan.problems.squares import HOLE
 from mulligan.solvers.answers import square_answer
 from mulligan.solvers.libraries import LibrarySearch, LibrarySolver, is_path, require, wrong_instance
 from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
-
-_WATCHED = 512  # variables looked at to estimate the assigned share and the domain size
+from mulligan.solvers.pywrapcp_profile import Profile
 
 
 @dataclass(frozen=True)
@@ -68,51 +66,10 @@ class PywrapcpSolver(LibrarySolver):
         return _PywrapcpSearch(self, instance, None)
 
 
-class _Profile:
-    """Depth, assigned share and domain size, taken each time the search comes back from a failure."""
-
-    def __init__(self, model: ConstraintModel) -> None:
-        self._solver = model.solver
-        self._sizes = [each.Size for each in model.variables[:: 1 + len(model.variables) // (_WATCHED + 1)]]
-        self.start()
-
-    def start(self) -> None:
-        self._first = self._failures = self._solver.Failures()
-        self._count, self._means, self._most = 0, [0.0] * 4, 0.0
-
-    def _domains(self) -> tuple[float, float]:
-        """The share of the variables that are assigned, and the mean domain size of the others."""
-        sizes = [size() for size in self._sizes]
-        assigned = sizes.count(1)
-        return assigned / max(1, len(sizes)), (sum(sizes) - assigned) / max(1, len(sizes) - assigned)
-
-    def look(self) -> None:
-        if self._solver.Failures() != self._failures:
-            self._failures, self._count = self._solver.Failures(), self._count + 1
-            (assigned, size), weight = self._domains(), 3 / (self._count + 2)
-            self._most = max(self._most, assigned)
-            latest = (self._solver.SearchDepth(), assigned, math.exp(20 * assigned), size)
-            self._means = [mean + weight * (value - mean) for mean, value in zip(self._means, latest, strict=True)]
-
-    def signals(self) -> dict[str, float]:
-        assigned, size = self._domains()
-        return {
-            "depth": self._solver.SearchDepth(),
-            "assigned": assigned,
-            "domain_size": size,
-            "failures": self._failures - self._first,
-            "most_assigned": self._most,
-            "dead_end_depth": self._means[0],
-            "dead_end_assigned": self._means[1],
-            "near_miss": math.log1p(self._means[2]) / 20,
-            "dead_end_domain_size": self._means[3],
-        }
-
-
 class _PywrapcpSearch(LibrarySearch):
     def __init__(self, solver: LibrarySolver, model: ConstraintModel, square: np.ndarray | None) -> None:
         super().__init__(solver)
-        self._model, self._square, self._profile = model, square, _Profile(model)
+        self._model, self._square, self._profile = model, square, Profile(model.solver, model.variables)
         # The solver holds its callback where the garbage collector cannot see, so a strong one would leak the model.
         search: Any = weakref.ref(self)
         self._limit = model.solver.CustomLimit(lambda: search()._should_stop())
@@ -143,6 +100,7 @@ class _PywrapcpSearch(LibrarySearch):
         self._profile.start()
         solver.ReSeed(run.seed)
         monitors = [self._limit, *([] if model.minimize is None else [solver.Minimize(model.minimize, 1)])]
+        monitors += [self._profile.monitor()] if run.wants_signals else []
         solver.NewSearch(model.builder or first_fail(model, run.seed), monitors)
         found, good_enough = [], False
         try:

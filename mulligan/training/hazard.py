@@ -29,17 +29,18 @@ _BOOSTING = {
 }
 _ROUNDS = 48
 _MAX_CHECKS = 24
+_FEW_CHECKS = 5
 _MAX_ROWS = 150_000
 _SELECTION_ROWS = 20_000
 _MAX_FEATURES = 10
 _HARDNESS_WEIGHT = 0.7  # instances with few finishes decide the mean effort, so their runs count for more
 
 
-def sampling_phase(table: RunTable) -> float:
+def sampling_phase(table: RunTable) -> float | None:
     """For imported traces with one sample per doubling, where in a doubling it lies (100, 200, ...: 1.5625)."""
     at = np.concatenate([[1.0], *(each.at for each in table.traces[:: 1 + len(table) // 200] if each is not None)])
     phases, counts = np.unique(2 * np.frexp(at[at > 0])[0], return_counts=True)
-    return float(phases[counts.argmax()]) if counts.max() > 0.6 * len(at) else 1.0
+    return float(phases[counts.argmax()]) if counts.max() > 0.6 * len(at) else None
 
 
 def interval_edges(table: RunTable, deadline: float) -> list[float]:
@@ -48,9 +49,23 @@ def interval_edges(table: RunTable, deadline: float) -> list[float]:
     if len(finished) < 10:
         return []
     quick = max(table.tick, float(np.quantile(finished, 0.02)) / 2, float(table.lengths.max()) / 2**_MAX_CHECKS)
-    phase = sampling_phase(table)
+    phase = sampling_phase(table) or 1.0
     checks = phase * 2.0 ** (math.floor(math.log2(quick / phase)) + np.arange(_MAX_CHECKS))
-    kept = [each for each in checks.tolist() if each < deadline and table.alive_at(1.1 * each).sum() >= 10]
+    return _edges_from(checks.tolist(), table, deadline)
+
+
+def finer_edges(table: RunTable, edges: list[float], deadline: float) -> list[float]:
+    """The same with a checkpoint halfway through each doubling, if there are few and the traces have samples there.
+
+    Where there are many, the tail is long, and looking half as far ahead loses more than the extra checks gain.
+    """
+    if len(edges) - 1 > _FEW_CHECKS or sampling_phase(table) is not None:
+        return edges
+    return _edges_from([step * each for each in edges[:-1] for step in (1, 1.5)], table, deadline)
+
+
+def _edges_from(checks: list[float], table: RunTable, deadline: float) -> list[float]:
+    kept = [each for each in checks if each < deadline and table.alive_at(1.1 * each).sum() >= 10]
     return [*kept, float(table.lengths.max())] if kept else []
 
 
@@ -118,7 +133,7 @@ class HazardStudy:
         self.expected = exposure * self.rates * ease[table.instance, None]
         weights = (own_finishes.sum(axis=1) + 3) ** -_HARDNESS_WEIGHT
         self.weights = weights / np.average(weights, weights=own_finishes.sum(axis=1) + 1e-9)
-        self._tick = table.tick if sampling_phase(table) == 1 else 0.0
+        self._tick = table.tick if sampling_phase(table) in (None, 1) else 0.0
         self.features = FeatureSet(self._select(groups), self._tick)
         self._matrix = self.features.matrices(table.traces, self.checks, self.alive)
         self._examples = _Examples(self, _MAX_ROWS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mulligan.controller.index import PRIOR_RUNS, IndexPolicy
 from mulligan.predictors.classifier import RUN_TIME_CLASSES
-from mulligan.training.hazard import HazardStudy
+from mulligan.training.hazard import HazardStudy, finer_edges
 from mulligan.training.labelling import long_runs
 from mulligan.training.patience import BarEffects, PatiencePlanner, bar_effects
 from mulligan.training.scores import class_scores
@@ -17,10 +17,19 @@ from mulligan.training.trial import Candidate, Trial
 _CENTRINGS = (0.0, 0.5)
 _TILTS = (0.0, 0.25, 1.0)  # a large tilt leaves the trace little say, which gives a static schedule
 _CLEAR_GAIN = 0.97  # a variant replaces a plainer one only by this margin
+_WORTH_MORE_CHECKS = 0.99  # of the cost with doubling checkpoints alone
 _IDLE_CHECK = 0.03  # an early checkpoint that stops fewer runs than this is not worth its time
 
 
 def index_candidate(trial: Trial, edges: list[float], groups: Sequence[str] | None) -> Candidate:
+    doubling, finer = _checked_at(trial, edges, groups), finer_edges(trial.table, edges, trial.setting.deadline)
+    if finer == edges:
+        return doubling
+    halfway = _checked_at(trial, finer, groups)
+    return halfway if trial.search.ratio(halfway.costs, doubling.costs).value < _WORTH_MORE_CHECKS else doubling
+
+
+def _checked_at(trial: Trial, edges: list[float], groups: Sequence[str] | None) -> Candidate:
     study = HazardStudy(trial.table, edges, groups, trial.seed)
     trial.for_each_fold(lambda fold: study.predict_held_out(trial.folds == fold))
     planner = IndexPlanner(trial, study)
