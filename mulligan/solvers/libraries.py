@@ -2,7 +2,9 @@
 
 import math
 import os
+import signal
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +18,8 @@ from mulligan.solvers.options import require_choice
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver
 from mulligan.text import excerpt, plain_suffix, read_text
 from mulligan.units import SECONDS
+
+_INTERRUPTS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGALRM") if hasattr(signal, name)]
 
 
 def require(module: str, package: str) -> Any:
@@ -75,6 +79,27 @@ class LibrarySearch(Search):
 
     def start_clock(self) -> None:
         self._began, self.failure = time.perf_counter(), None
+
+    @contextmanager
+    def interrupts_as_failure(self) -> Iterator[None]:
+        """Ctrl-C can strike a callback outside any `try`, and an exception that crosses a library can wreck it."""
+        handlers: dict[int, Any] = {}
+        if threading.current_thread() is threading.main_thread():
+            handlers = {each: handler for each in _INTERRUPTS if callable(handler := signal.getsignal(each))}
+
+        def handle(number: int, frame: Any) -> None:
+            try:
+                handlers[number](number, frame)
+            except BaseException as error:
+                self.failure = error
+
+        try:
+            for each in handlers:
+                signal.signal(each, handle)
+            yield
+        finally:
+            for each, handler in handlers.items():
+                signal.signal(each, handler)
 
     def effort(self, run: RunHandle, count: float) -> float:
         return max(run.effort, time.perf_counter() - self._began if self.timed else count)

@@ -79,6 +79,13 @@ class _PywrapcpSearch(LibrarySearch):
         return int(self._model.solver.Branches() - self._first_branch)  # its counter spans all runs
 
     def _should_stop(self) -> bool:
+        """A limit is also asked in mid-propagation, at points that no seed repeats, so the monitor reports signals."""
+        run = self._run
+        if run.wants_signals and not self.timed:
+            return run.stopped or self.failure is not None
+        return self._report()
+
+    def _report(self) -> bool:
         run = self._run
         if run.stopped or self.failure:
             return True
@@ -100,16 +107,18 @@ class _PywrapcpSearch(LibrarySearch):
         self._profile.start()
         solver.ReSeed(run.seed)
         monitors = [self._limit, *([] if model.minimize is None else [solver.Minimize(model.minimize, 1)])]
-        monitors += [self._profile.monitor()] if run.wants_signals else []
-        solver.NewSearch(model.builder or first_fail(model, run.seed), monitors)
-        found, good_enough = [], False
-        try:
-            while not good_enough and solver.NextSolution():
-                objective = None if model.minimize is None else model.minimize.Min()
-                found = [([each.Value() for each in model.variables], objective)]
-                good_enough = objective is None or self.meets_target(objective, False)
-        finally:
-            solver.EndSearch()
+        if run.wants_signals:
+            monitors.insert(0, self._profile.monitor(self._report))
+        with self.interrupts_as_failure():
+            solver.NewSearch(model.builder or first_fail(model, run.seed), monitors)
+            found, good_enough = [], False
+            try:
+                while not good_enough and solver.NextSolution():
+                    objective = None if model.minimize is None else model.minimize.Min()
+                    found = [([each.Value() for each in model.variables], objective)]
+                    good_enough = objective is None or self.meets_target(objective, False)
+            finally:
+                solver.EndSearch()
         branches = self._branches()
         for values, objective in found:
             answer = self._checked(values, objective)

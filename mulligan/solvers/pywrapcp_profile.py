@@ -26,13 +26,19 @@ def domain_reader(variables: Sequence[Any]) -> Callable[[], Iterable[int]]:
 def _monitor_class() -> Any:
     library = require("ortools.constraint_solver.pywrapcp", "ortools")
 
-    class FailureMonitor(library.SearchMonitor):  # type: ignore[name-defined]
-        listener: Any
+    class Monitor(library.SearchMonitor):  # type: ignore[name-defined]
+        on_failure: Any
+        on_step: Any
 
         def BeginFail(self) -> None:
-            self.listener()
+            self.on_failure()
 
-    return FailureMonitor
+        def BeginNextDecision(self, _: Any) -> None:
+            self.on_step()
+
+        RefuteDecision = BeginNextDecision
+
+    return Monitor
 
 
 class _Averages:
@@ -71,10 +77,10 @@ class Profile:
         self._first = self._failures = self._solver.Failures()
         self._conflicts, self._dead_ends = _Averages(), _Averages()
 
-    def monitor(self) -> Any:
-        """The caller must hold it until the search has ended."""
+    def monitor(self, on_step: Callable[[], object]) -> Any:
+        """It calls `on_step` before each decision and refutation. Hold it until the search has ended."""
         monitor = _monitor_class()(self._solver)
-        monitor.listener = lambda: self._conflicts.add(*self._state())
+        monitor.on_failure, monitor.on_step = lambda: self._conflicts.add(*self._state()), on_step
         return monitor
 
     def _state(self) -> tuple[int, float, float]:

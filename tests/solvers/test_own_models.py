@@ -2,7 +2,9 @@
 
 import gc
 import itertools
+import signal
 import weakref
+from types import SimpleNamespace
 
 import highspy
 import pyscipopt
@@ -12,7 +14,8 @@ from ortools.sat.python import cp_model
 from pysat.formula import CNF
 
 import mulligan
-from mulligan.solvers import ConstraintModel
+from mulligan.solvers import ConstraintModel, pywrapcp_profile
+from mulligan.solvers.registry import make_solver
 from tests.support import plain_run
 
 WEIGHTS, VALUES, ROOM = [23, 31, 29, 44, 53, 38, 63, 85, 89, 82], [92, 57, 49, 68, 60, 43, 67, 84, 87, 72], 165
@@ -87,6 +90,50 @@ def test_pywrapcp_lets_go_of_a_solved_model():
     del model
     gc.collect()
     assert reference() is None
+
+
+def pigeons(count):
+    """Unsatisfiable, and only search can tell."""
+    solver = pywrapcp.Solver("pigeons")
+    holes = [solver.IntVar(1, count - 1) for _ in range(count)]
+    for one, other in itertools.combinations(holes, 2):
+        solver.Add(one != other)
+    return ConstraintModel(solver, holes)
+
+
+def test_pywrapcp_sees_the_state_at_a_failure():
+    with make_solver("pywrapcp").open(pigeons(6)) as search:
+        search.run(run := plain_run(1, 40, sample_points=[40]))
+    # With three placed, three pigeons share two holes. Placing a fourth forces at least one more, and fails.
+    assert run.latest("most_assigned") == 3 / 6
+    assert run.latest("conflict_most_assigned") >= 5 / 6
+
+
+def test_pywrapcp_repeats_its_trace_whatever_ran_before():
+    with make_solver("pywrapcp").open(pigeons(12)) as search:
+        runs = [plain_run(1, 5000, sample_points=range(1, 5000)) for _ in range(3)]
+        for run in runs:
+            search.run(run)
+    first, *others = (run.trace().values.tolist() for run in runs)
+    assert others == [first, first]
+
+
+def test_pywrapcp_reads_domains_through_its_public_interface_if_it_must():
+    model = pigeons(5)  # its solver owns the variables
+    holes = model.variables
+    assert list(pywrapcp_profile.domain_reader(holes)()) == [4] * 5
+    assert list(pywrapcp_profile.domain_reader([SimpleNamespace(Size=each.Size) for each in holes])()) == [4] * 5
+
+
+def test_pywrapcp_survives_ctrl_c_inside_its_monitor(monkeypatch):
+    def interrupt(*_):
+        signal.raise_signal(signal.SIGINT)
+
+    with make_solver("pywrapcp").open(pigeons(6)) as search:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(pywrapcp_profile._Averages, "add", interrupt)
+            search.run(plain_run(1, sample_points=[40]))
+        assert search.run(plain_run(1, sample_points=[40])).status == "unsat"
 
 
 def test_pysat():

@@ -94,6 +94,33 @@ def test_checkpoints_follow_sparse_imported_samples():
     assert on_unseen(model, first_sample=25.0)["ratio"] < 0.6
 
 
+def late_telling_runs(name, at):
+    """Luck shows from effort 90 on. A lucky run ends near 200, and any other outlasts the cap."""
+    random, runs = np.random.default_rng(ord(name)), []
+    for instance, seed in np.ndindex(20, 40):
+        lucky = random.random() < 0.2
+        length = int(random.uniform(180, 220)) if lucky else 1024
+        own = at[at <= length]
+        trace = Trace(own, ("luck",), (lucky * (own >= 90) + random.normal(0, 0.1, len(own)))[:, None])
+        runs.append(Run(f"{name}{instance}", seed, length, lucky, trace))
+    return RunSet(runs)
+
+
+def test_few_doublings_get_checkpoints_between_them():
+    dense = np.arange(8.0, 1025, 8)
+    model = mulligan.train(late_telling_runs("a", dense), policy="index", deadline=1e6)
+    unseen = late_telling_runs("b", dense)
+    drops = sum(not run.solved for run in unseen.runs) / sum(run.solved for run in unseen.runs)
+    effort = mulligan.evaluate(unseen, model, deadline=1e6)["policies"][0]["mean_effort"]
+    assert 96 in model.policy.checks
+    assert effort < 200 + 128 * drops  # the least that doubling checkpoints could cost
+
+
+def test_no_checkpoint_lies_between_sparse_samples():
+    model = mulligan.train(late_telling_runs("a", 2.0 ** np.arange(11)), policy="index", deadline=1e6)
+    assert set(model.policy.checks) <= {64, 128, 256, 512}
+
+
 def test_a_distribution_predictor_tells_the_source():
     random, runs = np.random.default_rng(0), []
     for instance, seed in np.ndindex(20, 20):
