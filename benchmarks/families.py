@@ -89,6 +89,6 @@ FAMILIES = {
         Family("dpll-unsat", "dpll", 1.05, 20, 16384, 1e5, 10, (60, 20, 60), UNSATISFIABLE),
         Family("novelty-flat50", "novelty", 0.80, 200, 16384, 1e6, 100, public="flat50"),
         Family("novelty-ais", "novelty", 0.80, 4000, 2048, 1e7, 200, public="ais"),
-        Family("walksat-uf200", "walksat", 1.05, 50, 1e6, 1e7, 50, public="uf200"),
+        Family("walksat-uf200", "walksat", 1.05, 50, 1e6, 1e7, 400, public="uf200"),
     )
 }

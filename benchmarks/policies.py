@@ -112,7 +112,7 @@ def suite() -> None:
 
 def measure_few(family: Family, part: str = "test") -> dict[str, Any]:
     model = trained(family, "twenty", 20)
-    episodes = 2 if family.name in HARD else family.episodes // 2
+    episodes = 2 if family.name in HARD else min(50, family.episodes // 2)
     return {**live(family, [model], family.instances(part)[:100], episodes=episodes), "chosen": model.policy.name}
 
 

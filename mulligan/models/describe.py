@@ -35,9 +35,12 @@ def show(model: PathLike | Policy) -> str:
         )
     if loaded.overhead:
         lines.append(f"  Each restart is charged {amount(loaded.overhead)}.")
-    if predictor := getattr(loaded.policy, "predictor", None):
-        lines += ["", f"Predictor, on the signals: {', '.join(loaded.signals) or 'none'}"]
+    predictor = getattr(loaded.policy, "predictor", None)
+    if predictor and loaded.signals:
+        lines += ["", f"Predictor, on the signals: {', '.join(loaded.signals)}"]
         lines += _indented(predictor_lines(predictor))
+    elif predictor:
+        lines += ["", "The predictor found no use for any signal, so the policy goes by effort alone."]
     return "\n".join([*lines, "", *training_lines(loaded)])
 
 

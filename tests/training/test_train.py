@@ -121,6 +121,12 @@ def test_no_checkpoint_lies_between_sparse_samples():
     assert set(model.policy.checks) <= {64, 128, 256, 512}
 
 
+def test_a_predictor_that_sees_nothing_is_shown_as_such():
+    runs = [replace(run, trace=Trace(np.array([1.0]), ("same",), np.ones((1, 1)))) for run in telling_runs().runs]
+    model = mulligan.train(runs, policy="mdp", predictor="boosted", deadline=1e6, horizon=32)
+    assert "goes by effort alone" in mulligan.show(model)
+
+
 def test_a_distribution_predictor_tells_the_source():
     random, runs = np.random.default_rng(0), []
     for instance, seed in np.ndindex(20, 20):
