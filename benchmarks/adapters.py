@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-import mulligan
 from benchmarks.families import Family, qwh
 from benchmarks.policies import live, relative, row_named, trained
 from benchmarks.results import against, publish, remembered
@@ -97,13 +96,11 @@ def in_seconds() -> None:
         result = remembered(family.name, lambda family=family: _measure(family, family.instances("test")))
         (ours, none), best = result["policies"], row_named(result, result["best_baseline"])
         static = min(result["baselines"], key=lambda row: row["mean_effort"])
-        tail = mulligan.analyze(family.store(jobs=1))["tail"]["shape"]
         cells = [f"{row['mean_effort']:.2f}" for row in (none, static, ours)]
         rows.append(
             [
                 family.name,
                 f"{family.cap:g} / {family.deadline:g}",
-                tail,
                 trained(family).policy.name.partition(":")[0],
                 *cells,
                 relative(ours, best),
@@ -115,7 +112,6 @@ def in_seconds() -> None:
         [
             "work",
             "cap / deadline, s",
-            "tail",
             "`auto` chose",
             "left alone, s",
             "tuned static, s",
