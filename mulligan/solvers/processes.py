@@ -164,7 +164,15 @@ class Program:
 
     def end(self) -> list[bytes]:
         """End the program and all that it started, and return the lines that were still on their way."""
-        group, descendants, lines = self._process.pid, self._descendants(), []
+        try:
+            self._kill_tree()
+            return self._drain()
+        finally:
+            # Only now, because a pool kills the program and then its worker, which may be draining by then.
+            _toggle_reaping(self._process.pid, self._mark)
+
+    def _kill_tree(self) -> None:
+        group, descendants = self._process.pid, self._descendants()
         try:
             if not self.has_ended():
                 with suppress(OSError):
@@ -179,7 +187,9 @@ class Program:
                 with suppress(psutil.Error):
                     each.kill()
             self.has_ended(wait=True)
-            _toggle_reaping(group, self._mark)
+
+    def _drain(self) -> list[bytes]:
+        lines = []
         for attempt in range(2):
             patience = time.monotonic() + _GRACE_SECONDS
             while self._selector.get_map() and time.monotonic() < patience:

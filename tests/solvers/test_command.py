@@ -126,6 +126,22 @@ def test_ending_mulligan_leaves_no_process(program, instance, tmp_path, job, end
         assert ending == signal.SIGKILL or b"Traceback" not in process.stderr.read()
 
 
+def test_being_killed_in_mid_clean_up_leaves_no_process(program, instance):
+    arguments = [each.format(seed=0, instance=instance) for each in shlex.split(program(STUBBORN))]
+    script = f"""
+import os, pathlib, time
+from mulligan.solvers import processes
+running = processes.Program({arguments}, processes.new_mark())
+while len(pathlib.Path({str(instance)!r}).read_text().split()) < 4:
+    time.sleep(0.01)
+time.sleep(0.2)  # for the orphan's parent to leave
+processes.kill_marked = lambda mark: os.kill(os.getpid(), 9)
+running.end()
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
+    wait_until(lambda: not living(instance), 10)
+
+
 def test_endless_output_does_not_fill_memory(program, instance, monkeypatch):
     monkeypatch.setattr("mulligan.solvers.processes.MAX_OUTPUT", 2**18)
     command = program("for _ in range(300): os.write(1, b'x' * 2**16)")
