@@ -9,11 +9,11 @@ import numpy as np
 from benchmarks.families import Family, qwh
 from benchmarks.policies import live, relative, row_named, trained
 from benchmarks.results import against, publish, remembered
-from mulligan.files import write_text
 from mulligan.problems.instances import read_instance
 from mulligan.problems.squares import ExactCover
-from mulligan.solvers.pywrapcp import first_fail, square_model
-from mulligan.units import amount
+from mulligan.solvers.libraries.pywrapcp import first_fail, square_model
+from mulligan.support.files import write_text
+from mulligan.support.units import amount
 
 PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 100, 2048, 5e4, 10, (200, 0, 300), qwh(27, 305))
 

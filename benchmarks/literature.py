@@ -10,11 +10,11 @@ import mulligan
 from benchmarks.families import FAMILIES, Family, public_data
 from benchmarks.policies import JOBS, live, relative, trained
 from benchmarks.results import publish, remembered
+from mulligan.commands.collect import record_run
 from mulligan.problems.instances import read_instance
 from mulligan.solvers.registry import make_solver
-from mulligan.training.collect import record_run
-from mulligan.units import amount
-from mulligan.workers import run_tasks
+from mulligan.support.units import amount
+from mulligan.support.workers import run_tasks
 
 # instances, solver, options, statistic, Hoos's figure, runs on each instance, cap
 _HOOS = (

@@ -11,8 +11,8 @@ from benchmarks.families import FAMILIES, Family, qwh
 from benchmarks.policies import altered, live, trained
 from benchmarks.results import publish, remembered
 from mulligan.analysis.tuning import cutoff_grid
-from mulligan.runs.table import RunTable
-from mulligan.units import amount
+from mulligan.runs.run_table import RunTable
+from mulligan.support.units import amount
 
 ORDINARY = FAMILIES["csp-qwh25b"]
 VERY_HARD = Family("csp-qwh27b", "csp", 1.0, 300, 2048, 5e4, 2, (60, 0, 60), qwh(27, 282, True))

@@ -16,7 +16,7 @@ from benchmarks.families import CACHE, FAMILIES, Family
 from benchmarks.results import against, publish, remembered, with_interval
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.models.model import Model
-from mulligan.units import amount
+from mulligan.support.units import amount
 
 JOBS = int(os.environ.get("MULLIGAN_BENCHMARK_JOBS", "2"))
 HARD = ("csp-qwh25b", "csp-qwh32", "dpll-qwh30b")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.families import CACHE
-from mulligan.files import write_text
+from mulligan.support.files import write_text
 
 DOCS = Path(__file__).parent.parent / "docs"
 

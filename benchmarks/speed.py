@@ -17,8 +17,8 @@ import numpy as np
 import mulligan
 from benchmarks.families import CACHE, FAMILIES, public_data
 from benchmarks.results import against, publish, remembered
-from mulligan.predictors.exporting import trees_from_xgboost
 from mulligan.predictors.forest import Forest
+from mulligan.predictors.plain_trees import trees_from_xgboost
 from mulligan.problems.dimacs import dimacs_text, read_dimacs
 from mulligan.solvers.episode import run_episode
 from mulligan.solvers.registry import make_solver

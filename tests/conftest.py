@@ -9,7 +9,7 @@ from hypothesis import settings
 
 import mulligan
 from mulligan.cli.main import run
-from tests.support import telling_runs
+from tests.helpers import telling_runs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from mulligan.runs.table import RunTable
+from mulligan.runs.run_table import RunTable
 
 
 class SurvivalCurves:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mulligan.errors import MulliganError
+from mulligan.support.errors import MulliganError
 
 
 def checked_runs(lengths: Any, solved: Any = None) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mulligan.controller.static import Schedule
+from mulligan.controller.policies.static import Schedule
 
 _NEGLIGIBLE = 1e-14
 _MAX_RUNS = 1_000_000  # a slowly growing schedule is followed this far, and taken as level from there

@@ -13,9 +13,9 @@ from mulligan.analysis.schedules import tuned_by_kind
 from mulligan.analysis.tails import Tails
 from mulligan.analysis.tuning import ScheduleSearch, cutoff_grid
 from mulligan.analysis.verdict import restart_verdict
-from mulligan.controller.static import Schedule
-from mulligan.runs.table import RunTable, assign_folds
-from mulligan.units import UNSTATED
+from mulligan.controller.policies.static import Schedule
+from mulligan.runs.run_table import RunTable, assign_folds
+from mulligan.support.units import UNSTATED
 
 CORES = (2, 4, 8, 16)
 _TUNED_INSTANCES = 1000

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from mulligan.analysis.distribution import RunTimeDistribution, checked_runs
-from mulligan.errors import MulliganError
+from mulligan.support.errors import MulliganError
 
 MIN_FINISHES = 5
 _MAX_RUNS = 4000  # more are thinned evenly in order of length, which moves no estimate noticeably

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mulligan.analysis.distribution import RunTimeDistribution
-from mulligan.errors import MulliganError
+from mulligan.support.errors import MulliganError
 
 
 class Portfolio(NamedTuple):

@@ -13,10 +13,10 @@ from scipy import integrate
 from mulligan.analysis.distribution import RunTimeDistribution
 from mulligan.analysis.expectation import Setting, expectation
 from mulligan.analysis.tuning import TUNED_KINDS, ScheduleSearch, default_deadline
-from mulligan.controller.static import parse_schedule
-from mulligan.errors import MulliganError
+from mulligan.controller.policies.static import parse_schedule
 from mulligan.runs.reading import read_runs
-from mulligan.runs.table import RunTable, assign_folds
+from mulligan.runs.run_table import RunTable, assign_folds
+from mulligan.support.errors import MulliganError
 
 _MAX_STEPS = 4000
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from mulligan.analysis.distribution import checked_runs
-from mulligan.errors import MulliganError
+from mulligan.support.errors import MulliganError
 
 _TAIL_SHARE = 0.1
 

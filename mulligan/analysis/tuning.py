@@ -8,8 +8,8 @@ import numpy as np
 from mulligan.analysis.curves import SurvivalCurves
 from mulligan.analysis.expectation import Setting, expectation
 from mulligan.analysis.intervals import Ratio, ratio_of_means
-from mulligan.controller.static import Schedule
-from mulligan.runs.table import RunTable
+from mulligan.controller.policies.static import Schedule
+from mulligan.runs.run_table import RunTable
 
 TUNED_KINDS = ("fixed", "luby", "geometric")
 _FACTORS = (1.01, 1.03, 1.06, 1.1, 1.2, 1.5, 2.0, 4.0)

@@ -7,9 +7,9 @@ import numpy as np
 
 from mulligan.analysis.intervals import Ratio
 from mulligan.analysis.tuning import ScheduleSearch
-from mulligan.controller.static import Schedule
-from mulligan.runs.table import RunTable
-from mulligan.units import amount
+from mulligan.controller.policies.static import Schedule
+from mulligan.runs.run_table import RunTable
+from mulligan.support.units import amount
 
 WORTHWHILE = 0.97  # a smaller gain than this is no reason for a more complicated policy
 _CLEARLY = 1.5  # standard deviations

@@ -20,7 +20,7 @@ def command(
     json: common.JsonOption = False,
 ) -> None:
     """Say how heavy the tail is, whether restarts help, and which schedule to use."""
-    from mulligan.analysis import summary
+    from mulligan.reports import analysis_text
 
     result = mulligan.analyze(runs, deadline=deadline, overhead=overhead, min_run=min_run, report=report, **reading)
     if json:
@@ -30,12 +30,14 @@ def command(
     for name, family in result.get("solvers", {"": result}).items():
         print(
             *([f"\n{name}: {family['verdict']}"] if several else []),
-            *summary.family_sentences(family),
+            *analysis_text.family_sentences(family),
             sep="\n",
         )
-        details = [] if several else [summary.fit_table(family), summary.instance_table(family, 5)]
-        _print_tables([summary.schedule_table(family), *details])
-    return _print_tables([summary.comparison_table(result), summary.frontier_table(result)] if several else [])
+        details = [] if several else [analysis_text.fit_table(family), analysis_text.instance_table(family, 5)]
+        _print_tables([analysis_text.schedule_table(family), *details])
+    return _print_tables(
+        [analysis_text.comparison_table(result), analysis_text.frontier_table(result)] if several else []
+    )
 
 
 def _print_tables(tables: list[Any]) -> None:

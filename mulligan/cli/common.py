@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import typer
 
 import mulligan
-from mulligan.errors import MulliganError
-from mulligan.files import refuse_overwriting
+from mulligan.support.errors import MulliganError
+from mulligan.support.files import refuse_overwriting
 
 RunsArgument = Annotated[
     Path, typer.Argument(metavar="RUNS", help="A run store, or a file of runs, optionally compressed.")

@@ -56,7 +56,7 @@ def command(
 
 
 def print_comparison(result: dict[str, Any]) -> None:
-    from mulligan.evaluation.summary import comparison_table, comparison_title
+    from mulligan.reports.evaluation_text import comparison_table, comparison_title
 
     print(comparison_title(result))
     common.print_table(*comparison_table(result))

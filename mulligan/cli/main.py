@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import mulligan
-from mulligan.errors import MulliganError, MulliganWarning
+from mulligan.support.errors import MulliganError, MulliganWarning
 
 # Each is a module beside this one, holding a function `command`.
 COMMANDS = ("demo", "generate", "collect", "analyze", "train", "evaluate", "solve", "show", "export", "merge")

@@ -34,7 +34,7 @@ def command(
     json: common.JsonOption = False,
 ) -> None:
     """Learn a policy from runs."""
-    from mulligan.models.describe import training_lines
+    from mulligan.reports.model_text import training_lines
 
     model = mulligan.train(
         common.runs_to_read(runs, reading, out),

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from mulligan.controller.policy import NEVER, LiveObserver, Plan, Predictor
-from mulligan.errors import MulliganError
 from mulligan.runs.records import Trace
 from mulligan.runs.sampler import Sampler
+from mulligan.support.errors import MulliganError
 
 Review = Callable[[float, LiveObserver], Plan]
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from mulligan.controller.active_run import ActiveRun
 from mulligan.controller.policy import NEVER, STOP, LiveObserver, Plan, Policy
-from mulligan.errors import MulliganError, warn
-from mulligan.units import check_units, effort_in
+from mulligan.support.errors import MulliganError, warn
+from mulligan.support.units import check_units, effort_in
 
 _MASK = 2**64 - 1
 _MAX_IDLE_RUNS = 1000

@@ -1,7 +1,7 @@
 """The guard, which bounds the harm that a wrong model can do."""
 
+from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import NEVER, Episode, Observer, Plan, Policy
-from mulligan.controller.static import Schedule
 
 
 class Guard(Policy):

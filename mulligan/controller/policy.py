@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mulligan.units import UNSTATED
+from mulligan.support.units import UNSTATED
 
 # (check, cutoff): review the run at `check` if that comes first, and otherwise stop it at `cutoff`.
 Plan = tuple[float, float]

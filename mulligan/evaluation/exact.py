@@ -6,9 +6,9 @@ import numpy as np
 
 from mulligan.analysis.curves import SurvivalCurves
 from mulligan.analysis.expectation import Setting, expectation
-from mulligan.controller.static import Schedule
+from mulligan.controller.policies.static import Schedule
 from mulligan.evaluation.scores import Scores
-from mulligan.runs.table import RunTable
+from mulligan.runs.run_table import RunTable
 
 _FAR = 1e250
 

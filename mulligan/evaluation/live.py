@@ -13,7 +13,7 @@ from mulligan.evaluation.scores import Scores
 from mulligan.solvers.episode import run_episode
 from mulligan.solvers.instances import Instance
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver
-from mulligan.workers import run_tasks
+from mulligan.support.workers import run_tasks
 
 
 @dataclass(frozen=True)

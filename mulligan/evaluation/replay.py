@@ -10,7 +10,7 @@ import numpy as np
 
 from mulligan.controller.policy import NEVER, Policy, Predictor
 from mulligan.runs.records import Trace
-from mulligan.runs.table import RunTable
+from mulligan.runs.run_table import RunTable
 
 _NO_TRACE = Trace(np.zeros(0), (), np.zeros((0, 0)))
 

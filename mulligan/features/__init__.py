@@ -1,10 +1,5 @@
 """From a trace and a horizon to a named feature vector."""
 
-from mulligan.exports import lazy_exports
+import lazy_loader
 
-__all__, __getattr__ = lazy_exports(
-    __name__,
-    {
-        "feature_set": "FeatureSet candidate_features",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mulligan.errors import MulliganError
 from mulligan.features import window
 from mulligan.runs.sampler import grid_floor
+from mulligan.support.errors import MulliganError
 
 # These need the signal only at the horizon and at half of it, which makes them cheap in live control.
 PROGRESS = ("last", "change", "rate")

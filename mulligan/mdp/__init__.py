@@ -1,11 +1,5 @@
 """Cutoffs for dependent runs: the belief model and its solvers."""
 
-from mulligan.exports import lazy_exports
+import lazy_loader
 
-__all__, __getattr__ = lazy_exports(
-    __name__,
-    {
-        "problem": "Choices RestartProblem",
-        "solving": "policy_iteration value_iteration",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mulligan.errors import MulliganError
+from mulligan.support.errors import MulliganError
 
 MAX_POINTS = 200_000
 

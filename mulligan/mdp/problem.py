@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mulligan.errors import MulliganError
+from mulligan.support.errors import MulliganError
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from mulligan.errors import MulliganError
 from mulligan.mdp.beliefs import BeliefGrid
 from mulligan.mdp.problem import RestartProblem
+from mulligan.support.errors import MulliganError
 
 OBSERVE = -1
 

@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
-from mulligan.controller.glue import GluePolicy
+from mulligan.controller.policies.glue import GluePolicy
+from mulligan.controller.policies.static import KINDS, parse_schedule
 from mulligan.controller.policy import Policy
-from mulligan.controller.static import KINDS, parse_schedule
-from mulligan.errors import MulliganError
-from mulligan.files import PathLike
 from mulligan.models.model import MAX_MODEL_BYTES, Model, parse_model
-from mulligan.text import read_text
+from mulligan.support.errors import MulliganError
+from mulligan.support.files import PathLike
+from mulligan.support.text import read_text
 
 _FOLDER = Path(__file__).parent
 _TRAINED = ("auto", "index", "dynamic", "hybrid", "hybrid-fixed", "mdp")

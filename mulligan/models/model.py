@@ -7,18 +7,18 @@ import math
 from pathlib import Path
 from typing import Any
 
-from mulligan.controller.belief import BeliefPolicy
-from mulligan.controller.dynamic import DynamicPolicy
 from mulligan.controller.guard import Guard
-from mulligan.controller.index import IndexPolicy
-from mulligan.controller.learned import LearnedPolicy
+from mulligan.controller.policies.belief import BeliefPolicy
+from mulligan.controller.policies.dynamic import DynamicPolicy
+from mulligan.controller.policies.index import IndexPolicy
+from mulligan.controller.policies.learned import LearnedPolicy
+from mulligan.controller.policies.static import Schedule, parse_schedule
 from mulligan.controller.policy import NEVER, Episode, Policy
-from mulligan.controller.static import Schedule, parse_schedule
-from mulligan.errors import MulliganError
 from mulligan.features.feature_set import Feature, FeatureSet
-from mulligan.files import PathLike, write_text
 from mulligan.predictors.classifier import Classifier
 from mulligan.predictors.hazard import HazardPredictor
+from mulligan.support.errors import MulliganError
+from mulligan.support.files import PathLike, write_text
 
 FORMAT, VERSION = "mulligan-model", 1
 MAX_MODEL_BYTES = 2**25

@@ -1,12 +1,5 @@
 """Predictors fitted by scikit-learn or xgboost and run by numpy alone."""
 
-from mulligan.exports import lazy_exports
+import lazy_loader
 
-__all__, __getattr__ = lazy_exports(
-    __name__,
-    {
-        "selection": "FisherSelector",
-        "tree": "TreePredictor",
-        "boosted": "BoostedPredictor",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

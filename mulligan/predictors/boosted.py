@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from mulligan.predictors.exporting import trees_from_xgboost
 from mulligan.predictors.forest import Tree
+from mulligan.predictors.plain_trees import trees_from_xgboost
 
 
 class BoostedPredictor(ClassifierMixin, BaseEstimator):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mulligan.compiled import bound_to, inlined, kernel
 from mulligan.predictors.hazard import LOOK_AHEAD, HazardPredictor, log_index
+from mulligan.support.compiled import bound_to, inlined, kernel
 
 _log_index = inlined(log_index)
 # The 64 powers of two leave different remainders modulo 67, so the remainder names the bit.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mulligan.errors import MulliganError
+from mulligan.support.errors import MulliganError
 
 # A tree is a list of nodes with the root first. A leaf is [values]. A split is
 # [feature, threshold, missing goes left, left, right], where left is taken below the threshold.

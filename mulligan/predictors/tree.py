@@ -7,8 +7,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.model_selection import GroupKFold
 from sklearn.tree import DecisionTreeClassifier
 
-from mulligan.predictors.exporting import tree_from_sklearn
 from mulligan.predictors.forest import Tree
+from mulligan.predictors.plain_trees import tree_from_sklearn
 from mulligan.predictors.selection import FisherSelector
 
 

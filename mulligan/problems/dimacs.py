@@ -6,10 +6,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from mulligan.errors import MulliganError
-from mulligan.files import PathLike
 from mulligan.problems.formula import Formula
-from mulligan.text import excerpt, read_text
+from mulligan.support.errors import MulliganError
+from mulligan.support.files import PathLike
+from mulligan.support.text import excerpt, read_text
 
 MAX_VARIABLES = 20_000_000
 MAX_CLAUSES = 200_000_000

@@ -4,11 +4,11 @@ import os
 
 import numpy as np
 
-from mulligan.errors import MulliganError
 from mulligan.problems.dimacs import parse_dimacs
 from mulligan.problems.formula import Formula
 from mulligan.problems.squares import parse_pls
-from mulligan.text import excerpt, plain_suffix, read_text
+from mulligan.support.errors import MulliganError
+from mulligan.support.text import excerpt, plain_suffix, read_text
 
 
 def read_instance(instance: object) -> Formula | np.ndarray:

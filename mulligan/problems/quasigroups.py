@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mulligan.compiled import inlined, kernel, new_generator, random_below
-from mulligan.errors import MulliganError
 from mulligan.problems.squares import HOLE, MAX_ORDER
+from mulligan.support.compiled import inlined, kernel, new_generator, random_below
+from mulligan.support.errors import MulliganError
 
 
 @inlined

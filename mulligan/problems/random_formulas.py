@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mulligan.errors import MulliganError
 from mulligan.problems.formula import Formula
+from mulligan.support.errors import MulliganError
 
 
 def uniform_ksat(random: np.random.Generator, *, variables: int, clauses: int, k: int = 3) -> Formula:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mulligan.errors import MulliganError
 from mulligan.problems.formula import Formula
-from mulligan.text import excerpt
+from mulligan.support.errors import MulliganError
+from mulligan.support.text import excerpt
 
 HOLE = -1
 MAX_ORDER = 128

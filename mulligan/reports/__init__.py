@@ -1,11 +1,5 @@
 """Plots, as matplotlib axes, and the HTML reports made of them."""
 
-from mulligan.exports import lazy_exports
+import lazy_loader
 
-__all__, __getattr__ = lazy_exports(
-    __name__,
-    {
-        "plots": "plot_survival plot_hill plot_running_mean plot_cutoffs plot_cactus plot_ratios",
-        "model_plots": "plot_profiles plot_importances plot_calibration plot_restarts",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mulligan.errors import MulliganError
 from mulligan.evaluation.replay import Replay
-from mulligan.models.describe import feature_importances
 from mulligan.models.loading import load_model
 from mulligan.reports.axes import BLUE, GREY, ORANGE, literal, prepared
+from mulligan.reports.model_text import feature_importances
 from mulligan.runs.reading import read_runs
-from mulligan.runs.table import RunTable
+from mulligan.runs.run_table import RunTable
+from mulligan.support.errors import MulliganError
 
 
 def _table(runs: Any) -> RunTable:

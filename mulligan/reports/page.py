@@ -9,7 +9,7 @@ from typing import Any
 
 import matplotlib
 
-from mulligan.files import PathLike, write_text
+from mulligan.support.files import PathLike, write_text
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;

@@ -12,7 +12,7 @@ from mulligan.analysis.tails import hill_stability, running_mean
 from mulligan.analysis.tuning import TUNED_KINDS, ScheduleSearch, default_deadline
 from mulligan.reports.axes import BLUE, GREY, ORANGE, literal, prepared
 from mulligan.runs.reading import read_runs
-from mulligan.runs.table import RunTable
+from mulligan.runs.run_table import RunTable
 
 _POINTS = 300
 

@@ -1,10 +1,5 @@
 """Run and trace records, the trace sampler, the store, readers and writers."""
 
-from mulligan.exports import lazy_exports
+import lazy_loader
 
-__all__, __getattr__ = lazy_exports(
-    __name__,
-    {
-        "records": "Run RunSet Trace",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

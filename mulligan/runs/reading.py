@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from mulligan.errors import MulliganError, warn
-from mulligan.files import is_sqlite
-from mulligan.runs.jsonl import parse_jsonl
+from mulligan.runs.formats.jsonl import parse_jsonl
+from mulligan.runs.formats.rows import runs_from_table
+from mulligan.runs.formats.tables import Table, parse_table
 from mulligan.runs.records import Run, RunSet
 from mulligan.runs.store import Store
-from mulligan.runs.tables import Table, parse_table
-from mulligan.runs.tabular import runs_from_table
-from mulligan.text import plain_suffix, read_text
-from mulligan.units import SECONDS, check_units, effort_in
+from mulligan.support.errors import MulliganError, warn
+from mulligan.support.files import is_sqlite
+from mulligan.support.text import plain_suffix, read_text
+from mulligan.support.units import SECONDS, check_units, effort_in
 
 
 def read_runs(source: Any, *, select: str | None = None, traces: bool = True, **reading: Any) -> RunSet:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mulligan.units import UNSTATED
+from mulligan.support.units import UNSTATED
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -12,9 +12,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from mulligan.errors import MulliganError, warn
 from mulligan.runs.records import Trace
-from mulligan.units import SECONDS
+from mulligan.support.errors import MulliganError, warn
+from mulligan.support.units import SECONDS
 
 POINTS_PER_DOUBLING = 8
 FINE_TICK = 2.0**-10  # the grid's smallest step for seconds and other fractional efforts

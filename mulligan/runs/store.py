@@ -12,10 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from mulligan.errors import MulliganError
-from mulligan.files import PathLike
 from mulligan.runs.records import InstanceFile, Run, RunSet, Trace
-from mulligan.units import SECONDS
+from mulligan.support.errors import MulliganError
+from mulligan.support.files import PathLike
+from mulligan.support.units import SECONDS
 
 SCHEMA_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"Mlgn")

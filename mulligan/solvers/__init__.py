@@ -1,13 +1,5 @@
 """The Solver protocol, the built-in solvers and the adapters."""
 
-from mulligan.exports import lazy_exports
+import lazy_loader
 
-__all__, __getattr__ = lazy_exports(
-    __name__,
-    {
-        "protocol": "Answer Search Solver SolverCrash",
-        "machines": "Machine Step Transition",
-        "path_recording": "path_nogoods",
-        "pywrapcp": "ConstraintModel",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,8 +1,8 @@
 """One episode: a search under a controller, until it has an answer or time is up."""
 
 from mulligan.controller.controller import Controller
-from mulligan.errors import warn
 from mulligan.solvers.protocol import Answer, Search, SolverCrash
+from mulligan.support.errors import warn
 
 MAX_CRASHES_IN_A_ROW = 3
 

@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from mulligan.errors import MulliganError
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver, SolverCrash
-from mulligan.units import UNSTATED
+from mulligan.support.errors import MulliganError
+from mulligan.support.units import UNSTATED
 
 
 @functools.cache

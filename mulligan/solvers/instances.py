@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mulligan.errors import MulliganError
 from mulligan.runs.records import InstanceFile
 from mulligan.solvers.protocol import Search, Solver
-from mulligan.text import plain_suffix
+from mulligan.support.errors import MulliganError
+from mulligan.support.text import plain_suffix
 
 LABELS_FILE = "labels.csv"
 _NOT_INSTANCES = (".md", ".db", ".db-journal", ".html", ".png")

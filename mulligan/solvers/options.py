@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mulligan.errors import MulliganError
+from mulligan.support.errors import MulliganError
 
 _TRUTH = {
     "true": True,

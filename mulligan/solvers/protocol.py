@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, Self
 
-from mulligan.errors import MulliganError
 from mulligan.solvers.options import read_options
+from mulligan.support.errors import MulliganError
 
 Status = Literal["sat", "unsat", "solved", "unknown"]
 

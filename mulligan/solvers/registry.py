@@ -4,28 +4,28 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from mulligan.errors import MulliganError
-from mulligan.solvers.machines import PUBLISHED, Machine
+from mulligan.solvers.builtin.machines import PUBLISHED, Machine
 from mulligan.solvers.protocol import Solver
+from mulligan.support.errors import MulliganError
 
 PRESETS = ("cadical", "minisat", "cryptominisat", "picosat", "minizinc")
 # name -> module and class
 SOLVERS = {
-    "csp": "csp.CspSolver",
-    "dpll": "dpll.DpllSolver",
-    "cdcl": "cdcl.CdclSolver",
-    **dict.fromkeys(PUBLISHED, "local_search.LocalSearchSolver"),
-    **dict.fromkeys(PRESETS, "presets.PresetSolver"),
-    "pywrapcp": "pywrapcp.PywrapcpSolver",
-    "scip": "scip.ScipSolver",
-    "pysat": "pysat.PysatSolver",
-    "cpsat": "cpsat.CpSatSolver",
-    "highs": "highs.HighsSolver",
+    "csp": "builtin.csp.CspSolver",
+    "dpll": "builtin.dpll.DpllSolver",
+    "cdcl": "builtin.cdcl.CdclSolver",
+    **dict.fromkeys(PUBLISHED, "builtin.local_search.LocalSearchSolver"),
+    **dict.fromkeys(PRESETS, "programs.presets.PresetSolver"),
+    "pywrapcp": "libraries.pywrapcp.PywrapcpSolver",
+    "scip": "libraries.scip.ScipSolver",
+    "pysat": "libraries.pysat.PysatSolver",
+    "cpsat": "libraries.cpsat.CpSatSolver",
+    "highs": "libraries.highs.HighsSolver",
 }
 
 
 def _solver_class(home: str) -> Any:
-    module, name = home.split(".")
+    module, _, name = home.rpartition(".")
     return getattr(import_module(f"mulligan.solvers.{module}"), name)
 
 
@@ -34,13 +34,13 @@ def make_solver(solver: Any = None, *, command: str | None = None, options: Mapp
     if (solver is None) == (command is None):
         raise MulliganError("choose the solver with exactly one of --solver NAME and --command '...'")
     if command is not None:
-        return _solver_class("command.CommandSolver")(command, options)
+        return _solver_class("programs.command.CommandSolver")(command, options)
     if isinstance(solver, Solver):
         if options:
             raise MulliganError(f"{solver.name} is already set up; give its options when you create it")
         return solver
     if isinstance(solver, Machine):
-        return _solver_class("local_search.LocalSearchSolver")("machine", options, solver)
+        return _solver_class("builtin.local_search.LocalSearchSolver")("machine", options, solver)
     if callable(solver) or ":" in str(solver):
         return _solver_class("function.FunctionSolver")(solver, options)
     name = str(solver).strip().lower()

@@ -9,7 +9,7 @@ import numpy as np
 from mulligan.features.feature_set import FeatureSet, candidate_features
 from mulligan.predictors.boosted import BoostedPredictor
 from mulligan.predictors.classifier import RUN_TIME_CLASSES, Classifier
-from mulligan.predictors.exporting import without_unused
+from mulligan.predictors.plain_trees import without_unused
 from mulligan.predictors.selection import FisherSelector
 from mulligan.predictors.tree import TreePredictor
 from mulligan.training.labelling import long_runs

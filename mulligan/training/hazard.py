@@ -13,9 +13,9 @@ import numpy as np
 import xgboost
 
 from mulligan.features.feature_set import Feature, FeatureSet, candidate_features
-from mulligan.predictors.exporting import trees_from_xgboost, without_unused
 from mulligan.predictors.hazard import LOOK_AHEAD, HazardPredictor, log_indexes
-from mulligan.runs.table import RunTable
+from mulligan.predictors.plain_trees import trees_from_xgboost, without_unused
+from mulligan.runs.run_table import RunTable
 from mulligan.training.scores import calibration
 
 _BOOSTING = {

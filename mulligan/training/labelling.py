@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mulligan.analysis.curves import SurvivalCurves
-from mulligan.errors import MulliganError, warn
-from mulligan.runs.table import RunTable
+from mulligan.runs.run_table import RunTable
+from mulligan.support.errors import MulliganError, warn
 
 MAX_SOURCES = 6
 

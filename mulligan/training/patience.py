@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mulligan.runs.table import RunTable
+from mulligan.runs.run_table import RunTable
 
 _BARS = 28
 # The training instances never include the one that fools the predictor most. So whatever they say, the

@@ -10,11 +10,11 @@ import numpy as np
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.tuning import ScheduleSearch
 from mulligan.controller.guard import Guard
-from mulligan.controller.learned import LearnedPolicy
+from mulligan.controller.policies.learned import LearnedPolicy
+from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
-from mulligan.controller.static import Schedule
 from mulligan.evaluation.replay import Outcomes, Replay
-from mulligan.runs.table import RunTable, assign_folds
+from mulligan.runs.run_table import RunTable, assign_folds
 
 FOLDS = 4
 _GUARD_QUANTILE = 0.98

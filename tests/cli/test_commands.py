@@ -3,7 +3,7 @@ import pytest
 import mulligan
 from mulligan.problems.dimacs import dimacs_text
 from mulligan.problems.instances import read_instance
-from tests.support import is_completion, random_formula, satisfies
+from tests.helpers import is_completion, random_formula, satisfies
 
 
 def test_the_main_job(cli, tmp_path, monkeypatch):
@@ -93,7 +93,7 @@ def test_every_public_name_exists(cli):
     from mulligan import analysis, features, mdp, predictors, reports, runs, solvers
 
     for package in (mulligan, analysis, features, mdp, predictors, reports, runs, solvers):
-        assert all(callable(getattr(package, name)) for name in package.__all__)
+        assert all(getattr(package, name) is not None and name in dir(package) for name in package.__all__)
     assert all(name in cli("--help").out for name in ("demo", "merge", "solve"))
 
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import mulligan
-from tests.support import control_toy
+from tests.helpers import control_toy
 
 
 def endless(controller):

@@ -5,7 +5,7 @@ import pytest
 
 import mulligan
 from mulligan.controller.guard import Guard
-from tests.support import control_toy
+from tests.helpers import control_toy
 
 
 @pytest.mark.parametrize("inner", ["fixed:7", "none", "geometric:3,4"])

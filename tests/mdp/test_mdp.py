@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mulligan
-from mulligan.controller.belief import BeliefPolicy
+from mulligan.controller.policies.belief import BeliefPolicy
 from mulligan.mdp import Choices, RestartProblem, policy_iteration, value_iteration
 from mulligan.mdp.beliefs import BeliefGrid
 

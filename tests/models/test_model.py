@@ -8,7 +8,7 @@ import pytest
 import mulligan
 from mulligan.models.loading import shipped_models
 from mulligan.models.model import _checksum
-from tests.support import control_toy
+from tests.helpers import control_toy
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 

@@ -12,8 +12,8 @@ import mulligan
 from mulligan.features import FeatureSet, candidate_features
 from mulligan.predictors import BoostedPredictor, FisherSelector, TreePredictor
 from mulligan.predictors.classifier import Classifier
-from mulligan.predictors.exporting import tree_from_sklearn, trees_from_xgboost
 from mulligan.predictors.forest import Forest
+from mulligan.predictors.plain_trees import tree_from_sklearn, trees_from_xgboost
 from mulligan.predictors.selection import fisher_scores
 
 

@@ -15,8 +15,8 @@ from mulligan.problems.instances import read_instance
 from mulligan.problems.quasigroups import quasigroup_completion, quasigroup_with_holes, random_latin_square
 from mulligan.problems.random_formulas import flat_graph, small_world_graph
 from mulligan.problems.squares import ExactCover
-from mulligan.runs.labels import read_labels
-from tests.support import MULLIGAN, all_solutions, is_completion, is_satisfiable
+from mulligan.runs.formats.labels import read_labels
+from tests.helpers import MULLIGAN, all_solutions, is_completion, is_satisfiable
 
 SATLIB = "c p cnf 9 9\np cnf 3  2 \n 1 -2\n0\n2 3 0\n%\n0\n\n"
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 import mulligan
 from mulligan import reports
 from mulligan.analysis import RunTimeDistribution
-from tests.support import telling_runs
+from tests.helpers import telling_runs
 
 HOSTILE = "<script>document.title='owned'</script> $x^$ " + "long" * 30
 

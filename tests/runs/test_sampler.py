@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mulligan.runs.sampler import grid_until
-from tests.support import plain_run
+from tests.helpers import plain_run
 
 
 @given(st.lists(st.integers(1, 300), min_size=1, max_size=40))

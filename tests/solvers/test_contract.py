@@ -10,7 +10,7 @@ import mulligan
 from mulligan.problems.dimacs import dimacs_text
 from mulligan.problems.instances import read_instance
 from mulligan.solvers.registry import make_solver
-from tests.support import is_completion, is_satisfiable, plain_run, random_formula, satisfies
+from tests.helpers import is_completion, is_satisfiable, plain_run, random_formula, satisfies
 
 COUNTED = {"effort": "conflicts"}
 # name -> (kind of instance, options that make its effort a count)

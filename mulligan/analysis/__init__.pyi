@@ -1,0 +1,17 @@
+from .comparison import compare_solvers as compare_solvers
+from .distribution import RunTimeDistribution as RunTimeDistribution
+from .distribution import effort_for_success as effort_for_success
+from .fits import fit_distribution as fit_distribution
+from .fits import rank_fits as rank_fits
+from .portfolios import efficient_frontier as efficient_frontier
+from .portfolios import portfolio as portfolio
+from .portfolios import speed_up as speed_up
+from .schedules import expected_effort as expected_effort
+from .schedules import optimal_cutoff as optimal_cutoff
+from .schedules import optimal_sequence as optimal_sequence
+from .schedules import tune_schedules as tune_schedules
+from .tails import hill_estimate as hill_estimate
+from .tails import hill_stability as hill_stability
+from .tails import imbalanced_tree_lengths as imbalanced_tree_lengths
+from .tails import random_walk_returns as random_walk_returns
+from .tails import running_mean as running_mean

@@ -1,0 +1,42 @@
+"""`merge`: stores from several machines in one."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+from mulligan.runs.store import Store, free_name, run_to_row
+from mulligan.support.errors import MulliganError
+from mulligan.support.files import PathLike, is_sqlite
+
+
+def merge(stores: Sequence[PathLike], out: PathLike) -> dict[str, int]:
+    """Add the runs of `stores` to the store `out`, all or none. Returns its counts.
+
+    An instance is known by its name and content. Of two runs with one seed, the one that says more is kept.
+    """
+    if not stores:
+        raise MulliganError("there is nothing to merge; name at least one store")
+    for path in stores:
+        if not is_sqlite(path):
+            raise MulliganError(f"{path} is not a run store; name files that collect wrote")
+    with ExitStack() as stack:
+        sources = [stack.enter_context(Store(path)) for path in stores]
+        for source in sources:
+            source.require_setup(sources[0].setup)
+        target = stack.enter_context(Store(out, sources[0].setup))
+        with target.transaction():
+            for source in sources:
+                if not os.path.samefile(source.path, out):
+                    _copy(source, target)
+        return target.counts()
+
+
+def _copy(source: Store, target: Store) -> None:
+    known, names = target.files(), {}
+    for name, file in source.files().items():
+        names[name] = free_name(name.removesuffix(f"@{file.digest[:8]}"), file, known)
+        if names[name] not in known:
+            known[names[name]] = file
+            target.put_file(names[name], file)
+    target.add(run_to_row(replace(run, instance=names.get(run.instance, run.instance))) for run in source.runs())

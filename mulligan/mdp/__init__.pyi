@@ -1,0 +1,4 @@
+from .problem import Choices as Choices
+from .problem import RestartProblem as RestartProblem
+from .solving import policy_iteration as policy_iteration
+from .solving import value_iteration as value_iteration

@@ -1,0 +1,10 @@
+from .model_plots import plot_calibration as plot_calibration
+from .model_plots import plot_importances as plot_importances
+from .model_plots import plot_profiles as plot_profiles
+from .model_plots import plot_restarts as plot_restarts
+from .plots import plot_cactus as plot_cactus
+from .plots import plot_cutoffs as plot_cutoffs
+from .plots import plot_hill as plot_hill
+from .plots import plot_ratios as plot_ratios
+from .plots import plot_running_mean as plot_running_mean
+from .plots import plot_survival as plot_survival

@@ -1,0 +1,3 @@
+from .records import Run as Run
+from .records import RunSet as RunSet
+from .records import Trace as Trace

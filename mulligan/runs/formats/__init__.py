@@ -1,0 +1,1 @@
+"""The files that runs are read from and written to."""

@@ -1,0 +1,9 @@
+from .builtin.machines import Machine as Machine
+from .builtin.machines import Step as Step
+from .builtin.machines import Transition as Transition
+from .builtin.path_recording import path_nogoods as path_nogoods
+from .libraries.pywrapcp import ConstraintModel as ConstraintModel
+from .protocol import Answer as Answer
+from .protocol import Search as Search
+from .protocol import Solver as Solver
+from .protocol import SolverCrash as SolverCrash

@@ -1,0 +1,1 @@
+"""Mulligan's own solvers, each beside its compiled kernel."""

@@ -1,0 +1,80 @@
+"""What the built-in solvers share: the loop that drives a compiled search."""
+
+import math
+import time
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mulligan.solvers.builtin.signal_log import SignalLog
+from mulligan.solvers.protocol import Answer, RunHandle, Search
+from mulligan.support.compiled import bound_to
+
+PAUSED, SATISFIED, REFUTED, OUT_OF_ROOM = range(4)
+_SLICE_SECONDS = 0.1  # a kernel cannot see Ctrl-C, so it comes back to Python about this often
+_NO_SIGNALS = np.zeros(0)
+
+
+class KernelSearch(Search):
+    """A resumable search. Where it pauses changes neither its course nor its signals.
+
+    `search(state, seed, until, signals)` runs until the run's effort is `until`, starting a new run
+    unless `seed` is 0. It fills `signals` unless that is empty, and returns an outcome and the effort.
+    """
+
+    decided: int = PAUSED  # the outcome, if it is known before any search
+
+    def __init__(self, search: Callable[..., Any], state: Any, signal_names: Sequence[str]) -> None:
+        self.state = state
+        self._search = bound_to(search, state, 0, 0, _NO_SIGNALS)
+        self._signal_names = signal_names
+        self._signals = np.zeros(len(signal_names))
+        self._log = SignalLog(signal_names)
+        self._slice = 16  # effort per call, doubled while calls return quickly
+
+    @abstractmethod
+    def solution(self) -> Answer:
+        """The answer of a run that ended SATISFIED, checked against the instance."""
+
+    def make_room(self) -> None:
+        """Enlarge `state` after OUT_OF_ROOM."""
+        raise NotImplementedError
+
+    def run(self, run: RunHandle) -> Answer | None:
+        signals, log = self._signals if run.wants_signals else _NO_SIGNALS, self._log
+        if run.feeds_predictor:
+            log.at.clear()
+            signals = log.next_row()
+        seed = run.seed % 2**62 + 1
+        outcome, effort = self.decided, 0
+        while outcome in (PAUSED, OUT_OF_ROOM):
+            if run.next_check > effort + self._slice:
+                outcome, effort = self._search_one_slice(seed, effort, signals)
+            else:
+                outcome, effort = self._search(self.state, seed, math.ceil(run.next_check), signals)
+            seed = 0
+            if outcome == OUT_OF_ROOM:
+                self.make_room()
+            elif outcome == PAUSED and effort >= run.next_check:
+                if run.feeds_predictor:
+                    log.at.append(effort)
+                    if run.report_logged(effort, log):
+                        return None
+                    signals = log.next_row()
+                elif run.report_all(effort, dict(zip(self._signal_names, signals.tolist(), strict=False))):
+                    return None
+        answer = self.solution() if outcome == SATISFIED else Answer("unsat")
+        run.finish(effort)
+        return answer
+
+    def _search_one_slice(self, seed: int, effort: int, signals: np.ndarray) -> tuple[int, int]:
+        began = time.perf_counter()
+        result = self._search(self.state, seed, effort + self._slice, signals)
+        took = time.perf_counter() - began
+        if took < _SLICE_SECONDS / 2 and result[0] == PAUSED:
+            self._slice *= 2
+        elif took > _SLICE_SECONDS * 2:
+            self._slice = max(1, self._slice // 2)
+        return result

@@ -1,0 +1,1 @@
+"""How each learned policy is fitted, one module each."""

@@ -1,0 +1,126 @@
+import math
+
+import numpy as np
+import pytest
+
+import mulligan
+from mulligan.analysis.expectation import Setting
+from mulligan.commands.collect import record_run
+from mulligan.controller.controller import run_seed
+from mulligan.evaluation.exact import ExactReplay
+from mulligan.evaluation.replay import Replay
+from mulligan.runs import Run, RunSet
+from mulligan.runs.run_table import RunTable
+from mulligan.solvers.registry import make_solver
+from tests.helpers import telling_runs
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*tied at the maximum")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"policy": "index"},
+        {"policy": "index", "features": ["summary", "spectral", "plateau", "ratio"]},
+        {"policy": "hybrid", "horizon": 50},
+        {"policy": "mdp", "horizon": 32, "predictor": "boosted", "overhead": 3},
+        "geometric:15,1.3",
+    ],
+    ids=str,
+)
+def test_replay_and_live_control_make_the_same_decisions(squares, square_store, settings):
+    policy = mulligan.load(settings) if isinstance(settings, str) else mulligan.train(square_store, **settings)
+    restarts = 0
+    for seed, path in enumerate(squares * 2):
+        search, controller, live = make_solver("csp").open(path), mulligan.Controller(policy, 3000, seed), []
+        for run in controller:
+            search.run(run)
+            live.append(run.effort)
+        recorded = [record_run(search, "a", run_seed(seed, number), 4096, "nodes") for number in range(len(live))]
+        replay, stops = Replay(RunTable.of(RunSet(recorded)), 3000, overhead=policy.overhead), []
+        replay.on_stop = lambda spent, cutoff, stops=stops: stops.append(cutoff)
+        played = replay.play(policy, range(len(live)))
+        assert stops == live[: len(live) - controller.solved]
+        assert played.solved == controller.solved
+        assert played.effort == (controller.effort if controller.solved else 3000)
+        restarts += controller.restarts
+    assert restarts > 10
+
+
+def test_closed_forms():
+    runs = [Run("a", seed, 10 if seed % 2 else 100, True) for seed in range(20)]
+    rows = mulligan.evaluate(runs, ["none", "fixed:10", "fixed:5"], deadline=1e4)["policies"]
+    assert [(row["name"], round(row["mean_effort"], 6), round(row["solved_fraction"], 6)) for row in rows] == [
+        ("none", 55, 1),
+        ("fixed:10", 20, 1),
+        ("fixed:5", 1e4, 0),
+    ]
+
+
+def test_the_two_settings_differ():
+    runs = [Run(name, seed, length, True) for name, length in (("a", 10), ("b", 100)) for seed in range(3)]
+    single, multi = (mulligan.evaluate(runs, "fixed:10", deadline=1e4, multi_instance=each) for each in (False, True))
+    assert single["policies"][0]["solved_fraction"] == 0.5
+    assert (multi["setting"], multi["policies"][0]["mean_effort"]) == ("multi-instance", pytest.approx(20))
+
+
+@pytest.mark.parametrize(
+    "policy", ["none", "fixed:3000", "luby:150", "geometric:100,1.7", "frisch:90,3,3", "linear:300"]
+)
+def test_exact_replay_agrees_with_drawn_episodes(policy):
+    table = RunTable.of(telling_runs(4, 25, cap=1000))
+    exact = ExactReplay(table, Setting(7000, 40), np.arange(4)).scores(mulligan.load(policy))
+    drawn = Replay(table, 7000, overhead=40).outcomes(mulligan.load(policy), 4000)
+    for computed, sampled in (
+        (exact.effort, drawn.effort),
+        (exact.solved, drawn.solved),
+        (exact.at_least, drawn.at_least),
+        (exact.touched, drawn.at_least < drawn.effort),
+    ):
+        assert computed.mean() == pytest.approx(sampled.mean(), abs=4 * sampled.std() / math.sqrt(sampled.size) + 1e-3)
+
+
+def test_a_censored_run_is_no_finish_and_is_reported():
+    result = mulligan.evaluate([Run("a", 1, 10, True), Run("a", 2, 50, False)], "none", deadline=1000)
+    row = result["policies"][0]
+    assert (row["mean_effort"], row["mean_effort_at_least"], row["censored_fraction"]) == pytest.approx((505, 30, 0.5))
+    assert "--live" in result["verdict"]
+
+
+def test_it_warns_of_instances_that_were_trained_on(toy_model):
+    with pytest.warns(mulligan.MulliganWarning, match="trained on 3 of these 3"):
+        result = mulligan.evaluate(telling_runs(3), toy_model, deadline=1e6, episodes=5)
+    assert {row["name"].partition(":")[0] for row in result["baselines"]} == {"fixed", "luby", "geometric"}
+
+
+def test_live_agrees_with_replay_and_across_jobs(square_store):
+    replayed = mulligan.evaluate(square_store, "luby:100", deadline=2048)["policies"][0]
+    alone, shared = (
+        mulligan.evaluate(square_store, "luby:100", deadline=2048, live=True, episodes=40, jobs=jobs)["policies"][0]
+        for jobs in (1, 2)
+    )
+    assert alone["instance_efforts"] == shared["instance_efforts"]
+    assert alone["mean_effort"] == pytest.approx(replayed["mean_effort"], rel=0.2)
+
+
+def test_live_multi_instance_escapes_hard_instances(square_store):
+    single, multi = (
+        mulligan.evaluate(square_store, "fixed:30", deadline=2e4, live=True, multi_instance=each)["policies"][0]
+        for each in (False, True)
+    )
+    assert multi["mean_effort"] < single["mean_effort"]
+
+
+@pytest.mark.parametrize(("solver", "option"), [("cdcl", "keep_clauses"), ("dpll", "path_recording")])
+def test_runs_that_keep_state_must_be_live(squares, tmp_path, solver, option):
+    mulligan.collect(squares[:2], solver, options={option: True}, out=tmp_path / "runs.db", runs=3)
+    mulligan.export(tmp_path / "runs.db", tmp_path / "runs.jsonl")
+    for name in ("runs.db", "runs.jsonl"):
+        with pytest.raises(mulligan.MulliganError, match="not independent.*--live"):
+            mulligan.evaluate(tmp_path / name, "fixed:5", deadline=1e5)
+    assert (
+        mulligan.evaluate(tmp_path / "runs.db", "fixed:5", deadline=1e5, live=True, episodes=1)["policies"][0][
+            "solved_fraction"
+        ]
+        == 1
+    )

@@ -1,0 +1,235 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+import mulligan
+from mulligan.analysis.expectation import Setting
+from mulligan.controller.policies.index import IndexPolicy
+from mulligan.evaluation.replay import Replay
+from mulligan.runs import Run, RunSet, Trace
+from mulligan.runs.run_table import RunTable
+from mulligan.training.hazard import HazardStudy, interval_edges
+from mulligan.training.labelling import find_sources, long_runs
+from mulligan.training.patience import PatiencePlanner, bar_effects
+from mulligan.training.scores import auc, auc_within
+from mulligan.training.trial import Trial
+from tests.helpers import control_toy, telling_runs
+
+
+def on_unseen(model, **runs):
+    return mulligan.evaluate(telling_runs(name="b", **runs), model, deadline=1e6, episodes=50)["policies"][0]
+
+
+def family(draw, instances=20, runs=40):
+    random = np.random.default_rng(0)
+    return RunSet(
+        [Run(str(each), seed, float(np.ceil(draw(random))), True) for each in range(instances) for seed in range(runs)]
+    )
+
+
+def test_auto_takes_a_learned_policy_on_evidence():
+    model = mulligan.train(telling_runs(), deadline=1e6)
+    assert model.content["guard"] is not None
+    assert on_unseen(model)["interval"][1] < 0.6
+    assert all(control_toy(model, seed).solved for seed in range(20))
+
+
+def test_auto_stays_static_on_noise():
+    model = mulligan.train(telling_runs(informative=False), deadline=1e6)
+    assert model.content["policy"]["kind"] == "static"
+    assert "Restarts help" in model.training["verdict"]
+
+
+def test_restarts_do_not_help_memoryless_runs():
+    with pytest.warns(mulligan.MulliganWarning, match="no trace"):
+        model = mulligan.train(family(lambda random: random.exponential(1000)))
+    assert model.name == "none"
+    assert "Restarts do not help here" in model.training["verdict"]
+
+
+def capped_family(draw, cap):
+    return RunSet([replace(run, length=min(run.length, cap), solved=run.length <= cap) for run in family(draw).runs])
+
+
+def test_free_restarts_are_kept_against_runs_that_get_stuck():
+    runs = capped_family(lambda random: random.exponential(1000), cap=4000)
+    with pytest.warns(mulligan.MulliganWarning, match="no trace"):
+        model = mulligan.train(runs, deadline=1e6)
+    assert "Restarts do not help here" in model.training["verdict"]
+    assert model.name.startswith("luby:")
+    sometimes_stuck = capped_family(lambda random: random.exponential(1000) + 1e9 * (random.random() < 0.02), cap=1e6)
+    unseen = RunSet([replace(run, instance="unseen", seed=seed) for seed, run in enumerate(sometimes_stuck.runs)])
+    assert mulligan.evaluate(unseen, model, deadline=1e6)["policies"][0]["mean_effort"] < 1150
+
+
+def test_costly_restarts_are_put_off_though_the_cap_was_low():
+    runs = capped_family(lambda random: 500 + random.exponential(500), cap=1300)
+    with pytest.warns(mulligan.MulliganWarning, match="no trace"):
+        model = mulligan.train(runs, deadline=1e6)
+    assert "Old runs finish sooner" in model.training["verdict"]
+    assert model.name == mulligan.analyze(runs, deadline=1e6)["policy"] == "geometric:5200,2"
+
+
+def test_a_timed_cap_is_named_without_its_overshoot():
+    runs = replace(capped_family(lambda random: 500 + random.exponential(500), cap=1300.0371), unit="seconds")
+    assert mulligan.analyze(runs)["policy"] == "geometric:5200s,2"
+
+
+@pytest.mark.parametrize(("policy", "predictor"), [("dynamic", "tree"), ("hybrid", "boosted"), ("mdp", "tree")])
+def test_each_policy_uses_its_predictor(policy, predictor):
+    model = mulligan.train(telling_runs(), policy=policy, predictor=predictor, deadline=1e6, horizon=32)
+    assert model.name == policy
+    assert model.training["predictor"]["auc_within_instances"] > 0.65
+    assert (
+        on_unseen(model)["mean_effort"]
+        < 0.7 * mulligan.evaluate(telling_runs(name="b"), "none", deadline=1e6)["policies"][0]["mean_effort_at_least"]
+    )
+
+
+def test_checkpoints_follow_sparse_imported_samples():
+    model = mulligan.train(telling_runs(first_sample=25.0), policy="index", deadline=1e6)
+    assert {check % 25 for check in model.policy.checks} == {0}
+    assert on_unseen(model, first_sample=25.0)["ratio"] < 0.6
+
+
+def late_telling_runs(name, at):
+    """Luck shows from effort 90 on. A lucky run ends near 200, and any other outlasts the cap."""
+    random, runs = np.random.default_rng(ord(name)), []
+    for instance, seed in np.ndindex(20, 40):
+        lucky = random.random() < 0.2
+        length = int(random.uniform(180, 220)) if lucky else 1024
+        own = at[at <= length]
+        trace = Trace(own, ("luck",), (lucky * (own >= 90) + random.normal(0, 0.1, len(own)))[:, None])
+        runs.append(Run(f"{name}{instance}", seed, length, lucky, trace))
+    return RunSet(runs)
+
+
+def test_few_doublings_get_checkpoints_between_them():
+    dense = np.arange(8.0, 1025, 8)
+    model = mulligan.train(late_telling_runs("a", dense), policy="index", deadline=1e6)
+    unseen = late_telling_runs("b", dense)
+    drops = sum(not run.solved for run in unseen.runs) / sum(run.solved for run in unseen.runs)
+    effort = mulligan.evaluate(unseen, model, deadline=1e6)["policies"][0]["mean_effort"]
+    assert 96 in model.policy.checks
+    assert effort < 200 + 128 * drops  # the least that doubling checkpoints could cost
+
+
+def test_no_checkpoint_lies_between_sparse_samples():
+    model = mulligan.train(late_telling_runs("a", 2.0 ** np.arange(11)), policy="index", deadline=1e6)
+    assert set(model.policy.checks) <= {64, 128, 256, 512}
+
+
+def test_a_predictor_that_sees_nothing_is_shown_as_such():
+    runs = [replace(run, trace=Trace(np.array([1.0]), ("same",), np.ones((1, 1)))) for run in telling_runs().runs]
+    model = mulligan.train(runs, policy="mdp", predictor="boosted", deadline=1e6, horizon=32)
+    assert "goes by effort alone" in mulligan.show(model)
+
+
+def test_a_distribution_predictor_tells_the_source():
+    random, runs = np.random.default_rng(0), []
+    for instance, seed in np.ndindex(20, 20):
+        unsat = instance % 2
+        length = int(random.uniform(900, 1000) if unsat else random.choice([40, 5000]))
+        trace = Trace(np.array([1.0]), ("look",), np.array([[unsat + random.normal(0, 0.3)]]))
+        runs.append(Run(str(instance), seed, length, True, trace, "unsat" if unsat else "sat"))
+    seeing, blind = (mulligan.train(runs, policy="mdp", observe=each, horizon=8) for each in ("source", "nothing"))
+    assert seeing.policy.sources == ["sat", "unsat"]
+    assert min(seeing.training["predictor"]["accuracy"].values()) > 0.85
+    assert seeing.training["candidates"][-1]["cost"] < blind.training["candidates"][-1]["cost"]
+
+
+def test_clustering_separates_easy_from_hard():
+    runs = [Run(str(each), seed, (seed + 1) * (1000 if each % 2 else 10), True) for each, seed in np.ndindex(8, 10)]
+    assert find_sources(RunTable.of(RunSet(runs)), None, None)[1].tolist() == [0, 1] * 4
+
+
+def test_the_objective_and_overhead_change_the_choice():
+    runs = [Run("a", seed, 1 if seed < 10 else 100, True) for seed in range(1000)]  # Wu's Example 4.1
+
+    def score(**settings):
+        model = mulligan.train(runs, policy="static", deadline=200, **settings)
+        return mulligan.evaluate(RunSet([replace(run, instance="b") for run in runs]), model, deadline=200)["policies"][
+            0
+        ]
+
+    with pytest.warns(mulligan.MulliganWarning, match="tied"):
+        assert score(objective="solved")["solved_fraction"] == 1
+    two_points = family(lambda random: random.choice([10, 100]))
+    assert mulligan.train(two_points, policy="static").name == "fixed:11"
+    assert mulligan.train(two_points, policy="static", overhead=200).name == "none"
+
+
+def test_a_trained_fixed_cutoff_still_ends_an_instance_that_needs_longer():
+    model = mulligan.train(family(lambda random: random.choice([10, 100])), policy="static")
+    result = mulligan.evaluate([Run("new", 1, 500, True)], model, deadline=1e5)
+    assert (model.name, result["policies"][0]["solved_fraction"]) == ("fixed:11", 1)
+
+
+def test_one_instance_is_split_by_seed():
+    assert on_unseen(mulligan.train(telling_runs(1, 400), policy="index", deadline=1e6))["solved_fraction"] == 1
+
+
+@pytest.mark.parametrize(
+    ("runs", "settings", "message"),
+    [
+        ([1, 2, 3], {}, "too few"),
+        ([Run("a", seed, 9, False) for seed in range(20)], {}, "all 20 runs are censored"),
+        (range(1, 40), {"policy": "hybrid"}, "no trace"),
+        (range(1, 40), {"policy": "best"}, "unknown policy"),
+        (range(1, 40), {"features": ["vibes"]}, "unknown feature group"),
+        (range(1, 40), {"deadline": "-1"}, "positive"),
+    ],
+)
+def test_bad_input_keeps_the_old_model(tmp_path, runs, settings, message):
+    (tmp_path / "model.json").write_text("old")
+    with pytest.raises(mulligan.MulliganError, match=message):
+        mulligan.train(runs, out=tmp_path / "model.json", **settings)
+    assert (tmp_path / "model.json").read_text() == "old"
+
+
+def test_a_censored_run_is_long():
+    table = RunTable.of(RunSet([Run("a", 0, 2, False), *(Run("a", seed, 10 * seed, True) for seed in range(1, 6))]))
+    assert long_runs(table, table.alive_at(1))[0].tolist() == [True, False, False, False, True, True]
+
+
+def test_auc_matches_scikit_learn_and_ignores_differences_between_instances():
+    random = np.random.default_rng(0)
+    instance = np.repeat(np.arange(20), 200)
+    positive, scores = random.random(4000) < instance / 20, instance + random.integers(3, size=4000)
+    assert auc(scores, positive) == pytest.approx(roc_auc_score(positive, scores))
+    assert auc(scores, positive) > 0.8
+    assert auc_within(scores, positive, instance) == pytest.approx(0.5, abs=0.03)
+
+
+def test_the_hazard_model_recovers_known_rates_under_censoring():
+    random, runs = np.random.default_rng(0), []
+    for instance, seed in np.ndindex(10, 400):
+        length = np.ceil(random.exponential(2000 if seed % 2 else 400))
+        runs.append(
+            Run(
+                str(instance),
+                seed,
+                min(length, 1024),
+                length <= 1024,
+                Trace(np.ones(1), ("slow",), np.full((1, 1), seed % 2)),
+            )
+        )
+    table = RunTable.of(RunSet(runs))
+    predictor = HazardStudy(table, interval_edges(table, 1e6), None, 0).predictor()
+    assert [np.exp(predictor.predict(runs[seed].trace, 64)) for seed in range(2)] == pytest.approx([400, 2000], rel=0.2)
+
+
+def test_the_planners_value_matches_replay():
+    table = RunTable.of(telling_runs(runs=100))
+    checks = 2.0 ** np.arange(4, 15)
+    luck = np.array([trace.values[0, 0] for trace in table.traces])
+    indexes = np.where(table.lengths[:, None] > checks, 7 - 2 * luck[:, None] + checks / 400, np.nan)
+    cost, value, patience = PatiencePlanner(bar_effects(table, checks, np.minimum(indexes, 12)), 1e6, 3).plan(2000)
+    policy = IndexPolicy(
+        checks=checks.tolist(), usual=[0] * 11, centring=0, tilt=0, restart_value=value, patience=patience
+    )
+    played = Replay(table, 1e6, overhead=3).outcomes(policy, 300, dict(zip(checks, indexes.T.tolist(), strict=True)))
+    assert played.effort.mean() == pytest.approx(cost, rel=0.1)
+    assert cost < Trial(table, Setting(1e6, 3), objective="effort", guarded=True, seed=0).static_costs.mean() / 2

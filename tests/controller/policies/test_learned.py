@@ -1,0 +1,43 @@
+import math
+from types import SimpleNamespace
+
+import mulligan
+from mulligan.controller.policies.dynamic import DynamicPolicy
+from mulligan.controller.policies.index import IndexPolicy
+
+
+def stops(policy, prediction, count, deadline=10**6):
+    episode, spent, found = policy.start(), 0, []
+    observer = SimpleNamespace(predict=lambda predictor, horizon: prediction)
+    while len(found) < count:
+        reached, (check, cutoff) = 0, episode.start_run(spent)
+        while check < min(cutoff, deadline):
+            reached, (check, cutoff) = check, episode.review(check, observer)
+        found.append(max(reached, cutoff))
+        spent += found[-1]
+    return found
+
+
+def test_wu_policies():
+    assert stops(DynamicPolicy(horizon=8), 1, 2) == [8, 8]
+    assert stops(DynamicPolicy(horizon=8), 0, 1) == [math.inf]
+    assert stops(DynamicPolicy(horizon=8, first_cutoff=1, limit=50), 0, 5) == [1, 2, 4, 50, 50]
+    assert stops(DynamicPolicy(horizon=8, first_cutoff=1, predicts=False), 0, 5) == [1, 2, 4, 8, 8]
+
+
+def test_index_grows_patient_with_an_instance_that_always_looks_long():
+    policy = IndexPolicy(checks=[10, 20], usual=[0, 0], centring=0, tilt=0, restart_value=100, patience=1)
+    assert stops(policy, math.log(125), 6) == [10, 10, 10, 40, 40, 40]
+
+
+def test_index_judges_against_earlier_runs():
+    usual = [math.log(50)] * 2
+    policy = IndexPolicy(checks=[10, 20], usual=usual, centring=1, tilt=0, restart_value=100, patience=1e-9)
+    assert stops(policy, math.log(180), 3) == [10, 10, 20]
+
+
+def test_glue_restarts_when_recent_clauses_are_worse():
+    run = next(mulligan.Controller(mulligan.load("glue:10,1.1")))
+    assert not run.report(10, glue=5.4, glue_slow=5)
+    assert not run.report(19, glue=5.6)
+    assert run.report(20)
