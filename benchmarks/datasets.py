@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 import mulligan
-from benchmarks.families import SEEDS, public_data, public_part
+from benchmarks.cache import SEEDS, public_data
+from benchmarks.families import public_part
 from mulligan.runs import Run, RunSet, Trace
 
 

@@ -3,23 +3,15 @@
 Policies are developed on `train` and `validation`. Nothing is ever tuned on `test`.
 """
 
-import os
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import mulligan
+from benchmarks.cache import SEEDS, made_by, public_data
 
-CACHE = Path(os.environ.get("MULLIGAN_BENCHMARK_CACHE", Path(__file__).parent / "cache"))
-SEEDS = {"train": 1, "validation": 2, "test": 3}
 ENOUGH_FINISHES = 12
-
-
-def public_data() -> Path:
-    if not os.environ.get("MULLIGAN_PUBLIC_DATA"):
-        raise SystemExit("set MULLIGAN_PUBLIC_DATA to the folder of public instances and runs")
-    return Path(os.environ["MULLIGAN_PUBLIC_DATA"])
 
 
 def public_part(items: list[Any], part: str) -> list[Any]:
@@ -50,7 +42,10 @@ class Family:
             return [public_data() / "satlib" / "ais" / f"ais{size}.cnf.xz" for size in (6, 8)]
         if self.public:
             return public_part(list((public_data() / "satlib" / self.public).iterdir()), part)
-        folder, count = CACHE / self.name / part, dict(zip(SEEDS, self.counts, strict=True))[part]
+        folder, count = (
+            made_by("mulligan/problems") / self.name / f"{part}-{SEEDS[part]}",
+            dict(zip(SEEDS, self.counts, strict=True))[part],
+        )
         paths = sorted(path for path in folder.glob("*") if path.suffix in (".pls", ".cnf"))
         if len(paths) < count:
             paths = mulligan.generate(**self.generator, out=folder, count=count, seed=SEEDS[part])
@@ -58,7 +53,8 @@ class Family:
 
     def store(self, part: str = "train", jobs: int = 2, count: int | None = None) -> Path:
         """Hard instances decide the mean, so their runs are doubled, up to `doublings` times, until some finish."""
-        out, instances = CACHE / self.name / f"{part}.db", self.instances(part)[:count]
+        out = made_by("mulligan/problems", "mulligan/solvers/builtin") / self.name / f"{part}-{SEEDS[part]}.db"
+        instances = self.instances(part)[:count]
         for doubling in range(self.doublings + 1):
             runs = self.runs * 2**doubling
             mulligan.collect(instances, self.solver, options=self.options, out=out, runs=runs, cap=self.cap, jobs=jobs)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.families import CACHE, public_data
+from benchmarks.cache import CACHE, public_data
 
 FOLDER = CACHE / "fpga"
 ASKED_MHZ = 97

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import mulligan
-from benchmarks.families import FAMILIES, Family, public_data
+from benchmarks.cache import public_data
+from benchmarks.families import FAMILIES, Family
 from benchmarks.policies import JOBS, live, relative, trained
 from benchmarks.results import publish, remembered
 from mulligan.commands.collect import record_run

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,18 +11,18 @@ import numpy as np
 
 import mulligan
 from benchmarks import datasets
-from benchmarks.families import CACHE, FAMILIES, Family
+from benchmarks.cache import JOBS, made_by
+from benchmarks.families import FAMILIES, Family
 from benchmarks.results import against, publish, remembered, with_interval
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.models.model import Model
 from mulligan.support.units import amount
 
-JOBS = int(os.environ.get("MULLIGAN_BENCHMARK_JOBS", "2"))
 HARD = ("csp-qwh25b", "csp-qwh32", "dpll-qwh30b")
 
 
 def trained(family: Family, variant: str = "auto", instances: int | None = None, **settings: Any) -> Model:
-    path = CACHE / family.name / f"{variant}.json"
+    path = made_by() / family.name / f"{variant}.json"
     if not path.exists():
         runs = mulligan.read_runs(family.store(jobs=JOBS, count=instances))
         runs = datasets.restricted(runs, sorted(runs.files)[:instances])

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from benchmarks.families import CACHE
+from benchmarks.cache import PART, made_by
 from mulligan.support.files import write_text
 
 DOCS = Path(__file__).parent.parent / "docs"
 
 
 def remembered(name: str, measure: Callable[[], Any]) -> Any:
-    """Delete the file under `results` in the cache to measure again."""
-    path = CACHE / "results" / f"{name}.json"
+    """Measured once for each state of the code."""
+    path = made_by() / PART / f"{name}.json"
     if not path.exists():
         began = time.perf_counter()
         write_text(path, json.dumps(measure()))
@@ -28,8 +28,10 @@ def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) 
     lines = [header, ["---"] * len(header), *rows]
     table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
     print(f"\n{name}\n{table}", flush=True)
+    if PART != "test":
+        return
     place = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    for page in DOCS.glob("*.md"):
+    for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]:
         if place.search(text := page.read_text()):
             write_text(page, place.sub(lambda _: table, text, count=1))
 

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 import mulligan
-from benchmarks.families import CACHE, FAMILIES, public_data
+from benchmarks.cache import CACHE, public_data
+from benchmarks.families import FAMILIES
 from benchmarks.results import against, publish, remembered
 from mulligan.predictors.forest import Forest
 from mulligan.predictors.plain_trees import trees_from_xgboost
