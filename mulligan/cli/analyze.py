@@ -3,10 +3,10 @@ from typing import Annotated, Any
 import typer
 
 import mulligan
-from mulligan.cli import common, flags
+from mulligan.cli import common, flags, reading_flags
 
 
-@flags.with_flags(flags.reading)
+@flags.with_flags(reading_flags.reading)
 def command(
     runs: common.RunsArgument,
     reading: dict[str, Any],

@@ -4,10 +4,10 @@ from typing import Annotated, Any
 import typer
 
 import mulligan
-from mulligan.cli import common, flags
+from mulligan.cli import common, flags, solver_flags
 
 
-@flags.with_flags(flags.solver_choice)
+@flags.with_flags(solver_flags.solver_choice)
 def command(
     instances: Annotated[list[Path], typer.Argument(metavar="FILES_OR_DIRS")],
     solver_choice: dict[str, Any],

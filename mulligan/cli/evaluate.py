@@ -4,11 +4,11 @@ from typing import Annotated, Any
 import typer
 
 import mulligan
-from mulligan.cli import common, flags
+from mulligan.cli import common, flags, reading_flags, solver_flags
 
 
-@flags.with_flags(flags.solver_choice)
-@flags.with_flags(flags.reading)
+@flags.with_flags(solver_flags.solver_choice)
+@flags.with_flags(reading_flags.reading)
 def command(
     runs: Annotated[list[Path], typer.Argument(metavar="RUNS", help="Runs; with --live, a store or instances.")],
     solver_choice: dict[str, Any],

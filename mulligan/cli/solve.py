@@ -5,13 +5,13 @@ from typing import Annotated, Any
 import typer
 
 import mulligan
-from mulligan.cli import common, flags
+from mulligan.cli import common, flags, solver_flags
 
 _SAT_ANSWERS = {"sat": ("SATISFIABLE", 10), "unsat": ("UNSATISFIABLE", 20), "unknown": ("UNKNOWN", 0)}
 _TIMED_OUT = 124  # as timeout(1) exits, so that a script does not take it for the program's success
 
 
-@flags.with_flags(flags.solver_choice)
+@flags.with_flags(solver_flags.solver_choice)
 def command(
     file: Annotated[Path, typer.Argument(help="The instance.")],
     solver_choice: dict[str, Any],

@@ -5,17 +5,17 @@ from importlib import import_module
 from typing import Any
 
 from mulligan.solvers.builtin.machines import PUBLISHED, Machine
+from mulligan.solvers.programs import PRESET_NAMES
 from mulligan.solvers.protocol import Solver
 from mulligan.support.errors import MulliganError
 
-PRESETS = ("cadical", "minisat", "cryptominisat", "picosat", "minizinc")
 # name -> module and class
 SOLVERS = {
     "csp": "builtin.csp.CspSolver",
     "dpll": "builtin.dpll.DpllSolver",
     "cdcl": "builtin.cdcl.CdclSolver",
     **dict.fromkeys(PUBLISHED, "builtin.local_search.LocalSearchSolver"),
-    **dict.fromkeys(PRESETS, "programs.presets.PresetSolver"),
+    **dict.fromkeys(PRESET_NAMES, "programs.presets.PresetSolver"),
     "pywrapcp": "libraries.pywrapcp.PywrapcpSolver",
     "scip": "libraries.scip.ScipSolver",
     "pysat": "libraries.pysat.PysatSolver",

@@ -1,0 +1,39 @@
+"""The flags that choose a solver."""
+
+from typing import Annotated, Any
+
+import typer
+
+from mulligan.cli.common import key_values
+
+
+def solver_choice(
+    solver: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="csp, dpll, cdcl, walksat, cadical, scip, ... or module:function."),
+    ] = None,
+    command: Annotated[str | None, typer.Option(help="A program, as in 'prog --seed {seed} {instance}'.")] = None,
+    option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A solver setting.")] = None,
+    effort: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="For a program: wall, cpu, or the signal that counts effort."),
+    ] = None,
+    signal: Annotated[
+        list[str] | None, typer.Option(metavar="REGEX", help="For a program: named groups become signals.")
+    ] = None,
+    success_codes: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="For a program: exit statuses of success. [default: 0,10,20]"),
+    ] = None,
+    success_pattern: Annotated[
+        str | None, typer.Option(metavar="REGEX", help="For a program: output that shows success.")
+    ] = None,
+) -> dict[str, Any]:
+    more = {
+        "effort": effort,
+        "signal": signal,
+        "success_codes": success_codes,
+        "success_pattern": success_pattern,
+    }
+    options = key_values(option) | {key: value for key, value in more.items() if value}
+    return {"solver": solver, "command": command, "options": options}
