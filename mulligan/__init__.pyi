@@ -11,6 +11,7 @@ from .commands.solve import solve as solve
 from .commands.train import train as train
 from .controller.active_run import ActiveRun as ActiveRun
 from .controller.controller import Controller as Controller
+from .controller.policies.registry import register_policy as register_policy
 from .controller.policy import NEVER as NEVER
 from .controller.policy import STOP as STOP
 from .controller.policy import Episode as Episode

@@ -5,30 +5,52 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from mulligan.controller.policy import NEVER, LiveObserver, Plan, Predictor
-from mulligan.runs.records import Trace
+from mulligan.runs.records import Outcome, Trace
 from mulligan.runs.sampler import Sampler
 from mulligan.support.errors import MulliganError
 
 Review = Callable[[float, LiveObserver], Plan]
+EventReview = Callable[[str, LiveObserver], Plan | None]
 
 
 class ActiveRun:
-    """One run of a solver.
+    """One run of a solver. A `Controller` makes it; the solver calls `report`, and then `finish` or `fail`.
 
-    seed: the seed to run with, from 1 to 2**30.
-    next_check: nothing can happen before this effort, so reports until then may be skipped.
-    cutoff: the run stops here at the latest. It may be infinite, and it may move as the run goes on.
-    wants_signals: False when nobody reads this run's signals, so the solver need not compute them.
+    Attributes:
+        seed: The seed to run with, from 1 to 2**30.
+        effort: The effort reported so far.
+        next_check: No checkpoint comes before this effort, so reports until then may be skipped. Report a signal
+            that has just got its first value all the same.
+        cutoff: The run stops here at the latest. It may be infinite, and it may move as the run goes on.
+        wants_signals: False when nobody reads this run's signals, so the solver need not compute them.
+        stopped: Whether `report` has asked for a stop.
+        solved: Whether `finish` has been called.
+        failed: Whether `fail` has been called on a run that had not been stopped.
+
+    Args:
+        seed: The run's seed.
+        plan: Its first check and its cutoff.
+        limit: No plan can take it past this effort.
+        review: Gives the next plan at each check.
+        sample_points: Ascending efforts at which to keep the signals.
+        events: Signals whose first value brings a call of `review_event`.
+        review_event: Gives a new plan, or None, when one of them arrives.
+        recorded: Keep a whole trace although a policy is reviewing the run.
     """
 
     __slots__ = (
+        "_awaited",
         "_check",
         "_limit",
+        "_recorded",
         "_review",
+        "_review_event",
         "_sampler",
+        "_signal_count",
         "_signals",
         "cutoff",
         "effort",
+        "failed",
         "feeds_predictor",
         "next_check",
         "seed",
@@ -45,50 +67,91 @@ class ActiveRun:
         limit: float = NEVER,
         review: Review | None = None,
         sample_points: Sequence[float] = (),
+        events: Sequence[str] = (),
+        review_event: EventReview | None = None,
+        recorded: bool = False,
     ) -> None:
         self.seed = seed
         self.effort: float = 0
-        self.solved = self.stopped = False
+        self.solved = self.failed = self.stopped = False
         self._limit, self._review = limit, review
+        self._awaited, self._review_event = events, review_event
         self._signals: dict[str, float] = {}
+        self._signal_count = 0
         self._sampler = Sampler(sample_points)
         self._check, self.cutoff = plan[0], min(plan[1], limit)
-        self.feeds_predictor = review is not None and bool(sample_points)  # sampled for a policy, not for a store
-        self.wants_signals = bool(sample_points) or self._check < self.cutoff
+        self._recorded = bool(sample_points) and (recorded or review is None)
+        self.feeds_predictor = bool(sample_points) and not self._recorded
+        self.wants_signals = bool(sample_points or events) or self._check < self.cutoff
         self.next_check = min(self._check, self.cutoff, self._sampler.next_point)
 
+    @property
+    def outcome(self) -> Outcome:
+        """`solved`, `failed`, or for a run that was stopped or is still going, `censored`."""
+        if self.solved:
+            return "solved"
+        return "failed" if self.failed else "censored"
+
     def report(self, /, effort: float, **signals: float) -> bool:
-        """Give the effort since this run began and any signals. True means: stop this run."""
-        if self.effort <= effort < self.next_check:
+        """Tell the controller how the run is going.
+
+        Args:
+            effort: The effort since this run began.
+            **signals: Any numbers that describe its state. Each keeps its value until it is reported again.
+
+        Returns:
+            True if the solver should stop this run.
+        """
+        if self.effort <= effort < self.next_check and not self._awaited and not self._recorded:
             self.effort = effort
             self._signals.update(signals)
             return False
         return self.report_all(effort, signals)
 
     def report_all(self, effort: float, signals: dict[str, float]) -> bool:
-        """As `report`, with the signals in a dict, so that any text can name one."""
+        """As `report`, for signals whose names are not Python's.
+
+        Args:
+            effort: The effort since this run began.
+            signals: The values by name.
+        """
         before = self.effort
         if not before <= effort < NEVER:
             raise self._bad_effort(effort)
         self.effort = effort
-        if self.stopped or self.solved:
+        if self.stopped or self.solved or self.failed:
             return True
         sampler = self._sampler
         if effort >= sampler.next_point:
             sampler.advance(before, self._signals, effort, signals)
         self._signals.update(signals)
+        if self._recorded and len(self._signals) > self._signal_count:
+            # A signal that is printed once must replay at the effort at which it came.
+            self._signal_count = len(self._signals)
+            sampler.keep(effort, self._signals.copy())
+        if effort < self.next_check and not self._awaited:
+            return False
         return self._decide(effort, self)
 
     def report_logged(self, effort: float, log: LiveObserver) -> bool:
-        """For a built-in solver, which keeps its own log of a run that `feeds_predictor`."""
+        """For the built-in solvers, which keep their own log of a run that `feeds_predictor`.
+
+        Args:
+            effort: The effort since this run began.
+            log: Answers the policy's questions about the run.
+        """
         self.effort = effort
         self._sampler.skip_past(effort)
         return self._decide(effort, log)
 
     def _decide(self, effort: float, observer: LiveObserver) -> bool:
+        if self._awaited and effort < self.cutoff:
+            self._review_arrivals(observer)
         while self._check <= effort and self._check < self.cutoff and self._review is not None:
-            self._check, cutoff = self._review(self._check, observer)
-            self.cutoff = min(cutoff, self._limit)
+            reviewed = self._check
+            self._follow(self._review(reviewed, observer))
+            if self._check <= reviewed and self._check < self.cutoff:
+                raise MulliganError(f"after the check {reviewed:g} a policy must ask for a later one")
         if effort >= self.cutoff:
             self.stopped = True
             self.next_check = effort
@@ -96,15 +159,45 @@ class ActiveRun:
         self.next_check = min(self._check, self.cutoff, self._sampler.next_point)
         return False
 
+    def _review_arrivals(self, observer: LiveObserver) -> None:
+        for signal in tuple(self._awaited):
+            if math.isnan(observer.latest(signal)) or self.effort >= self.cutoff:
+                continue
+            self._awaited = [each for each in self._awaited if each != signal]
+            if self._review_event is not None and (plan := self._review_event(signal, observer)) is not None:
+                self._follow(plan)
+
+    def _follow(self, plan: Plan) -> None:
+        self._check, cutoff = plan
+        self.cutoff = min(cutoff, self._limit)
+
     def finish(self, effort: float | None = None) -> None:
-        """The solver has its answer. This counts even if `report` has just asked for a stop."""
+        """The solver has its answer. This counts even if `report` has just asked for a stop.
+
+        Args:
+            effort: The run's whole effort, if that is more than was last reported.
+        """
+        self._end(effort)
+        self.solved, self.failed = True, False
+
+    def fail(self, effort: float | None = None) -> None:
+        """The run has ended by itself without success, as when an optimizer settles on a poor minimum.
+
+        A run that `report` has stopped stays censored, so a solver may call this on every run that it does not finish.
+
+        Args:
+            effort: The run's whole effort, if that is more than was last reported.
+        """
+        self._end(effort)
+        self.failed = not (self.stopped or self.solved)
+
+    def _end(self, effort: float | None) -> None:
+        if effort is not None and not self.effort <= effort < NEVER:
+            raise self._bad_effort(effort)
+        if self._recorded and self.outcome == "censored" and not self.stopped:
+            self._sampler.keep(self.effort, self._signals.copy())  # `--require` reads the last value
         if effort is not None:
-            if not self.effort <= effort < NEVER:
-                raise self._bad_effort(effort)
-            if effort > self._sampler.next_point and not self.stopped:
-                self._sampler.keep(self.effort, self._signals.copy())
             self.effort = effort
-        self.solved = True
         self.next_check = self.effort
 
     def _bad_effort(self, effort: float) -> MulliganError:
@@ -115,14 +208,30 @@ class ActiveRun:
         )
 
     def predict(self, predictor: Predictor, horizon: float) -> Any:
+        """As `Observer.predict`.
+
+        Args:
+            predictor: A fitted predictor.
+            horizon: It sees nothing later than this effort.
+        """
         return predictor.predict(self._sampler, horizon)
 
     def latest(self, signal: str) -> float:
-        return self._signals.get(signal, math.nan)
+        """The value that was last reported. It is NaN if there is none, or if it is not finite.
+
+        Args:
+            signal: Its name.
+        """
+        value = self._signals.get(signal)
+        try:
+            return value if value is not None and math.isfinite(value) else math.nan
+        except (TypeError, OverflowError):
+            raise MulliganError(f"the signal {signal!r} was reported as {value!r}; report a number") from None
 
     def reported_signals(self) -> tuple[str, ...]:
+        """The names of the signals reported so far."""
         return tuple(self._signals)
 
     def trace(self) -> Trace | None:
-        """What the sampler kept of this run."""
+        """The samples kept of this run, if any."""
         return self._sampler.trace()

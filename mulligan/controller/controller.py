@@ -35,8 +35,12 @@ class Controller:
     >>> controller.solved, controller.effort, controller.restarts
     (True, 105, 6)
 
-    `overhead` is charged for each restart and defaults to what the model was trained with.
-    `unit` names the solver's unit, to have it checked against the policy's.
+    Args:
+        policy: What `load` returns, or a `Policy` of your own.
+        deadline: The most effort to spend on the instance, as a number or as text such as `10s`. None sets no limit.
+        seed: The runs' seeds follow from it. None draws one.
+        overhead: The effort charged for each restart. It defaults to what the model was trained with.
+        unit: The solver's unit of effort, to have it checked against the policy's.
     """
 
     def __init__(
@@ -66,6 +70,7 @@ class Controller:
 
     @property
     def solved(self) -> bool:
+        """Whether a run has finished."""
         return self._run is not None and self._run.solved
 
     @property
@@ -84,18 +89,25 @@ class Controller:
                 raise StopIteration
             self._idle_runs = 0 if last.effort else self._idle_runs + 1
             if self._idle_runs >= _MAX_IDLE_RUNS:
-                raise MulliganError("runs keep ending without any effort; call run.report or run.finish")
+                raise MulliganError("runs keep ending without any effort; call run.report, run.finish or run.fail")
             self._spent = spent
             self.restarts += 1
-        plan = self._episode.start_run(self._spent)
-        self._run = run = ActiveRun(
-            run_seed(self.seed, self.restarts),
+            # A run that the solver simply left has ended by itself, though `fail` was not called.
+            self._episode.end_run(last.effort, "censored" if last.stopped else "failed")
+        self._run = self._new_run(run_seed(self.seed, self.restarts), self._episode.start_run(self._spent))
+        return self._run
+
+    def _new_run(self, seed: int, plan: Plan) -> ActiveRun:
+        policy, (check, cutoff) = self.policy, plan
+        return ActiveRun(
+            seed,
             plan,
             limit=self.deadline - self._spent,
             review=self._episode.review if self._signals_due == NEVER else self._review_with_care,
-            sample_points=self.policy.sample_points if plan[0] < plan[1] else (),
+            sample_points=policy.sample_points if check < cutoff or policy.events else (),
+            events=policy.events,
+            review_event=self._episode.review_event,
         )
-        return run
 
     def _review_with_care(self, check: float, observer: LiveObserver) -> Plan:
         """Review a run, first making sure, once, that the solver reports what the policy reads."""

@@ -2,6 +2,7 @@
 
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import NEVER, Episode, Observer, Plan, Policy
+from mulligan.runs.records import Outcome
 
 
 class Guard(Policy):
@@ -15,6 +16,7 @@ class Guard(Policy):
             raise ValueError("the guard's threshold must be positive and finite")
         self.inner, self.threshold, self.luby = inner, threshold, Schedule("luby", luby_scale)
         self.name, self.signals, self.sample_points = inner.name, inner.signals, inner.sample_points
+        self.events = inner.events
 
     def start(self) -> Episode:
         return _GuardEpisode(self)
@@ -37,9 +39,19 @@ class _GuardEpisode(Episode):
         self._inner_turn = self._credit > spent * (1e-12 if self._inner_turn else 1 / 8)
         if not self._inner_turn:
             return self._luby.start_run(spent)
-        check, cutoff = self._inner.start_run(spent)
-        return check, min(cutoff, self._credit)
+        return self._within_credit(self._inner.start_run(spent))
 
     def review(self, check: float, observer: Observer) -> Plan:
-        check, cutoff = self._inner.review(check, observer)
+        return self._within_credit(self._inner.review(check, observer))
+
+    def review_event(self, signal: str, observer: Observer) -> Plan | None:
+        plan = self._inner.review_event(signal, observer) if self._inner_turn else None
+        return None if plan is None else self._within_credit(plan)
+
+    def end_run(self, effort: float, outcome: Outcome) -> None:
+        if self._inner_turn:
+            self._inner.end_run(effort, outcome)
+
+    def _within_credit(self, plan: Plan) -> Plan:
+        check, cutoff = plan
         return check, min(cutoff, self._credit)

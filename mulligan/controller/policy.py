@@ -2,36 +2,54 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
+from mulligan.runs.records import Outcome
+from mulligan.support.errors import MulliganError
 from mulligan.support.units import UNSTATED
 
-# (check, cutoff): review the run at `check` if that comes first, and otherwise stop it at `cutoff`.
 Plan = tuple[float, float]
+"""A pair (check, cutoff): review the run at `check` if that comes first, and otherwise stop it at `cutoff`."""
 NEVER = math.inf
+"""A check or a cutoff that never comes."""
 STOP: Plan = (NEVER, 0.0)
+"""The plan that stops a run at once."""
 
 
-class History(Protocol):
+class SignalSource(Protocol):
     """The signals of a run so far: a live sampler or a stored trace."""
 
     def values_at(self, efforts: Sequence[float], signals: Sequence[str]) -> np.ndarray: ...
 
 
 class Predictor(Protocol):
-    def predict(self, history: History, horizon: float) -> Any: ...
+    def predict(self, history: SignalSource, horizon: float) -> Any: ...
 
 
 class Observer(Protocol):
-    """A policy's view of the current run. Replay answers from memory where it can."""
+    """A policy's view of the current run, live or replayed."""
 
-    def predict(self, predictor: Predictor, horizon: float) -> Any: ...
+    @property
+    def effort(self) -> float:
+        """The run's effort so far. A solver that reports seldom may be well past the check."""
 
     def latest(self, signal: str) -> float:
-        """The signal's current value, or NaN."""
+        """The signal's current value, or NaN if it has none.
+
+        Args:
+            signal: The name under which the solver reports it.
+        """
+
+    def predict(self, predictor: Predictor, horizon: float) -> Any:
+        """What a fitted predictor says of this run. Replay answers from memory where it can.
+
+        Args:
+            predictor: Reads the signals at the policy's `sample_points`.
+            horizon: It sees nothing later than this effort.
+        """
 
 
 class LiveObserver(Observer, Protocol):
@@ -39,31 +57,108 @@ class LiveObserver(Observer, Protocol):
 
 
 class Episode(ABC):
-    """A policy at work on one instance."""
+    """A policy at work on one instance. It holds whatever the policy remembers from run to run."""
 
     @abstractmethod
     def start_run(self, spent: float) -> Plan:
-        """Plan the next run, `spent` effort into the instance. All earlier runs failed."""
+        """Plan the next run. No earlier run has solved the instance.
+
+        Args:
+            spent: The effort that the instance has cost so far.
+        """
 
     def review(self, check: float, observer: Observer) -> Plan:
-        """Plan the rest of a run that is still going at the `check` that was asked for."""
+        """Plan the rest of a run that is still going at the check that was asked for.
+
+        Args:
+            check: That check. The next one must be later.
+            observer: The run's signals.
+        """
         raise NotImplementedError(f"{type(self).__name__} asked for a check but does not review runs")
+
+    def review_event(self, signal: str, observer: Observer) -> Plan | None:
+        """Plan the rest of a run in which one of the policy's `events` has just got its first value.
+
+        Args:
+            signal: The signal that has arrived.
+            observer: The run's signals.
+
+        Returns:
+            A new plan, or None to keep the current one.
+        """
+        return None
+
+    def end_run(self, effort: float, outcome: Outcome) -> None:  # noqa: B027 (most policies have no use for it)
+        """Take note of a run that did not solve the instance, before the next one is planned.
+
+        Args:
+            effort: The run's length.
+            outcome: `failed` if it ended by itself, or `censored` if it was stopped.
+        """
 
 
 class Policy(ABC):
-    """A rule for when to restart. It holds no state, so one policy serves many instances."""
+    """A rule for when to restart. It holds no state, so one policy serves many instances.
 
-    name: str
+    A subclass needs only `start`. With `parse` it can also be named in text, once `register_policy` knows it.
+
+    Attributes:
+        name: How tables and messages call it. It defaults to the name of the class.
+        unit: The unit of the efforts that it holds, if any.
+        overhead: The effort charged for each restart, unless the caller gives another.
+        signals: The signals that it reads.
+        events: Those whose first value in a run brings a call of `Episode.review_event`.
+        sample_points: Ascending efforts at which its predictor needs the signals.
+        signals_due: By this effort the solver should have reported them.
+        late_signals: Except these, which come and go.
+        fallback: The policy to use if the solver never reports any of them.
+    """
+
+    name: str = ""
     unit: str = UNSTATED
-    overhead: float = 0.0  # effort charged for each restart, unless the caller gives another
-    signals: tuple[str, ...] = ()  # the signals that it reads
-    sample_points: tuple[float, ...] = ()  # ascending efforts at which its predictor needs them
-    signals_due: float = NEVER  # by this effort the solver should have reported them
-    late_signals: tuple[str, ...] = ()  # except these, which come and go
-    fallback: "Policy | None" = None  # what to do if it never does
+    overhead: float = 0.0
+    signals: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()
+    sample_points: tuple[float, ...] = ()
+    signals_due: float = NEVER
+    late_signals: tuple[str, ...] = ()
+    fallback: "Policy | None" = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.name = cls.name or cls.__name__
 
     @abstractmethod
-    def start(self) -> Episode: ...
+    def start(self) -> Episode:
+        """A fresh episode, for one instance."""
+
+    @classmethod
+    def parse(cls, text: str) -> "Policy":
+        """The policy that a user typed. `parse(policy.name)` should give the same policy.
+
+        Args:
+            text: All of it, such as `luby:100`.
+        """
+        raise MulliganError(f"{cls.__name__} cannot be named in text; give it a parse method, or pass an object")
+
+    def saved(self) -> dict[str, Any]:
+        """What a model file stores of it: plain data, with its registered word under `kind`."""
+        return {"kind": self.name.partition(":")[0], "text": self.name}
+
+    @classmethod
+    def restore(cls, saved: Mapping[str, Any], predictor: Any, unit: str) -> "Policy":
+        """The reverse of `saved`.
+
+        Args:
+            saved: What that returned.
+            predictor: The model's predictor, or None.
+            unit: The model's unit of effort.
+        """
+        return cls.parse(saved["text"])
+
+    def describe(self) -> Iterable[str]:
+        """What it does, as the sentences that `show` prints."""
+        return ()
 
     def __repr__(self) -> str:
         return f"<policy {self.name}>"

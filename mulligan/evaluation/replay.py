@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mulligan.controller.policy import NEVER, Policy, Predictor
+from mulligan.controller.policy import NEVER, Episode, Policy, Predictor
 from mulligan.runs.records import Trace
 from mulligan.runs.run_table import RunTable
 
@@ -60,9 +60,11 @@ class Replay:
         self._seed, self._restart_at_cap, self._pools = seed, restart_at_cap, pools
         self._max_runs = max_runs
         self._lengths, self._solved = table.lengths.tolist(), table.solved.tolist()
-        self._memory: dict[tuple[Predictor, int, float], Any] = {}
+        self._failed = table.failed.tolist()
+        self._memory: dict[tuple[Any, ...], Any] = {}
         self._predictions: Mapping[float, Sequence[Any]] | None = None
-        self._run, self._check = 0, 0.0
+        self._run = 0
+        self.effort = 0.0  # of the current run, as its policy sees it
         self.on_stop: Callable[[float, float], None] | None = None  # told the effort spent and the cutoff
 
     def predict(self, predictor: Predictor, horizon: float) -> Any:
@@ -74,23 +76,50 @@ class Replay:
         return self._memory[key]
 
     def latest(self, signal: str) -> float:
-        return float((self.table.traces[self._run] or _NO_TRACE).values_at([self._check], [signal])[0, 0])
+        key = signal, self._run, self.effort
+        if key not in self._memory:
+            trace = self.table.traces[self._run] or _NO_TRACE
+            self._memory[key] = float(trace.values_at([self.effort], [signal])[0, 0])
+        return float(self._memory[key])
+
+    def _arrivals(self, signals: tuple[str, ...]) -> list[tuple[float, str]]:
+        """When each of these signals first has a value in the current run, the latest first."""
+        key = signals, self._run
+        if key not in self._memory:
+            trace = self.table.traces[self._run] or _NO_TRACE
+            self._memory[key] = sorted(((trace.arrival(name), name) for name in signals), reverse=True)
+        return list(self._memory[key])
+
+    def _stopping_point(self, policy: Policy, episode: Episode, spent: float, end: float) -> float:
+        """Where the policy would stop the current run, going by its reviews before the effort `end`."""
+        check, cutoff = episode.start_run(spent)
+        arrivals = self._arrivals(policy.events) if policy.events else []
+        self.effort = 0.0
+        while True:
+            arrival = arrivals[-1][0] if arrivals else NEVER
+            due = min(arrival, check)
+            if due >= cutoff or due >= end:
+                return max(cutoff, self.effort)
+            self.effort = max(self.effort, math.ceil(due) if self.table.is_whole else due)
+            if arrival <= self.effort:
+                check, cutoff = episode.review_event(arrivals.pop()[1], self) or (check, cutoff)
+            else:
+                check, cutoff = episode.review(check, self)
 
     def play(self, policy: Policy, runs: Iterable[int]) -> Played:
         """One episode on these runs, in this order."""
-        episode, lengths, finished, deadline = policy.start(), self._lengths, self._solved, self.deadline
-        spent, at_least, restarts, whole = 0.0, NEVER, 0, self.table.is_whole
+        episode, deadline = policy.start(), self.deadline
+        spent, at_least, restarts = 0.0, NEVER, 0
         for restarts, run in enumerate(itertools.islice(runs, self._max_runs)):
-            self._run, length, room, reached = run, lengths[run], deadline - spent, 0.0
-            check, cutoff = episode.start_run(spent)
-            while check < cutoff and check < room and check < length:
-                self._check = reached = check
-                check, cutoff = episode.review(check, self)
-            stop = min(max(cutoff, reached), room)
-            stop = math.ceil(stop) if whole else stop
-            if length <= stop and finished[run] and length <= room:
+            self._run, length, room = run, self._lengths[run], deadline - spent
+            stop = min(self._stopping_point(policy, episode, spent, min(room, length)), room)
+            stop = math.ceil(stop) if self.table.is_whole else stop
+            if self._solved[run] and length <= stop and length <= room:
                 return Played(spent + length, True, restarts, min(at_least, spent + length))
-            if length < stop and not finished[run]:
+            fails = self._failed[run] and length <= stop
+            if fails:
+                stop = length
+            elif length < stop and not self._solved[run]:
                 at_least = min(at_least, spent + length)
                 stop = length if self._restart_at_cap and length else stop
             if self.on_stop:
@@ -98,6 +127,7 @@ class Replay:
             spent += stop + self.overhead
             if spent >= deadline:
                 break
+            episode.end_run(stop, "failed" if fails else "censored")
         return Played(deadline, False, restarts, min(at_least, deadline))
 
     def _draws(self, instance: int, episodes: int) -> Iterator[Iterator[int]]:

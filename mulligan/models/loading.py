@@ -3,8 +3,9 @@
 import os
 from pathlib import Path
 
-from mulligan.controller.policies.glue import GluePolicy
-from mulligan.controller.policies.static import KINDS, parse_schedule
+from mulligan.controller.policies.learned import LearnedPolicy
+from mulligan.controller.policies.registry import POLICIES
+from mulligan.controller.policies.static import KINDS
 from mulligan.controller.policy import Policy
 from mulligan.models.model import MAX_MODEL_BYTES, Model, parse_model
 from mulligan.support.errors import MulliganError
@@ -12,7 +13,6 @@ from mulligan.support.files import PathLike
 from mulligan.support.text import read_text
 
 _FOLDER = Path(__file__).parent
-_TRAINED = ("auto", "index", "dynamic", "hybrid", "hybrid-fixed", "mdp")
 
 
 def shipped_models() -> list[str]:
@@ -20,7 +20,11 @@ def shipped_models() -> list[str]:
 
 
 def load(text: PathLike | Policy) -> Policy:
-    """A policy from a model file, the name of a shipped model, or a static policy such as `luby:100`.
+    """The policy that some text names. A model file is only data, so loading one never runs code.
+
+    Args:
+        text: A model file, the name of a shipped model, or a policy such as `luby:100` or `lowest:loss`.
+            A `Policy` is returned as it is.
 
     >>> load("geometric:100,1.5")
     <policy geometric:100,1.5>
@@ -28,25 +32,27 @@ def load(text: PathLike | Policy) -> Policy:
     if isinstance(text, Policy):
         return text
     name = os.fspath(text)
-    kind, _, numbers = name.strip().lower().partition(":")
+    if isinstance(text, os.PathLike):
+        return _read_model(name)
+    word, _, arguments = name.strip().lower().partition(":")
     is_file = os.path.isfile(name)
-    if isinstance(text, str) and kind in KINDS and not (is_file and numbers):
-        return parse_schedule(name)
-    if isinstance(text, str) and kind == "glue":
-        try:
-            return GluePolicy(*(float(number) for number in numbers.split(",") if numbers))
-        except (ValueError, TypeError):
-            raise MulliganError(f"cannot read the policy {name!r}; write it like glue:10,1.1") from None
-    if not is_file and name in shipped_models():
+    # A stray file must not change what these two words mean.
+    if is_file and (arguments or word not in ("none", "glue")):
+        return _read_model(name)
+    if word in POLICIES and word != "static":
+        return POLICIES[word].parse(name)
+    if word in ("auto", "static"):
+        return LearnedPolicy.parse(name)
+    if name in shipped_models():
         return parse_model(read_text(_FOLDER / f"{name}.json"), name)
-    if is_file or isinstance(text, os.PathLike) or name.endswith(".json") or os.sep in name:
-        return parse_model(read_text(name, MAX_MODEL_BYTES), name)
-    if kind in _TRAINED:
-        raise MulliganError(
-            f"{kind} is learned; run 'mulligan train RUNS --policy {kind} --out FILE' and pass that file"
-        )
-    known = [*(each.example for each in KINDS.values()), "glue", *shipped_models()]
+    if name.endswith(".json") or os.sep in name:
+        return _read_model(name)
+    known = [*(each.example for each in KINDS.values()), "lowest:SIGNAL", "highest:SIGNAL", "glue", *shipped_models()]
     raise MulliganError(f"unknown policy {name!r}; give a model file or one of {' '.join(known)}")
+
+
+def _read_model(path: str) -> Model:
+    return parse_model(read_text(path, MAX_MODEL_BYTES), path)
 
 
 def load_model(text: PathLike | Policy) -> Model:

@@ -8,40 +8,48 @@ from pathlib import Path
 from typing import Any
 
 from mulligan.controller.guard import Guard
-from mulligan.controller.policies.belief import BeliefPolicy
-from mulligan.controller.policies.dynamic import DynamicPolicy
-from mulligan.controller.policies.index import IndexPolicy
-from mulligan.controller.policies.learned import LearnedPolicy
-from mulligan.controller.policies.static import Schedule, parse_schedule
+from mulligan.controller.policies.registry import POLICIES
+from mulligan.controller.policies.static import parse_schedule
 from mulligan.controller.policy import NEVER, Episode, Policy
 from mulligan.features.feature_set import Feature, FeatureSet
 from mulligan.predictors.classifier import Classifier
 from mulligan.predictors.hazard import HazardPredictor
-from mulligan.support.errors import MulliganError
+from mulligan.support.errors import MulliganError, Unregistered
 from mulligan.support.files import PathLike, write_text
 
 FORMAT, VERSION = "mulligan-model", 1
 MAX_MODEL_BYTES = 2**25
-_POLICIES: dict[str, Any] = {each.kind: each for each in (DynamicPolicy, BeliefPolicy, IndexPolicy)}
 _PREDICTORS: dict[str, Any] = {each.kind: each for each in (Classifier, HazardPredictor)}
 
 
 def policy_content(policy: Policy) -> dict[str, Any]:
     """The entries of a model that describe its policy and predictor."""
-    if not isinstance(policy, LearnedPolicy):
-        return {"signals": [], "policy": {"kind": "static", "schedule": policy.name}, "predictor": None}
-    predictor = policy.predictor and {
-        "kind": policy.predictor.kind,
-        **policy.predictor.settings(),
-        "tick": policy.predictor.features.tick,
-        "features": policy.predictor.features.features,
-        "trees": policy.predictor.forest.trees,
-    }
-    return {
-        "signals": policy.signals,
-        "policy": {"kind": policy.kind, **policy.settings()},
-        "predictor": predictor,
-    }
+    predictor = getattr(policy, "predictor", None)
+    saved_predictor = None
+    if predictor is not None:
+        saved_predictor = {
+            "kind": predictor.kind,
+            **predictor.settings(),
+            "tick": predictor.features.tick,
+            "features": predictor.features.features,
+            "trees": predictor.forest.trees,
+        }
+    return {"signals": policy.signals, "policy": policy.saved(), "predictor": saved_predictor}
+
+
+def _restored_predictor(saved: dict[str, Any] | None) -> Any:
+    if saved is None:
+        return None
+    settings = dict(saved)
+    features = FeatureSet((Feature(*each) for each in settings.pop("features")), settings.pop("tick"))
+    return _PREDICTORS[settings.pop("kind")](features, settings.pop("trees"), **settings)
+
+
+def _restored_policy(content: dict[str, Any], unit: str) -> Policy:
+    kind = content["policy"]["kind"]
+    if kind not in POLICIES:
+        raise Unregistered(f"the policy {kind!r} is not registered; call mulligan.register_policy first")
+    return POLICIES[kind].restore(content["policy"], _restored_predictor(content["predictor"]), unit)
 
 
 def _checksum(content: dict[str, Any]) -> str:
@@ -62,30 +70,15 @@ class Model(Policy):
         if not 0 <= self.overhead < math.inf:
             raise ValueError("the overhead must be zero or more")
         self.training: dict[str, Any] = dict(content["training"])
-        self.baselines = [self._schedule(text) for text in dict.fromkeys(content["baselines"])]
-        self.policy = self._build_policy(dict(content["policy"]))
+        self.baselines = [parse_schedule(text).in_unit(self.unit) for text in dict.fromkeys(content["baselines"])]
+        self.policy = _restored_policy(content, self.unit)
         guard = content["guard"]
         self._guarded = Guard(self.policy, guard["threshold"], guard["luby"]) if guard else self.policy
         self.name = name or self.policy.name
         self.signals, self.sample_points = self.policy.signals, self.policy.sample_points
+        self.events = self.policy.events
         self.signals_due = NEVER if content["signals_due"] is None else float(content["signals_due"])
         self.late_signals, self.fallback = tuple(content["late_signals"]), self.baselines[0]
-
-    def _schedule(self, text: str) -> Schedule:
-        typed = parse_schedule(text)
-        return Schedule(typed.kind, typed.scale, *typed.shape, unit=self.unit)
-
-    def _build_policy(self, settings: dict[str, Any]) -> Policy:
-        kind = settings.pop("kind")
-        if kind == "static":
-            return self._schedule(settings["schedule"])
-        predictor = None
-        if self.content["predictor"] is not None:
-            own = dict(self.content["predictor"])
-            features = FeatureSet((Feature(*each) for each in own.pop("features")), own.pop("tick"))
-            predictor = _PREDICTORS[own.pop("kind")](features, own.pop("trees"), **own)
-        policy: Policy = _POLICIES[kind](predictor, **settings)
-        return policy
 
     def start(self) -> Episode:
         return self._guarded.start()
@@ -120,6 +113,8 @@ def parse_model(text: str, source: str) -> Model:
         if stated != _checksum(content):
             raise ValueError("it does not match its checksum, so it was edited")
         return Model(content, source)
+    except Unregistered as error:
+        raise MulliganError(f"cannot load the model {source}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = f"the entry {error} is missing or unknown" if isinstance(error, KeyError) else error
         raise MulliganError(f"the model {source} is damaged: {cause}; restore it or train it again") from error

@@ -1,17 +1,11 @@
 """A model in words."""
 
-import itertools
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from mulligan.analysis.intervals import Ratio
-from mulligan.controller.policies.belief import BeliefPolicy
-from mulligan.controller.policies.dynamic import DynamicPolicy
-from mulligan.controller.policies.index import IndexPolicy
-from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.models.model import Model
 from mulligan.support.units import UNSTATED, amount
@@ -19,11 +13,11 @@ from mulligan.support.units import UNSTATED, amount
 
 def model_text(loaded: Policy) -> str:
     if not isinstance(loaded, Model):
-        return "\n".join([f"Policy: {loaded.name}", *_indented(_policy_lines(loaded))])
+        return "\n".join([f"Policy: {loaded.name}", *_indented(loaded.describe())])
     unit = "" if loaded.unit == UNSTATED else f", with effort in {loaded.unit}"
     lines = [
         f"Policy: {loaded.policy.name}{unit}",
-        *_indented(_policy_lines(loaded.policy)),
+        *_indented(loaded.policy.describe()),
     ]
     if guard := loaded.content["guard"]:
         lines.append(
@@ -40,54 +34,8 @@ def model_text(loaded: Policy) -> str:
     return "\n".join([*lines, "", *training_lines(loaded)])
 
 
-def _indented(lines: Iterator[str]) -> list[str]:
+def _indented(lines: Iterable[str]) -> list[str]:
     return [f"  {line}" for line in lines]
-
-
-def _policy_lines(policy: Policy) -> Iterator[str]:
-    if isinstance(policy, Schedule):
-        cutoffs = ", ".join(map(amount, itertools.islice(policy.cutoffs(), 10)))
-        yield "Never restart." if policy.kind == "none" else f"Cutoffs: {cutoffs}, ..."
-    elif isinstance(policy, DynamicPolicy):
-        if policy.first_cutoff:
-            yield f"Cutoffs double from {amount(policy.first_cutoff)} until they reach the horizon."
-        if policy.predicts:
-            rest = f"go on to {amount(policy.limit)}" if policy.limit else "go on"
-            yield f"At the horizon, {amount(policy.horizon)}, runs predicted long stop and the others {rest}."
-        else:
-            yield f"Every later run stops at the horizon, {amount(policy.horizon)}."
-    elif isinstance(policy, IndexPolicy):
-        yield f"Check each run at {', '.join(map(amount, policy.checks))} and every doubling after."
-        yield (
-            f"Stop it if it promises more effort per success than {amount(policy.restart_value)} + "
-            f"{policy.patience:.3g} x the effort spent on the instance."
-        )
-        if policy.tilt:
-            yield f"Each doubling of its age counts against it by a factor of {math.exp(policy.tilt):.2f}."
-        if policy.centring:
-            yield f"It is judged {policy.centring:.0%} against earlier runs on the same instance."
-    elif isinstance(policy, BeliefPolicy):
-        yield from _belief_lines(policy)
-
-
-def _belief_lines(policy: BeliefPolicy) -> Iterator[str]:
-    def belief(shares: Any) -> str:
-        return ", ".join(f"{name} {share:.0%}" for name, share in zip(policy.sources, shares, strict=True))
-
-    def action(shares: Any) -> str:
-        first, *later = policy.actions[policy.grid.nearest(list(shares))]
-        if first >= 0:
-            return f"cutoff {amount(policy.cutoffs[0][first])}"
-        cutoffs = (amount(own[choice]) for own, choice in zip(policy.cutoffs[1:], later, strict=True))
-        choices = ", ".join(f"{name}: {cutoff}" for name, cutoff in zip(policy.predictor.classes, cutoffs, strict=True))
-        return f"predict at {amount(policy.horizon)}, then cutoff if {choices}"
-
-    prior = np.array(policy.prior)
-    yield f"The cutoff follows the belief about the source, which starts at {belief(prior)}."
-    yield f"At the start: {action(prior)}"
-    for corner in np.eye(len(prior)) if len(prior) > 1 else ():
-        for shares in ((prior + corner) / 2, corner):
-            yield f"At {belief(shares)}: {action(shares)}"
 
 
 def feature_importances(predictor: Any) -> list[tuple[str, float]]:

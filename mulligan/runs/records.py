@@ -1,12 +1,17 @@
 """What is remembered of a run."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from mulligan.support.errors import MulliganError
 from mulligan.support.units import UNSTATED
+
+Outcome = Literal["solved", "failed", "censored"]
+"""How a run ended: with success; by itself without success; or stopped by a limit."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -28,6 +33,17 @@ class Trace:
         columns = [self.signals.index(name) if name in self.signals else -1 for name in signals]
         return held[np.searchsorted(self.at, efforts, side="right")][:, columns]
 
+    def arrival(self, signal: str) -> float:
+        """The effort at which a signal first has a value; infinite if it never does.
+
+        Args:
+            signal: Its name.
+        """
+        if signal not in self.signals:
+            return math.inf
+        known = np.flatnonzero(~np.isnan(self.values[:, self.signals.index(signal)]))
+        return float(self.at[known[0]]) if len(known) else math.inf
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Trace)
@@ -39,14 +55,40 @@ class Trace:
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    """One run. If it is not `solved` it is censored: it would have taken longer than `length`."""
+    """One run of a solver.
+
+    Args:
+        instance: The name of what it ran on.
+        seed: The seed that it ran with.
+        length: Its effort when it ended.
+        solved: Whether it succeeded.
+        trace: Its signals, if any were kept.
+        label: The instance's source, such as "sat" or "unsat", where that is known.
+        outcome: For an unsolved run, `failed` if it ended by itself, or `censored` if a limit stopped it and it
+            would have gone on. For a solved run it is always `solved`.
+    """
 
     instance: str
     seed: int
     length: float
     solved: bool
     trace: Trace | None = None
-    label: str | None = None  # the instance's source, such as "sat" or "unsat", where it is known
+    label: str | None = None
+    outcome: Outcome = "censored"
+
+    def __post_init__(self) -> None:
+        # `solved` has the last word, so that `dataclasses.replace(run, solved=...)` stays consistent.
+        if self.outcome not in ("solved", "failed", "censored"):
+            raise MulliganError(f"a run's outcome must be solved, failed or censored, not {self.outcome!r}")
+        if self.solved:
+            object.__setattr__(self, "outcome", "solved")
+        elif self.outcome == "solved":
+            object.__setattr__(self, "outcome", "censored")
+
+    @property
+    def failed(self) -> bool:
+        """Whether it ended by itself without success."""
+        return self.outcome == "failed"
 
 
 @dataclass(frozen=True, slots=True)

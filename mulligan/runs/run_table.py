@@ -24,6 +24,7 @@ class RunTable:
     instance: np.ndarray
     lengths: np.ndarray
     solved: np.ndarray
+    failed: np.ndarray
     traces: list[Trace | None]
     unit: str
 
@@ -45,12 +46,17 @@ class RunTable:
             instance[order],
             lengths,
             solved,
+            np.array([run.failed for run in runs], bool),
             traces,
             run_set.unit,
         )
 
     def __len__(self) -> int:
         return len(self.lengths)
+
+    @cached_property
+    def censored(self) -> np.ndarray:
+        return ~(self.solved | self.failed)
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -76,8 +82,8 @@ class RunTable:
 
     @cached_property
     def cap(self) -> float:
-        """The effort past which nothing is known; infinite if the longest runs finished."""
-        longest_censored = self.lengths[~self.solved].max(initial=0)
+        """The effort past which nothing is known; infinite if the longest runs ended by themselves."""
+        longest_censored = self.lengths[self.censored].max(initial=0)
         return float(self.lengths.max()) if 0 < longest_censored >= 0.95 * self.lengths.max() else math.inf
 
     @cached_property
@@ -97,7 +103,8 @@ class RunTable:
         order = np.argsort(instance, kind="stable")
         rows = rows[order]
         traces = [self.traces[row] for row in rows.tolist()]
-        return type(self)(names, labels, instance[order], self.lengths[rows], self.solved[rows], traces, self.unit)
+        lengths, solved, failed = self.lengths[rows], self.solved[rows], self.failed[rows]
+        return type(self)(names, labels, instance[order], lengths, solved, failed, traces, self.unit)
 
     def only(self, instances: np.ndarray) -> Self:
         """The runs of these instances, given as ascending numbers."""

@@ -21,6 +21,7 @@ class RunHandle(Protocol):
     cutoff: float
     stopped: bool
     solved: bool
+    failed: bool
     wants_signals: bool
     feeds_predictor: bool
 
@@ -31,6 +32,12 @@ class RunHandle(Protocol):
     def report_logged(self, effort: float, log: Any) -> bool: ...
 
     def finish(self, effort: float | None = None) -> None: ...
+
+    def fail(self, effort: float | None = None) -> None: ...
+
+    def latest(self, signal: str) -> float: ...
+
+    def reported_signals(self) -> tuple[str, ...]: ...
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ class Answer:
 
 
 class SolverCrash(MulliganError):
-    """A run failed. It is neither solved nor censored."""
+    """A run broke down. That is no outcome: it is neither solved, failed nor censored."""
 
 
 class Search(ABC):
@@ -64,7 +71,8 @@ class Search(ABC):
         """Make one run with `run.seed`, reporting at every `run.next_check`.
 
         With an answer: verify it, call `run.finish` and return it. When told to stop: report all the
-        effort spent and return None. On a failure: report the effort spent and raise `SolverCrash`.
+        effort spent and return None. If it ends by itself without success: call `run.fail` and return None.
+        If it breaks down: report the effort spent and raise `SolverCrash`.
         """
 
     def best_so_far(self) -> Answer:

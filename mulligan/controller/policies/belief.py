@@ -1,11 +1,14 @@
 """The `mdp` policy: cutoffs from a solved restart problem, following the belief about the source."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 from mulligan.controller.policies.learned import LearnedPolicy
 from mulligan.controller.policy import NEVER, Episode, Observer, Plan
 from mulligan.mdp.beliefs import BeliefGrid
+from mulligan.support.units import amount
 
 
 class BeliefPolicy(LearnedPolicy):
@@ -37,6 +40,26 @@ class BeliefPolicy(LearnedPolicy):
 
     def start(self) -> "BeliefEpisode":
         return BeliefEpisode(self)
+
+    def describe(self) -> Iterator[str]:
+        prior = np.array(self.prior)
+        yield f"The cutoff follows the belief about the source, which starts at {self._belief_text(prior)}."
+        yield f"At the start: {self._action_text(prior)}"
+        if len(prior) > 1:
+            for certainty in np.eye(len(prior)):
+                for belief in ((prior + certainty) / 2, certainty):
+                    yield f"At {self._belief_text(belief)}: {self._action_text(belief)}"
+
+    def _belief_text(self, belief: np.ndarray) -> str:
+        return ", ".join(f"{name} {share:.0%}" for name, share in zip(self.sources, belief, strict=True))
+
+    def _action_text(self, belief: np.ndarray) -> str:
+        blind, *after_symbol = self.actions[self.grid.nearest(list(belief))]
+        if blind >= 0:
+            return f"cutoff {amount(self.cutoffs[0][blind])}"
+        symbols = zip(self.predictor.classes, self.cutoffs[1:], after_symbol, strict=True)
+        choices = ", ".join(f"{name}: {amount(cutoffs[choice])}" for name, cutoffs, choice in symbols)
+        return f"predict at {amount(self.horizon)}, then cutoff if {choices}"
 
 
 class BeliefEpisode(Episode):

@@ -1,10 +1,12 @@
 """Wu's policies: one prediction at one horizon, with or without short geometric runs first."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from mulligan.controller.policies.learned import LearnedPolicy
 from mulligan.controller.policy import NEVER, STOP, Episode, Observer, Plan
 from mulligan.predictors.classifier import LONG
+from mulligan.support.units import amount
 
 
 class DynamicPolicy(LearnedPolicy):
@@ -34,6 +36,15 @@ class DynamicPolicy(LearnedPolicy):
 
     def start(self) -> Episode:
         return _DynamicEpisode(self)
+
+    def describe(self) -> Iterator[str]:
+        if self.first_cutoff:
+            yield f"Cutoffs double from {amount(self.first_cutoff)} until they reach the horizon."
+        if self.predicts:
+            rest = f"go on to {amount(self.limit)}" if self.limit else "go on"
+            yield f"At the horizon, {amount(self.horizon)}, runs predicted long stop and the others {rest}."
+        else:
+            yield f"Every later run stops at the horizon, {amount(self.horizon)}."
 
 
 class _DynamicEpisode(Episode):

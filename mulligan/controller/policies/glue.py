@@ -1,5 +1,7 @@
 """The restart rule of modern clause-learning solvers, as a baseline."""
 
+from collections.abc import Iterator
+
 from mulligan.controller.policy import NEVER, STOP, Episode, Observer, Plan, Policy
 from mulligan.support.errors import MulliganError
 from mulligan.support.units import COUNT
@@ -19,6 +21,17 @@ class GluePolicy(Policy, Episode):
             raise MulliganError(f"glue needs an interval and a margin of 1 or more, not {interval:g},{margin:g}")
         self.interval, self.margin, self.signals_due = interval, margin, interval
         self.name = f"glue:{interval:g},{margin:g}"
+
+    @classmethod
+    def parse(cls, text: str) -> "GluePolicy":
+        numbers = text.strip().partition(":")[2]
+        try:
+            return cls(*map(float, numbers.split(","))) if numbers else cls()
+        except (ValueError, TypeError):
+            raise MulliganError(f"cannot read the policy {text!r}; write it like glue:10,1.1") from None
+
+    def describe(self) -> Iterator[str]:
+        yield f"Every {self.interval:g} conflicts, restart if glue is above {self.margin:g} times glue_slow."
 
     def start(self) -> Episode:
         return self

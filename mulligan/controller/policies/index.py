@@ -1,11 +1,12 @@
 """The `index` policy: judge the run at every checkpoint, and grow patient as the instance proves hard."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mulligan.controller.policies.learned import LearnedPolicy
 from mulligan.controller.policy import NEVER, STOP, Episode, Observer, Plan
+from mulligan.support.units import amount
 
 PRIOR_RUNS = 2  # earlier runs count for as much as the training data once there are this many
 
@@ -48,6 +49,17 @@ class IndexPolicy(LearnedPolicy):
 
     def start(self) -> Episode:
         return _IndexEpisode(self)
+
+    def describe(self) -> Iterator[str]:
+        yield f"Check each run at {', '.join(map(amount, self.checks))} and every doubling after."
+        yield (
+            f"Stop it if it promises more effort per success than {amount(self.restart_value)} + "
+            f"{self.patience:.3g} x the effort spent on the instance."
+        )
+        if self.tilt:
+            yield f"Each doubling of its age counts against it by a factor of {math.exp(self.tilt):.2f}."
+        if self.centring:
+            yield f"It is judged {self.centring:.0%} against earlier runs on the same instance."
 
 
 class _IndexEpisode(Episode):

@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from mulligan.controller.policy import NEVER, Episode, Plan, Policy
 from mulligan.support.errors import MulliganError
-from mulligan.support.units import UNSTATED, effort_text, parse_effort
+from mulligan.support.units import UNSTATED, amount, effort_text, parse_effort
 
 
 def _frisch(factor: float, repetitions: float) -> Iterator[float]:
@@ -79,6 +80,26 @@ class Schedule(Policy):
 
     def start(self) -> Episode:
         return _ScheduleEpisode(self.cutoffs())
+
+    @classmethod
+    def parse(cls, text: str) -> "Schedule":
+        return parse_schedule(text)
+
+    def saved(self) -> dict[str, Any]:
+        return {"kind": "static", "schedule": self.name}
+
+    @classmethod
+    def restore(cls, saved: Mapping[str, Any], predictor: Any, unit: str) -> "Schedule":
+        return parse_schedule(saved["schedule"]).in_unit(unit)
+
+    def in_unit(self, unit: str) -> "Schedule":
+        return Schedule(self.kind, self.scale, *self.shape, unit=unit)
+
+    def describe(self) -> Iterator[str]:
+        if self.kind == "none":
+            yield "Never stop a run. One that fails is followed by another."
+        else:
+            yield f"Cutoffs: {', '.join(map(amount, itertools.islice(self.cutoffs(), 10)))}, ..."
 
 
 class _ScheduleEpisode(Episode):

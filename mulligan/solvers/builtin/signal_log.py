@@ -27,6 +27,10 @@ class SignalLog:
         self._compiled: CompiledHazard | None = None
         self._horizons: dict[float, tuple[float, float, int]] = {}
 
+    @property
+    def effort(self) -> float:
+        return self.at[-1]
+
     def next_row(self) -> np.ndarray:
         """Where to write the next report. Rows are used again once `at` is cleared."""
         count = len(self.at) + 1
@@ -50,7 +54,9 @@ class SignalLog:
         )
 
     def latest(self, signal: str) -> float:
-        return float(self._trace().values_at([math.inf], [signal])[0, 0])
+        if signal not in self._signals:
+            return math.nan
+        return float(self._rows[len(self.at)][self._signals.index(signal)])
 
     def reported_signals(self) -> tuple[str, ...]:
         return self._signals
