@@ -14,6 +14,9 @@ def command(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model to write.")],
     policy: Annotated[str, typer.Option(help="auto, index, dynamic, hybrid, hybrid-fixed, mdp or static.")] = "auto",
     predictor: Annotated[str | None, typer.Option(help="tree or boosted, for dynamic, hybrid and mdp.")] = None,
+    recipe: Annotated[
+        str | None, typer.Option(help="paper: fit dynamic, hybrid or mdp exactly as it was published.")
+    ] = None,
     deadline: Annotated[
         str | None,
         typer.Option(metavar="EFFORT", help="Effort allowed per instance. [default: 100 x the longest run]"),
@@ -41,6 +44,7 @@ def command(
         out=out,
         policy=policy,
         predictor=predictor,
+        recipe=recipe,
         deadline=deadline,
         overhead=overhead,
         objective=objective,

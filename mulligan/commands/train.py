@@ -1,8 +1,7 @@
 """`train`: from recorded runs to a model."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from mulligan.analysis.tuning import TUNED_KINDS, default_deadline
 from mulligan.analysis.verdict import restart_verdict
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
-from mulligan.features.feature_set import GROUPS, candidate_features
+from mulligan.features.feature_set import candidate_features
 from mulligan.models.model import Model, policy_content
 from mulligan.runs.formats.labels import read_labels
 from mulligan.runs.reading import read_runs
@@ -23,34 +22,19 @@ from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike, refuse_overwriting
 from mulligan.support.units import effort_in
 from mulligan.training import choosing
-from mulligan.training.candidates.belief import belief_candidate
-from mulligan.training.candidates.dynamic import WU_POLICIES, dynamic_candidate
-from mulligan.training.candidates.index import index_candidate
-from mulligan.training.classifiers import MIN_ALIVE, HorizonStudy, candidate_horizons
-from mulligan.training.hazard import interval_edges
-from mulligan.training.labelling import find_sources
+from mulligan.training.candidates import find_candidates, trainable_words
+from mulligan.training.request import AUTO, NO_TRACE, Request
 from mulligan.training.trial import Candidate, Trial
 
 CHOICES = {
-    "policy": ("auto", "index", *WU_POLICIES, "mdp", "static"),
+    "policy": (AUTO, *trainable_words(), "static"),
+    "recipe": (None, "paper"),
     "predictor": (None, "tree", "boosted"),
     "objective": ("effort", "solved"),
     "observe": (None, "run-time", "source", "nothing"),
 }
 MIN_RUNS = 10
 _FIXED_LEEWAY = 8
-_MAX_STUDIED_RUNS = 30_000  # beyond this, `auto` does not try the one-horizon policies at several horizons
-
-
-@dataclass(frozen=True)
-class _Request:
-    policy: str
-    predictor: str
-    observe: str | None
-    horizon: float | None
-    groups: Sequence[str] | None
-    labels: Mapping[str, str] | None
-    sources: int | None
 
 
 def train(
@@ -69,6 +53,7 @@ def train(
     sources: int | None = None,
     guard: bool = True,
     seed: int = 0,
+    recipe: str | None = None,
 ) -> Model:
     """Fit a policy to anything that `read_runs` takes, and save it to `out` if that is given.
 
@@ -76,7 +61,7 @@ def train(
     feature groups. `observe`, `labels` and `sources` are for `mdp`: what its predictor predicts, and the
     sources by instance name or as a number of clusters. See `model.training` for what was found.
     """
-    _check_choices(policy=policy, predictor=predictor, objective=objective, observe=observe)
+    _check_choices(policy=policy, predictor=predictor, objective=objective, observe=observe, recipe=recipe)
     candidate_features((), features or ())
     if out is not None:
         refuse_overwriting(runs, out)
@@ -88,18 +73,21 @@ def train(
         raise MulliganError("training needs a finite deadline; give the most that you would spend on an instance")
     setting = Setting(limit, effort_in(unit, overhead or 0, "the overhead", zero=True))
     trial = Trial(whole.splittable(), setting, objective=objective, guarded=guard, seed=seed)
-    request = _Request(
-        policy,
-        predictor or ("boosted" if policy == "auto" else "tree"),
-        observe,
-        None if horizon is None else effort_in(unit, horizon, "the horizon"),
-        features,
-        labels if labels is None or isinstance(labels, Mapping) else read_labels(labels),
-        sources,
+    request = Request(
+        policy=policy,
+        predictor=predictor,
+        recipe=recipe,
+        observe=observe,
+        horizon=None if horizon is None else effort_in(unit, horizon, "the horizon"),
+        groups=features,
+        labels=labels if labels is None or isinstance(labels, Mapping) else read_labels(labels),
+        sources=sources,
     )
-    candidates = list(_candidates(trial, request))
+    if request.auto and not whole.signals:
+        warn(f"{NO_TRACE}; only static schedules and the mdp without observations are tried")
+    candidates = list(find_candidates(trial, request))
     cheapest = min(candidates, key=lambda each: each.costs.mean(), default=None)
-    winner = choosing.best_learned(candidates, trial) if policy == "auto" else cheapest
+    winner = choosing.best_learned(candidates, trial) if request.auto else cheapest
     chosen, verdict = _settle(trial, winner, cheapest)
     training = {
         "verdict": verdict,
@@ -149,58 +137,6 @@ def _usable(run_set: RunSet, seed: int) -> RunTable:
     if not run_set.independent:
         warn("this solver keeps state between runs, so these scores assume too much; check with evaluate --live")
     return table
-
-
-def _candidates(trial: Trial, request: _Request) -> Iterator[Candidate]:
-    table, policy, auto = trial.table, request.policy, request.policy == "auto"
-    if policy == "static":
-        return
-    if not table.signals:
-        cause = "the runs have no trace, since the solver reported no live signals"
-        if policy not in ("auto", "mdp") or request.observe not in (None, "nothing"):
-            raise MulliganError(f"{cause}, and {policy} needs one; report signals or use --policy auto")
-        warn(f"{cause}; only static schedules and the mdp without observations are tried")
-    elif policy in ("auto", "index"):
-        if edges := interval_edges(table, trial.setting.deadline):
-            yield index_candidate(trial, edges, request.groups)
-        elif not auto:
-            raise MulliganError("too few runs finish, or last long enough, to learn a hazard; collect more")
-    if policy == "index":
-        return
-    sources = find_sources(table, request.labels, request.sources) if policy in ("auto", "mdp") else None
-    if sources and request.observe in (None, "nothing") and (auto or request.observe or not table.signals):
-        yield belief_candidate(trial, sources, None)
-    if table.signals and request.observe != "nothing":
-        yield from _horizon_candidates(trial, request, sources)
-
-
-def _horizon_candidates(
-    trial: Trial, request: _Request, sources: tuple[list[str], np.ndarray] | None
-) -> Iterator[Candidate]:
-    auto, groups = request.policy == "auto", request.groups or list(GROUPS)
-    horizons = [request.horizon] if request.horizon else candidate_horizons(trial, 3 if auto else 4)
-    if auto and len(trial.table) > _MAX_STUDIED_RUNS:
-        horizons = horizons[-1:]
-    studied = False
-    for horizon in horizons:
-        if trial.table.alive_at(horizon).sum() < MIN_ALIVE:
-            continue
-        study = HorizonStudy(
-            trial, horizon, request.predictor, groups, sources if request.observe == "source" else None
-        )
-        if study.saw_every_class:
-            studied = True
-            if sources:
-                yield belief_candidate(trial, sources, study)
-            if request.observe != "source" and request.policy != "mdp":
-                for name in WU_POLICIES[:2] if auto else [request.policy]:
-                    yield dynamic_candidate(trial, study, name)
-    if not studied and not auto:
-        cause = "too few runs of each class are still going at any horizon to fit a predictor"
-        if not sources:
-            raise MulliganError(f"{cause}; collect more runs, lower the horizon or use --policy auto")
-        warn(f"{cause}; planning without observations")
-        yield belief_candidate(trial, sources, None)
 
 
 def _settle(trial: Trial, winner: Candidate | None, cheapest: Candidate | None) -> tuple[Policy, str]:

@@ -1,24 +1,35 @@
 """The index policy as a candidate."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from mulligan.controller.policies.index import PRIOR_RUNS, IndexPolicy
 from mulligan.predictors.classifier import RUN_TIME_CLASSES
-from mulligan.training.hazard import HazardStudy, finer_edges
+from mulligan.training.hazard import HazardStudy, finer_edges, interval_edges
 from mulligan.training.labelling import long_runs
 from mulligan.training.patience import BarEffects, PatiencePlanner, bar_effects
+from mulligan.training.request import Request
 from mulligan.training.scores import class_scores
 from mulligan.training.trial import Candidate, Trial
 
+WORDS = ("index",)
 _CENTRINGS = (0.0, 0.5)
 _TILTS = (0.0, 0.25, 1.0)  # a large tilt leaves the trace little say, which gives a static schedule
 _CLEAR_GAIN = 0.97  # a variant replaces a plainer one only by this margin
 _WORTH_MORE_CHECKS = 0.99  # of the cost with doubling checkpoints alone
 _IDLE_CHECK = 0.03  # an early checkpoint that stops fewer runs than this is not worth its time
+
+
+def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
+    if not trial.table.signals:
+        request.refuse_without_trace()
+    elif edges := interval_edges(trial.table, trial.setting.deadline):
+        yield index_candidate(trial, edges, request.groups)
+    else:
+        request.refuse("too few runs finish, or last long enough, to learn a hazard; collect more")
 
 
 def index_candidate(trial: Trial, edges: list[float], groups: Sequence[str] | None) -> Candidate:
