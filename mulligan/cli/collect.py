@@ -5,6 +5,7 @@ import typer
 
 import mulligan
 from mulligan.cli import common, flags, solver_flags
+from mulligan.cli.store_text import store_summary
 
 
 @flags.with_flags(solver_flags.solver_choice)
@@ -35,4 +36,4 @@ def command(
     if json:
         common.print_json(counts)
     else:
-        print(f"Recorded {counts['new']:,} new run(s). {common.store_summary(out, counts)}")
+        print(f"Recorded {counts['new']:,} new run(s). {store_summary(out, counts)}")

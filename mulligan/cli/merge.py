@@ -5,6 +5,7 @@ import typer
 
 import mulligan
 from mulligan.cli import common
+from mulligan.cli.store_text import store_summary
 
 
 def command(
@@ -17,4 +18,4 @@ def command(
     if json:
         common.print_json(counts)
     else:
-        print(f"Merged the runs. {common.store_summary(out, counts)}")
+        print(f"Merged the runs. {store_summary(out, counts)}")

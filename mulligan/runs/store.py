@@ -1,64 +1,59 @@
 """The run store: one SQLite file, changed only in transactions."""
 
+import hashlib
 import json
 import sqlite3
-import struct
-import sys
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
-import numpy as np
-
-from mulligan.runs.records import InstanceFile, Run, RunSet, Trace
-from mulligan.support.errors import MulliganError
+from mulligan.runs import store_schema
+from mulligan.runs.records import InstanceFile, Run, RunSet
+from mulligan.runs.store_rows import COLUMNS, DAMAGE, Row, row_to_run
+from mulligan.runs.store_rows import run_to_row as run_to_row
+from mulligan.runs.store_schema import APPLICATION_ID, OLDEST_SQLITE, SCHEMA_VERSION
+from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike
 from mulligan.support.units import SECONDS
 
-SCHEMA_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"Mlgn")
-_MAX_TRACE_BYTES = 2**28
-# Runs that the solver itself ended without an answer. They are censored, but a higher cap would add nothing.
-_GIVEN_UP = "CREATE TABLE IF NOT EXISTS given_up (instance TEXT, seed INTEGER, PRIMARY KEY (instance, seed))"
-_SCHEMA = (
-    "CREATE TABLE setup (content TEXT NOT NULL, checksum INTEGER NOT NULL)",
-    "CREATE TABLE instances (name TEXT PRIMARY KEY, path TEXT NOT NULL, digest TEXT NOT NULL)",
-    """CREATE TABLE runs (
-        instance TEXT NOT NULL, seed INTEGER NOT NULL, length REAL NOT NULL, solved INTEGER NOT NULL,
-        label TEXT, signals TEXT, trace BLOB, checksum INTEGER NOT NULL, PRIMARY KEY (instance, seed))""",
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {SCHEMA_VERSION}",
-)
-# A censored run gives way to a later one that finished or went further. Nothing else is ever replaced.
-_ADD = """INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
-    length = excluded.length, solved = excluded.solved, label = excluded.label, signals = excluded.signals,
-    trace = excluded.trace, checksum = excluded.checksum
-    WHERE NOT runs.solved AND (excluded.solved OR excluded.length > runs.length)"""
-
-Row = tuple[str, int, float, int, str | None, str | None, bytes | None, int]
+_SMALLEST_DATABASE = 512  # bytes
+# A censored run gives way to a later one that ended by itself or went further. Nothing else is ever replaced.
+_ADD = f"""REPLACE INTO runs ({COLUMNS})
+    SELECT * FROM (SELECT {", ".join(f"? AS {column}" for column in Row._fields)}) AS later
+    WHERE NOT EXISTS (
+        SELECT 1 FROM runs WHERE runs.instance = later.instance AND runs.seed = later.seed
+        AND (runs.solved OR runs.failed OR NOT (later.solved OR later.failed OR later.length > runs.length)))"""
 
 
-def run_to_row(run: Run) -> Row:
-    signals = blob = None
-    if run.trace is not None:
-        signals = json.dumps(run.trace.signals)
-        blob = zlib.compress(np.vstack([run.trace.at, run.trace.values.T]).astype("<f8").tobytes(), 1)
-    fields = (run.instance, run.seed, float(run.length), int(run.solved), run.label, signals)
-    return (*fields, blob, _checksum(*fields))
+class StoreCounts(TypedDict):
+    """What a store holds.
 
+    Attributes:
+        runs: All of its runs.
+        censored: Those that a limit stopped.
+        failed: Those that ended by themselves without success.
+        instances: The instances that have runs.
+    """
 
-def _checksum(instance: str, seed: int, length: float, solved: int, label: Any, signals: Any) -> int:
-    """The trace is left out because zlib checks it."""
-    return zlib.crc32(struct.pack("<qdq", seed, length, solved) + f"{instance}\0{label}\0{signals}".encode())
+    runs: int
+    censored: int
+    failed: int
+    instances: int
 
 
 class Store:
-    """An open store. With `setup` it is made if need be, and must have been made with the same one."""
+    """An open store. With `setup` it is for writing: it is made or migrated if need be, and must have that setup.
+
+    Without, the file is left as it is, and an older version is read as if it had been migrated.
+    """
 
     def __init__(self, path: PathLike, setup: Mapping[str, Any] | None = None) -> None:
         self.path = Path(path)
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            needed = ".".join(map(str, OLDEST_SQLITE))
+            raise MulliganError(f"a store needs SQLite {needed}, and this Python has {sqlite3.sqlite_version}")
         with self._explained():
             if setup is not None:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -67,10 +62,9 @@ class Store:
         try:
             with self._explained():
                 if setup is not None:
-                    self._create_if_blank(setup)
-                self.setup = self._read_setup()
-            if setup is not None:
-                self.require_setup(setup)
+                    self._prepare_for_writing(setup)
+                else:
+                    self.setup = self._read_setup()
         except BaseException:
             self._connection.close()
             raise
@@ -109,28 +103,36 @@ class Store:
     def _value(self, query: str) -> Any:
         return self._connection.execute(query).fetchone()[0]
 
-    def _create_if_blank(self, setup: Mapping[str, Any]) -> None:
-        if 0 < self.path.stat().st_size < 512:  # SQLite would take a tiny file for an empty database
+    def _prepare_for_writing(self, setup: Mapping[str, Any]) -> None:
+        if 0 < self.path.stat().st_size < _SMALLEST_DATABASE:  # SQLite would take it for an empty one
             raise MulliganError(f"{self.path} exists and is not a run store; choose another name")
         with self.transaction():
-            if not self._value("SELECT count(*) FROM sqlite_master"):
-                for statement in _SCHEMA:
-                    self._connection.execute(statement)
+            if self._value("SELECT count(*) FROM sqlite_master"):
+                self.setup = self._read_setup()
             else:
-                self._read_setup()
-            self._connection.execute(_GIVEN_UP)
+                store_schema.create(self._connection)
             # A store without runs, as a failed first attempt leaves, is bound to no solver yet.
             if self._value("SELECT NOT EXISTS (SELECT 1 FROM runs)"):
                 content = json.dumps(setup)
                 self._connection.execute("DELETE FROM setup")
                 self._connection.execute("INSERT INTO setup VALUES (?, ?)", (content, zlib.crc32(content.encode())))
+                self.setup = json.loads(content)
+            self.require_setup(setup)
+            if self._is_version_1():
+                store_schema.migrate_from_version_1(self._connection)
+
+    def _is_version_1(self) -> bool:
+        return bool(self._value("PRAGMA user_version") == 1)
+
+    def _failed_column(self) -> str:
+        return store_schema.version_1_failed(self._connection) if self._is_version_1() else "failed"
 
     def _read_setup(self) -> dict[str, Any]:
-        if self._value("PRAGMA application_id") != _APPLICATION_ID:
+        if self._value("PRAGMA application_id") != APPLICATION_ID:
             raise MulliganError(f"{self.path} is a database but not a run store; choose another file")
-        if (version := self._value("PRAGMA user_version")) != SCHEMA_VERSION:
+        if not 1 <= (version := self._value("PRAGMA user_version")) <= SCHEMA_VERSION:
             raise MulliganError(
-                f"{self.path} has store version {version} and this release reads {SCHEMA_VERSION}; "
+                f"{self.path} has store version {version} and this release reads up to {SCHEMA_VERSION}; "
                 "upgrade Mulligan to one that is as new as the store"
             )
         if self.path.stat().st_size % self._value("PRAGMA page_size"):
@@ -158,88 +160,105 @@ class Store:
 
     def register(self, instances: Iterable[tuple[str, InstanceFile]]) -> list[str]:
         """The stored name of each instance: the wanted one, unless that belongs to other content."""
-        names = []
+        names, unchecked = [], []
         with self.transaction():
             known = self.files()
-            by_place = {(file.path, name if not file.path else ""): name for name, file in known.items()}
+            by_path = {file.path: name for name, file in known.items() if file.path}
             for wanted, file in instances:
-                name = by_place.get((file.path, "" if file.path else wanted))
-                if name is not None and known[name].digest != file.digest:
-                    if self._connection.execute("SELECT 1 FROM runs WHERE instance = ?", (name,)).fetchone():
+                name = by_path.get(file.path) if file.path else _object_called(wanted, file, known)
+                if name is not None and self._has_runs(name):
+                    if is_known_by_name_only(name, known[name]):
+                        unchecked.append(name)
+                        name = name if known[name] == file else None
+                    elif known[name].digest != file.digest:
                         raise MulliganError(
-                            f"{file.path or name} has changed since its runs were stored in {self.path}; "
-                            "restore it, rename it, or collect into a new store"
+                            f"{file.path or f'the instance {name}'} has changed since its runs were stored in "
+                            f"{self.path}; restore it, rename it, or collect into a new store"
                         )
-                elif name is None:
+                if name is None:
                     name = free_name(wanted, file, known)
                 if known.get(name) != file:
                     self.put_file(name, file)
                     known[name] = file
                 names.append(name)
+        if unchecked:
+            self._warn_of_unchecked(unchecked, continued=unchecked[0] in names)
         return names
+
+    def _warn_of_unchecked(self, names: list[str], *, continued: bool) -> None:
+        cause = f"{self.path} knows {len(names)} instance(s), such as {names[0]}, only by name and not by content"
+        if continued:
+            warn(f"{cause}; their runs are pooled, so if these are other instances, use other names or a new store")
+        else:
+            warn(f"{cause}; in case these are other instances, their runs are stored under new names")
+
+    def _has_runs(self, instance: str) -> bool:
+        return self._connection.execute("SELECT 1 FROM runs WHERE instance = ?", (instance,)).fetchone() is not None
 
     def put_file(self, name: str, file: InstanceFile) -> None:
         with self.transaction():
             self._connection.execute("REPLACE INTO instances VALUES (?, ?, ?)", (name, file.path, file.digest))
 
     def seeds_done(self, instance: str, cap: float) -> set[int]:
-        query = """SELECT seed FROM runs WHERE instance = :name AND (solved OR length >= :cap
-            OR seed IN (SELECT seed FROM given_up WHERE instance = :name))"""
+        query = "SELECT seed FROM runs WHERE instance = ? AND (solved OR failed OR length >= ?)"
         with self._explained():
-            return {seed for (seed,) in self._connection.execute(query, {"name": instance, "cap": cap})}
+            return {seed for (seed,) in self._connection.execute(query, (instance, cap))}
 
-    def add(self, rows: Iterable[Row], given_up: Iterable[tuple[str, int]] = ()) -> None:
+    def add(self, rows: Iterable[Row]) -> None:
         with self.transaction():
             if self._read_setup() != self.setup:
                 raise MulliganError(f"another collection took {self.path} for another solver; use a new store")
             self._connection.executemany(_ADD, rows)
-            self._connection.executemany("REPLACE INTO given_up VALUES (?, ?)", given_up)
 
-    def counts(self) -> dict[str, int]:
-        query = "SELECT count(*), count(*) - total(solved), count(DISTINCT instance) FROM runs"
+    def counts(self) -> StoreCounts:
         with self._explained():
-            row = self._connection.execute(query).fetchone()
-        return dict(zip(("runs", "censored", "instances"), map(int, row), strict=True))
+            failures = f"total({self._failed_column()})"
+            query = f"SELECT count(*), total(solved), {failures}, count(DISTINCT instance) FROM runs"
+            runs, solved, failed, instances = map(int, self._connection.execute(query).fetchone())
+        return StoreCounts(runs=runs, censored=runs - solved - failed, failed=failed, instances=instances)
 
     def seeds_seem_ignored(self) -> bool:
         """Whether the runs of each instance were all alike, as far as their lengths and traces can show."""
         timed = self.setup["unit"] == SECONDS
         same = "max(length) < 1.1 * min(length) + 0.005" if timed else "max(length) = min(length)"
-        telling = "min(solved) AND count(*) > 2" if timed else "(max(solved) OR count(trace)) AND count(*) > 1"
-        traces = "1" if timed else "min(trace) IS max(trace)"
-        query = f"""SELECT min(alike) FROM (SELECT {same} AND {traces} AS alike FROM runs
+        if timed:
+            telling, traces = "min(solved) AND count(*) > 2", "1"
+        else:
+            telling, traces = "(max(solved) OR count(trace)) AND count(*) > 1", "min(trace) IS max(trace)"
+        query = f"""SELECT min(alike) FROM (SELECT {same} AND {traces} AND min(solved) = max(solved) AS alike FROM runs
             GROUP BY instance HAVING {telling} AND max(length) > 0)"""
         with self._explained():
             return bool(self._value(query))
 
     def runs(self, *, traces: bool = True) -> Iterator[Run]:
-        query = f"""SELECT instance, seed, length, solved, label, signals, {"trace" if traces else "NULL"},
-            checksum FROM runs ORDER BY instance, seed"""
-        names: dict[str, tuple[str, ...]] = {}
         with self._explained():
-            for *fields, blob, checksum in self._connection.execute(query):
-                instance, seed, length, solved, label, signals = fields
-                try:
-                    if _checksum(*fields) != checksum:
-                        raise ValueError
-                    if signals and signals not in names:
-                        names[signals] = tuple(json.loads(signals))
-                    trace = _read_trace(names[signals], blob) if signals and traces else None
-                except (ValueError, TypeError, struct.error, zlib.error):
-                    raise self._damaged(f"run {seed} of {instance!r} does not match its checksum") from None
-                yield Run(sys.intern(instance), seed, length, bool(solved), trace, label)
+            is_old = self._is_version_1()
+            query = f"""SELECT instance, seed, length, solved, label, signals, {"trace" if traces else "NULL"},
+                checksum, {self._failed_column()} FROM runs ORDER BY instance, seed"""
+            for row in map(Row._make, self._connection.execute(query)):
+                yield self._run_of(store_schema.from_version_1(row) if is_old else row, traces)
+
+    def _run_of(self, row: Row, traces: bool) -> Run:
+        try:
+            return row_to_run(row, traces=traces)
+        except DAMAGE:
+            raise self._damaged(f"run {row.seed} of {row.instance!r} does not match its checksum") from None
 
     def read(self, *, traces: bool = True) -> RunSet:
         runs = list(self.runs(traces=traces))
         return RunSet(runs, self.setup["unit"], self.setup["solver"], self.files(), self.setup["independent"])
 
 
-def _read_trace(signals: tuple[str, ...], blob: bytes) -> Trace:
-    inflater = zlib.decompressobj()
-    columns = np.frombuffer(inflater.decompress(blob, _MAX_TRACE_BYTES), "<f8").reshape(len(signals) + 1, -1)
-    if not inflater.eof:
-        raise ValueError
-    return Trace(columns[0], signals, columns[1:].T)
+def is_known_by_name_only(name: str, file: InstanceFile) -> bool:
+    """An object whose content could not be read has the digest of its name."""
+    return not file.path and file.digest == hashlib.sha256(name.encode()).hexdigest()
+
+
+def _object_called(wanted: str, file: InstanceFile, known: Mapping[str, InstanceFile]) -> str | None:
+    for name in (f"{wanted}@{file.digest[:8]}", wanted):
+        if name in known and not known[name].path:
+            return name
+    return None
 
 
 def free_name(wanted: str, file: InstanceFile, known: Mapping[str, InstanceFile]) -> str:

@@ -117,13 +117,21 @@ def test_a_dying_worker_is_a_clear_error(tmp_path):
     assert all(run.length == run.seed for run in stored(tmp_path / "runs.db"))
 
 
-def test_runs_that_gave_up_are_not_repeated(tmp_path):
-    def giving_up(instance, run):
-        run.report(run.seed)
+def test_the_three_outcomes_are_stored_and_only_censored_runs_are_repeated(tmp_path):
+    def solver(instance, run):
+        if run.report(10 * run.seed):
+            return
+        if run.seed == 1:
+            run.finish()
+        if run.seed == 2:
+            run.fail()
 
-    with pytest.warns(mulligan.MulliganWarning, match="gave up 3"):
-        mulligan.collect(["a"], giving_up, out=tmp_path / "runs.db", runs=3)
-    assert mulligan.collect(["a"], giving_up, out=tmp_path / "runs.db", runs=3)["new"] == 0
+    out = tmp_path / "runs.db"
+    counts = mulligan.collect(["a"], solver, out=out, runs=4, cap=35)
+    assert [run.outcome for run in stored(out)] == ["solved", "failed", "failed", "censored"]
+    assert (counts["runs"], counts["failed"], counts["censored"]) == (4, 2, 1)
+    counts = mulligan.collect(["a"], solver, out=out, runs=4, cap=1000)
+    assert (counts["new"], counts["failed"], counts["censored"]) == (1, 3, 0)
 
 
 def test_a_failed_first_attempt_does_not_bind_the_store(tmp_path):

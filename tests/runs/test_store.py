@@ -15,8 +15,9 @@ def store(square_store, tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "version 2.*upgrade"),
+        ("PRAGMA user_version = 3", "version 3.*upgrade"),
         ("UPDATE runs SET length = length + 1 WHERE seed = 3", "checksum"),
+        ("UPDATE runs SET failed = 1 WHERE seed = 3", "checksum"),
         ("UPDATE runs SET trace = substr(trace, 1, 50) WHERE seed = 3", "checksum"),
         ("UPDATE setup SET content = replace(content, 'nodes', 'flips')", "edited"),
         ("DROP TABLE runs", "damaged"),
