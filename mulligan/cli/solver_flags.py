@@ -28,12 +28,31 @@ def solver_choice(
     success_pattern: Annotated[
         str | None, typer.Option(metavar="REGEX", help="For a program: output that shows success.")
     ] = None,
+    failure_codes: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="For a program: exit statuses of a run that fell short without crashing."),
+    ] = None,
+    failure_pattern: Annotated[
+        str | None, typer.Option(metavar="REGEX", help="For a program: output that shows that the run fell short.")
+    ] = None,
+    require: Annotated[
+        str | None,
+        typer.Option(metavar="CONDITION", help="As in 'fmax>=97': a run is solved only if it ends like this."),
+    ] = None,
+    target: Annotated[
+        str | None,
+        typer.Option(metavar="CONDITION", help="As in 'loss<=1e-4': a run is solved as soon as it gets there."),
+    ] = None,
 ) -> dict[str, Any]:
     more = {
         "effort": effort,
         "signal": signal,
         "success_codes": success_codes,
         "success_pattern": success_pattern,
+        "failure_codes": failure_codes,
+        "failure_pattern": failure_pattern,
+        "require": require,
+        "target": target,
     }
     options = key_values(option) | {key: value for key, value in more.items() if value}
     return {"solver": solver, "command": command, "options": options}

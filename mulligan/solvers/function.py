@@ -2,16 +2,19 @@
 
 import functools
 import importlib.util
+import inspect
 import json
+import math
 import os
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from mulligan.solvers.goal import GOAL_OPTIONS, Goal, JudgedRun
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver, SolverCrash
-from mulligan.support.errors import MulliganError
-from mulligan.support.units import UNSTATED
+from mulligan.support.errors import MulliganError, warn
+from mulligan.support.units import SECONDS, UNSTATED
 
 
 @functools.cache
@@ -39,8 +42,13 @@ def _import_function(name: str, folder: str) -> Callable[..., Any]:
 class FunctionSolver(Solver):
     """The function seeds itself with `run.seed`, calls `run.report`, and returns when that says to stop.
 
-    It has solved the instance if it calls `run.finish`, or returns anything but None or False without having
-    been stopped. The option `unit`, or else its attribute `unit`, names its effort; other options are passed on.
+    It has solved the instance if it calls `run.finish`, or returns a solution without having been stopped. It has
+    failed if it calls `run.fail` or returns none (see `is_solution`).
+
+    Args:
+        function: The function, or its name as `module:function` or `file.py:function`.
+        options: `unit`, or else the function's attribute `unit`, names its effort; if that is `seconds`, Mulligan
+            keeps the time. `require` and `target` take a condition on a signal. The rest are keyword arguments.
     """
 
     reads_files = False
@@ -51,18 +59,39 @@ class FunctionSolver(Solver):
         named = getattr(function, "func", function)
         own_name = f"{getattr(named, '__module__', '')}:{getattr(named, '__qualname__', type(named).__name__)}"
         super().__init__(function if isinstance(function, str) else own_name)
-        self.options = {key: _typed(value) for key, value in (options or {}).items()}
-        self.unit = str(self.options.get("unit") or getattr(self.function(), "unit", UNSTATED))
+        given = {key: _typed(value) for key, value in (options or {}).items()}
+        conditions = {key: given[key] for key in GOAL_OPTIONS if key in given and self._is_goal(key, given[key])}
+        self.goal = Goal.read(conditions)
+        self._keywords = {key: value for key, value in given.items() if key != "unit" and key not in conditions}
+        self.options = given | self.goal.options()
+        self.unit = str(given.get("unit") or getattr(self.function(), "unit", UNSTATED))
+
+    def _is_goal(self, key: str, value: Any) -> bool:
+        """A function may have its own argument `target`, which keeps any value that is not a comparison."""
+        if isinstance(value, str) and any(sign in value for sign in ("<", ">", "==")):
+            return True
+        try:
+            inspect.signature(self.function()).bind_partial(**{key: value})
+        except TypeError:
+            return True
+        except ValueError:  # a compiled function may have no signature
+            pass
+        return False
 
     def function(self) -> Callable[..., Any]:
+        """The function itself, imported if it was given by name."""
         return _import_function(self._function, self._folder) if isinstance(self._function, str) else self._function
+
+    @property
+    def remembers_runs(self) -> bool:
+        return self.goal.criterion is not None
 
     def settings(self) -> dict[str, Any]:
         return dict(json.loads(json.dumps(super().settings(), default=repr)))
 
     def open(self, instance: Any) -> Search:
-        keywords = {key: value for key, value in self.options.items() if key != "unit"}
-        return _FunctionSearch(functools.partial(self.function(), instance, **keywords))
+        function = functools.partial(self.function(), instance, **self._keywords)
+        return _FunctionSearch(function, self.goal, timed=self.unit == SECONDS)
 
 
 def _typed(value: Any) -> Any:
@@ -71,20 +100,75 @@ def _typed(value: Any) -> Any:
     return value
 
 
+def is_solution(returned: Any) -> bool:
+    """Whether a function has returned a solution.
+
+    None, False and NaN are none, in Python's types or numpy's. Nor is a result whose `success` is false, such as
+    scipy's, or an `Answer` whose status is unknown. Zero and an empty list can be the right answer, so they count.
+
+    Args:
+        returned: What it returned.
+    """
+    if isinstance(returned, Answer):
+        return returned.status != "unknown"
+    value = _plain(returned)
+    if value is None or value is False or (isinstance(value, float) and math.isnan(value)):
+        return False
+    success = value.get("success") if isinstance(value, Mapping) else getattr(value, "success", None)
+    return _plain(success) is not False
+
+
+def _plain(value: Any) -> Any:
+    """A numpy scalar, or an array of no dimensions, as Python's own type."""
+    return value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
+
+
 class _FunctionSearch(Search):
-    def __init__(self, function: Callable[[RunHandle], Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[Any], Any], goal: Goal, *, timed: bool) -> None:
+        self._function, self._goal, self._timed = function, goal, timed
+        self._best = Answer("unknown")
+        self._signal_seen = False
 
     def run(self, run: RunHandle) -> Answer | None:
+        judged = JudgedRun(run, self._goal, timed=self._timed)
+        # Without a goal or a clock the function gets the controller's own handle, whose reports cost less.
+        needs_judging = self._timed or self._goal.criterion is not None
         try:
-            solution = self._function(run)
+            returned = self._function(judged if needs_judging else run)
         except MulliganError:
             raise
         except Exception as error:
-            run.solved = False
+            run.solved = run.failed = False
             raise SolverCrash(f"the function raised {type(error).__name__}: {error}") from error
-        if not run.solved:
-            if run.stopped or solution is None or solution is False:
-                return None
+        finally:
+            judged.charge_time()
+        if not (run.solved or run.failed or run.stopped):
+            self._conclude(judged, returned)
+        if run.solved:
+            return returned if isinstance(returned, Answer) and is_solution(returned) else Answer("solved", returned)
+        self._note_shortfall(judged, returned)
+        return None
+
+    def _conclude(self, run: JudgedRun, returned: Any) -> None:
+        if is_solution(returned):
             run.finish()
-        return solution if isinstance(solution, Answer) else Answer("solved", solution)
+            return
+        if returned is None and self._goal.require and run.meets_goal:
+            warn(f"a run met {self._goal.require} but returned nothing, so it has failed; return its solution")
+        run.fail()
+
+    def _note_shortfall(self, run: JudgedRun, returned: Any) -> None:
+        criterion = self._goal.criterion
+        if criterion is None:
+            return
+        self._signal_seen |= criterion.signal in run.values
+        if run.failed and not self._signal_seen:
+            reported = ", ".join(run.values) or "none"
+            warn(f"a run ended without reporting {criterion.signal!r}, so it has failed; its signals are: {reported}")
+        badness = self._goal.badness(run.value)
+        if returned is not None and badness < self._best.badness:
+            solution = returned.solution if isinstance(returned, Answer) else returned
+            self._best = Answer("unknown", solution, badness=badness)
+
+    def best_so_far(self) -> Answer:
+        return self._best

@@ -1,0 +1,150 @@
+"""`--require` and `--target` on a live run, for programs and functions alike."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mulligan.runs.criteria import Criterion
+from mulligan.solvers.protocol import RunHandle
+from mulligan.support.errors import MulliganError
+
+GOAL_OPTIONS = ("require", "target")
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a run's signals must show for it to count as solved.
+
+    Args:
+        require: A run that ends is solved only if the signal's last value meets this.
+        target: A run is solved as soon as the signal meets this, and has failed if it ends before that.
+    """
+
+    require: Criterion | None = None
+    target: Criterion | None = None
+
+    @classmethod
+    def read(cls, options: Mapping[str, Any]) -> "Goal":
+        """The goal that a solver's options state.
+
+        Args:
+            options: May hold `require` or `target`, as text such as `fmax>=97`.
+        """
+        given = {key: Criterion.parse(str(options[key]), f"--{key}") for key in GOAL_OPTIONS if options.get(key)}
+        if len(given) > 1:
+            raise MulliganError("--require judges a run at its end and --target as it goes; give one of them")
+        return cls(**given)
+
+    @property
+    def criterion(self) -> Criterion | None:
+        """Whichever of the two is set."""
+        return self.require or self.target
+
+    def options(self) -> dict[str, str]:
+        """The reverse of `read`, spelled one way, so that equal goals share a store."""
+        return {key: str(getattr(self, key)) for key in GOAL_OPTIONS if getattr(self, key)}
+
+    def badness(self, value: float) -> float:
+        """Ranks runs that fell short: lower is nearer the goal, and a run without a value comes last.
+
+        Args:
+            value: The last value of the goal's signal.
+        """
+        criterion = self.criterion
+        if criterion is None or math.isnan(value):
+            return math.inf
+        if criterion.comparison == "==":
+            return abs(value - criterion.bound)
+        return value if criterion.comparison.startswith("<") else -value
+
+
+class JudgedRun:
+    """A run handle that holds a solver to a goal. Whatever it does not define is the inner handle's.
+
+    Args:
+        run: The controller's handle.
+        goal: What counts as solved.
+        timed: Effort is the time since this handle was made, whatever the solver reports.
+
+    Attributes:
+        values: Each signal's last value, even if it came after a stop.
+        reached: Whether the run has met the target.
+    """
+
+    feeds_predictor = False  # a solver's own log would hide its signals from the goal
+
+    def __init__(self, run: RunHandle, goal: Goal, *, timed: bool = False) -> None:
+        self._run, self._goal, self._timed = run, goal, timed
+        self._began = time.perf_counter()
+        self.values: dict[str, float] = {}
+        self.reached = False
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._run, name)
+
+    @property
+    def wants_signals(self) -> bool:
+        return self._goal.criterion is not None or self._run.wants_signals
+
+    @property
+    def next_check(self) -> float:
+        """Under a goal no report may be skipped: any one could reach the target, or be the last."""
+        return self._run.effort if self._goal.criterion else self._run.next_check
+
+    @property
+    def stopped(self) -> bool:
+        return self.reached or self._run.stopped
+
+    @property
+    def value(self) -> float:
+        """The last value of the goal's signal, or NaN."""
+        criterion = self._goal.criterion
+        value = self.values.get(criterion.signal) if criterion else None
+        try:
+            return math.nan if value is None else float(value)
+        except (TypeError, ValueError):
+            raise MulliganError(f"the signal in {criterion} was reported as {value!r}; report a number") from None
+
+    @property
+    def meets_goal(self) -> bool:
+        """Whether the goal would let the run count as solved if it ended now."""
+        if self._goal.target:
+            return self.reached
+        return self._goal.require is None or bool(self._goal.require.is_met(self.value))
+
+    def report(self, /, effort: float = 0.0, **signals: float) -> bool:
+        return self.report_all(effort, signals)
+
+    def report_all(self, effort: float, signals: dict[str, float]) -> bool:
+        if self.reached:
+            return True
+        was_going = not (self._run.stopped or self._run.failed)
+        self.values.update(signals)
+        stop = self._run.report_all(self._clock() if self._timed else effort, signals)
+        target = self._goal.target
+        if target and was_going and target.signal in signals and target.is_met(self.value):
+            self.reached = True
+            self._run.finish()
+        return stop or self.reached
+
+    def finish(self, effort: float | None = None) -> None:
+        if self.reached:
+            return
+        if self.meets_goal:
+            self._run.finish(self._clock() if self._timed else effort)
+        else:
+            self.fail(effort)
+
+    def fail(self, effort: float | None = None) -> None:
+        if not self.reached:
+            self._run.fail(self._clock() if self._timed else effort)
+
+    def charge_time(self) -> None:
+        """Bring a timed run's effort up to now, without deciding anything."""
+        if self._timed and not self.reached:
+            self._run.effort = self._clock()
+
+    def _clock(self) -> float:
+        return time.perf_counter() - self._began
