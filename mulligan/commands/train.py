@@ -62,6 +62,7 @@ def train(
     sources by instance name or as a number of clusters. See `model.training` for what was found.
     """
     _check_choices(policy=policy, predictor=predictor, objective=objective, observe=observe, recipe=recipe)
+    features = [features] if isinstance(features, str) else features
     candidate_features((), features or ())
     if out is not None:
         refuse_overwriting(runs, out)

@@ -4,137 +4,235 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from mulligan.features import window
+from mulligan.features.groups import GROUPS, PROGRESS, WINDOW_GROUPS, group_of
 from mulligan.runs.sampler import grid_floor
 from mulligan.support.errors import MulliganError
 
-# These need the signal only at the horizon and at half of it, which makes them cheap in live control.
-PROGRESS = ("last", "change", "rate")
-GROUPS = {
-    "progress": PROGRESS,
-    "ratio": ("last",),
-    "summary": tuple(window.SUMMARY),
-    "spectral": tuple(window.SPECTRAL),
-    "plateau": tuple(window.PLATEAU),
-}
+__all__ = ["GROUPS", "PROGRESS", "Feature", "FeatureSet", "Signals", "candidate_features"]
+
 _MAX_RATIOS = 45
 _LARGEST = 1e30  # the tree libraries work in single precision
+_RUNS_AT_ONCE = 256
 
 
 class Signals(Protocol):
-    def values_at(self, efforts: Sequence[float], signals: Sequence[str]) -> np.ndarray: ...
+    """What a run has shown so far: a `Trace`, or a live run's samples."""
+
+    def values_at(self, efforts: Sequence[float], signals: Sequence[str]) -> np.ndarray:
+        """An array (efforts, signals) of the last value at or before each effort, or NaN.
+
+        Args:
+            efforts: Ascending efforts.
+            signals: The names of the signals.
+        """
 
 
 class Feature(NamedTuple):
+    """One input of a predictor.
+
+    Attributes:
+        statistic: What is computed, such as `last` or `slope`.
+        signal: The signal that it is computed on.
+        divisor: A second signal to divide the first by, if any.
+    """
+
     statistic: str
     signal: str
     divisor: str | None = None
 
     @property
     def name(self) -> str:
-        return f"{self.statistic}({self.signal}{'' if self.divisor is None else ' / ' + self.divisor})"
+        """Such as `slope(depth)` or `last(depth / assigned)`."""
+        if self.divisor is None:
+            return f"{self.statistic}({self.signal})"
+        return f"{self.statistic}({self.signal} / {self.divisor})"
 
 
 def candidate_features(signals: Sequence[str], groups: Iterable[str] = GROUPS) -> list[Feature]:
+    """Every feature that some groups offer on some signals.
+
+    Args:
+        signals: The names of the signals.
+        groups: The names of feature groups, Mulligan's own or registered. The default is all of Mulligan's own.
+    """
     features = []
     for group in groups:
-        if group not in GROUPS:
-            raise MulliganError(f"unknown feature group {group!r}; choose from {', '.join(GROUPS)}")
         if group == "ratio":
             pairs = list(itertools.combinations(signals, 2))
-            features += [Feature("last", *pair) for pair in pairs[:: math.ceil(len(pairs) / _MAX_RATIOS) or 1]]
+            stride = max(1, math.ceil(len(pairs) / _MAX_RATIOS))
+            features += [Feature("last", signal, divisor) for signal, divisor in pairs[::stride]]
+        elif group == "progress" or group in WINDOW_GROUPS:
+            statistics = PROGRESS if group == "progress" else WINDOW_GROUPS[group]
+            features += [Feature(statistic, signal) for statistic in statistics for signal in signals]
         else:
-            features += [Feature(statistic, signal) for statistic in GROUPS[group] for signal in signals]
+            known = ", ".join(dict.fromkeys([*GROUPS, *WINDOW_GROUPS]))
+            raise MulliganError(f"unknown feature group {group!r}; choose from {known}")
     return features
+
+
+class _Batch(NamedTuple):
+    """The features of one statistic: their places in a row, and the columns of their signals and divisors."""
+
+    statistic: str
+    over_window: window.Statistic | None
+    places: np.ndarray
+    columns: np.ndarray
+    divisors: np.ndarray | None
 
 
 class FeatureSet:
     """Computes its features from what a run showed up to a horizon. A missing signal gives NaN.
 
-    `tick` is the sampler's smallest step, so that only efforts that a recording keeps are asked for.
+    Args:
+        features: What to compute, in order.
+        tick: The sampler's smallest step, so that only efforts that a recording keeps are asked for.
+            It is 0 for traces that lie on no grid.
+
+    Attributes:
+        names: The features' names.
+        signals: The signals that they read.
+        own_groups: The registered groups that they need.
+        only_progress: Whether all are of the group `progress`.
     """
 
     def __init__(self, features: Iterable[Feature], tick: float = 1.0) -> None:
         self.features, self.tick = tuple(features), tick
         self.names = [feature.name for feature in self.features]
-        self.signals = tuple(dict.fromkeys(name for each in self.features for name in each[1:] if name is not None))
-        places = defaultdict(list)
-        for place, (statistic, signal, divisor) in enumerate(self.features):
-            if statistic not in PROGRESS and statistic not in window.STATISTICS:
-                raise MulliganError(f"unknown statistic {statistic!r}")
-            below = -1 if divisor is None else self.signals.index(divisor)
-            places[statistic, divisor is not None].append((place, self.signals.index(signal), below))
-        self._batches: list[Any] = [(*kind, *np.array(own).T) for kind, own in places.items()]
-        self._points = window.POINTS if any(each.statistic not in PROGRESS for each in self.features) else 2
+        read = (name for each in self.features for name in (each.signal, each.divisor) if name is not None)
+        self.signals = tuple(dict.fromkeys(read))
+        self._batches = self._batched()
+        groups = {str(group_of(each.statistic)) for each in self.features}
+        self.own_groups = sorted(groups - set(GROUPS))
+        self._needs_window = bool(groups - {"progress"})
+        self.only_progress = not self._needs_window and all(each.divisor is None for each in self.features)
+        self._columns = [(each.statistic, self.signals.index(each.signal)) for each in self.features]
         self._efforts: dict[float, tuple[float, ...]] = {}
-        self._differences = None
-        self.only_progress = self._points == 2 and all(each.divisor is None for each in self.features)
-        if self.only_progress:
-            columns = [(statistic, self.signals.index(signal)) for statistic, signal, _ in self.features]
-            self._differences = [
-                (len(self.signals) + column, column if statistic == "change" else -1, statistic == "rate")
-                for statistic, column in columns
-            ]
+
+    def _batched(self) -> list[_Batch]:
+        places_of = defaultdict(list)
+        for place, feature in enumerate(self.features):
+            places_of[feature.statistic, feature.divisor is not None].append(place)
+        batches = []
+        for (statistic, is_ratio), places in places_of.items():
+            group = group_of(statistic)
+            if group is None:
+                raise MulliganError(f"unknown statistic {statistic!r}")
+            own = [self.features[place] for place in places]
+            columns = np.array([self.signals.index(each.signal) for each in own])
+            divisors = np.array([self.signals.index(each.divisor) for each in own]) if is_ratio else None
+            over_window = None if group == "progress" else WINDOW_GROUPS[group][statistic]
+            batches.append(_Batch(statistic, over_window, np.array(places), columns, divisors))
+        return batches
 
     def __len__(self) -> int:
         return len(self.features)
 
     def efforts(self, horizon: float) -> tuple[float, ...]:
-        """Where the signals are read: evenly spaced, none after the horizon."""
+        """Where the signals are read: evenly spaced, none after the horizon.
+
+        Args:
+            horizon: The effort at which the features are wanted.
+        """
         if horizon not in self._efforts:
-            steps = range(1, self._points + 1)
-            self._efforts[horizon] = tuple(grid_floor(horizon * step / self._points, self.tick) for step in steps)
+            points = window.POINTS if self._needs_window else 2
+            exact = (horizon * step / points for step in range(1, points + 1))
+            self._efforts[horizon] = tuple(grid_floor(effort, self.tick) for effort in exact)
         return self._efforts[horizon]
 
     def sample_points(self, horizons: Iterable[float]) -> tuple[float, ...]:
+        """The ascending efforts at which a live run must keep its signals.
+
+        Args:
+            horizons: Every effort at which the features may be wanted.
+        """
         return tuple(sorted({effort for horizon in horizons for effort in self.efforts(horizon)} - {0.0}))
 
     def row(self, run: Signals, horizon: float) -> list[float]:
+        """The features of one run.
+
+        Args:
+            run: Its trace.
+            horizon: Nothing later than this effort is seen.
+        """
         values = run.values_at(self.efforts(horizon), self.signals)
-        if self._differences is None:
+        if not self.only_progress:
             return list(self.compute(values[None], horizon)[0].tolist())
         # On so few numbers, plain Python is several times faster than numpy.
-        flat, divisors = [*values.ravel().tolist(), 0.0], (1.0, horizon)
-        return [(flat[now] - flat[before]) / divisors[is_rate] for now, before, is_rate in self._differences]
+        halfway, now = values.tolist()
+        row = []
+        for statistic, column in self._columns:
+            if statistic == "last":
+                row.append(now[column])
+            elif statistic == "change":
+                row.append(now[column] - halfway[column])
+            else:
+                row.append(now[column] / horizon)
+        return row
 
     def matrices(self, runs: Sequence[Signals | None], horizons: Sequence[float], wanted: np.ndarray) -> np.ndarray:
-        """A row for each true entry of `wanted`, an array (runs, horizons), in the order of `np.nonzero`."""
+        """The features of many runs at several horizons, in single precision.
+
+        Args:
+            runs: Their traces, or None where there is none.
+            horizons: The efforts at which to compute them.
+            wanted: An array (runs, horizons). Each true entry gives a row, in the order of `np.nonzero`.
+        """
         efforts = np.array([self.efforts(horizon) for horizon in horizons])
-        points, places = np.unique(efforts, return_inverse=True)
+        points = np.unique(efforts)
+        points_of_horizon = np.searchsorted(points, efforts)
         absent = np.full((len(points), len(self.signals)), np.nan)
         row_of = np.cumsum(wanted).reshape(wanted.shape) - 1
         result = np.empty((int(wanted.sum()), len(self)), dtype=np.float32)
         needed = np.flatnonzero(wanted.any(axis=1))
-        for start in range(0, len(needed), 256):
-            chunk = needed[start : start + 256]
-            own_runs = (runs[each] for each in chunk.tolist())
-            values = np.array([run.values_at(points, self.signals) if run else absent for run in own_runs])
-            for column, own_places in enumerate(places.reshape(efforts.shape)):
-                here = wanted[chunk, column]
-                result[row_of[chunk[here], column]] = self.compute(values[here][:, own_places], horizons[column])
+        for start in range(0, len(needed), _RUNS_AT_ONCE):
+            chunk = needed[start : start + _RUNS_AT_ONCE]
+            traces = (runs[each] for each in chunk.tolist())
+            values = np.array([trace.values_at(points, self.signals) if trace else absent for trace in traces])
+            for number, horizon in enumerate(horizons):
+                here = wanted[chunk, number]
+                seen = values[here][:, points_of_horizon[number]]
+                result[row_of[chunk[here], number]] = self.compute(seen, horizon)
         return result
 
     def compute(self, values: np.ndarray, horizon: float) -> np.ndarray:
-        """From an array (runs, efforts, signals) to one of (runs, features)."""
-        by_signal = values.transpose(0, 2, 1).copy()
-        ends = by_signal[..., self._points // 2 - 1 :: self._points // 2].copy()
-        if self._points > 2:
-            window.fill_gaps(by_signal)
+        """The features of runs whose signals have been read, as an array (runs, features).
+
+        Args:
+            values: An array (runs, efforts, signals), read at `efforts(horizon)`.
+            horizon: The effort at which the features are wanted.
+        """
+        windows = values.transpose(0, 2, 1).copy()
+        points = windows.shape[-1]
+        halfway_and_now = windows[..., [points // 2 - 1, points - 1]]
+        if self._needs_window:
+            window.fill_gaps(windows)
         result = np.empty((len(values), len(self)))
         with np.errstate(all="ignore"):
-            for statistic, is_ratio, places, above, below in self._batches:
-                source = ends if statistic in PROGRESS else by_signal
-                series = source.take(above, axis=1)
-                if is_ratio:
-                    series = np.where(source[:, below] == 0, np.nan, series / source[:, below])
-                if statistic == "change":
-                    result[:, places] = series[..., 1] - series[..., 0]
-                elif statistic in PROGRESS:
-                    result[:, places] = series[..., 1] / (horizon if statistic == "rate" else 1)
+            for batch in self._batches:
+                if batch.over_window is None:
+                    result[:, batch.places] = _progress(batch.statistic, _series(batch, halfway_and_now), horizon)
                 else:
-                    result[:, places] = window.STATISTICS[statistic](series)
+                    result[:, batch.places] = batch.over_window(_series(batch, windows))
         return np.clip(result, -_LARGEST, _LARGEST)
+
+
+def _series(batch: _Batch, by_signal: np.ndarray) -> np.ndarray:
+    series = by_signal.take(batch.columns, axis=1)
+    if batch.divisors is None:
+        return series
+    divisors = by_signal.take(batch.divisors, axis=1)
+    return np.where(divisors == 0, np.nan, series / divisors)
+
+
+def _progress(statistic: str, series: np.ndarray, horizon: float) -> np.ndarray:
+    halfway, now = series[..., 0], series[..., 1]
+    if statistic == "last":
+        return now
+    if statistic == "change":
+        return np.asarray(now - halfway)
+    return now / horizon

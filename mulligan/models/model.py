@@ -4,6 +4,7 @@ import functools
 import hashlib
 import json
 import math
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,16 @@ from mulligan.controller.policies.registry import POLICIES
 from mulligan.controller.policies.static import parse_schedule
 from mulligan.controller.policy import NEVER, Episode, Policy
 from mulligan.features.feature_set import Feature, FeatureSet
+from mulligan.features.groups import WINDOW_GROUPS
+from mulligan.features.window import Statistic
 from mulligan.predictors.classifier import Classifier
 from mulligan.predictors.hazard import HazardPredictor
 from mulligan.support.errors import MulliganError, Unregistered
 from mulligan.support.files import PathLike, write_text
 
-FORMAT, VERSION = "mulligan-model", 1
+FORMAT, VERSION = "mulligan-model", 2
+# Version 2 only added entries, and each has a default under which a version 1 model decides as it did.
+_READABLE_VERSIONS = (1, 2)
 MAX_MODEL_BYTES = 2**25
 _PREDICTORS: dict[str, Any] = {each.kind: each for each in (Classifier, HazardPredictor)}
 
@@ -34,7 +39,30 @@ def policy_content(policy: Policy) -> dict[str, Any]:
             "features": predictor.features.features,
             "trees": predictor.forest.trees,
         }
-    return {"signals": policy.signals, "policy": policy.saved(), "predictor": saved_predictor}
+    return {
+        "signals": policy.signals,
+        "feature_groups": _own_groups(predictor.features) if predictor else {},
+        "policy": policy.saved(),
+        "predictor": saved_predictor,
+    }
+
+
+def _own_groups(features: FeatureSet) -> dict[str, list[str]]:
+    """The statistics that are used of each registered group."""
+    used = {feature.statistic for feature in features.features}
+    return {group: sorted(used & set(WINDOW_GROUPS[group])) for group in features.own_groups}
+
+
+def _check_groups(needed: Mapping[str, Iterable[str]]) -> None:
+    for group, statistics in needed.items():
+        if group not in WINDOW_GROUPS:
+            raise Unregistered(
+                f"the feature group {group!r} is not registered; call mulligan.features.register_feature_group first"
+            )
+        if lacking := [each for each in statistics if each not in WINDOW_GROUPS[group]]:
+            raise Unregistered(
+                f"the feature group {group!r} has no statistic {lacking[0]!r}; register it as it was in training"
+            )
 
 
 def _restored_predictor(saved: dict[str, Any] | None) -> Any:
@@ -49,6 +77,7 @@ def _restored_policy(content: dict[str, Any], unit: str) -> Policy:
     kind = content["policy"]["kind"]
     if kind not in POLICIES:
         raise Unregistered(f"the policy {kind!r} is not registered; call mulligan.register_policy first")
+    _check_groups(content.get("feature_groups", {}))
     return POLICIES[kind].restore(content["policy"], _restored_predictor(content["predictor"]), unit)
 
 
@@ -57,11 +86,16 @@ def _checksum(content: dict[str, Any]) -> str:
 
 
 class Model(Policy):
-    """A policy together with how it was trained.
+    """A policy together with how it was trained. `train` makes one, and `load` reads one.
 
-    policy: the policy itself, without its guard.
-    baselines: the static schedules tuned on the same runs, the best first.
-    training: the verdict, the scores, and what it was trained on.
+    Args:
+        content: The entries of its file.
+        name: How tables and messages call it. It defaults to the name of its policy.
+
+    Attributes:
+        policy: The policy itself, without its guard.
+        baselines: The static schedules tuned on the same runs, the best first.
+        training: The verdict, the scores, and what it was trained on.
     """
 
     def __init__(self, content: dict[str, Any], name: str | None = None) -> None:
@@ -81,18 +115,27 @@ class Model(Policy):
         self.late_signals, self.fallback = tuple(content["late_signals"]), self.baselines[0]
 
     def start(self) -> Episode:
+        """A fresh episode of the policy, under its guard."""
         return self._guarded.start()
 
     def text(self) -> str:
+        """The content of its file."""
         entries = {**self.content, "checksum": _checksum(self.content)}
         lines = (f" {json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in entries.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     def save(self, path: PathLike) -> None:
+        """Write its file. If that fails, an older file stays as it was.
+
+        Args:
+            path: Where to write it.
+        """
         write_text(Path(path), self.text())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _parse_once, (self.text(), self.name)
+        groups = {name: WINDOW_GROUPS[name] for name in self.content.get("feature_groups", {})}
+        policies = {self.content["policy"]["kind"]: type(self.policy)}
+        return _received, (self.text(), self.name, policies, groups)
 
 
 def parse_model(text: str, source: str) -> Model:
@@ -103,9 +146,9 @@ def parse_model(text: str, source: str) -> Model:
         raise MulliganError(f"{where}: not a whole JSON model, so perhaps cut short; train it again") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise MulliganError(f"{source} is not a Mulligan model; name a file that train wrote")
-    if content.get("version") != VERSION:
+    if content.get("version") not in _READABLE_VERSIONS:
         raise MulliganError(
-            f"{source} has model version {content.get('version')!r} and this release reads {VERSION}; "
+            f"{source} has model version {content.get('version')!r} and this release reads up to {VERSION}; "
             "upgrade Mulligan to one that is as new as the model"
         )
     try:
@@ -114,11 +157,20 @@ def parse_model(text: str, source: str) -> Model:
             raise ValueError("it does not match its checksum, so it was edited")
         return Model(content, source)
     except Unregistered as error:
-        raise MulliganError(f"cannot load the model {source}: {error}") from None
+        raise Unregistered(f"cannot load the model {source}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = f"the entry {error} is missing or unknown" if isinstance(error, KeyError) else error
         raise MulliganError(f"the model {source} is damaged: {cause}; restore it or train it again") from error
 
 
 _parse_once = functools.lru_cache(maxsize=8)(parse_model)
-_parse_once.__qualname__ = "_parse_once"
+
+
+def _received(
+    text: str, name: str, policies: Mapping[str, type[Policy]], groups: Mapping[str, Mapping[str, Statistic]]
+) -> Model:
+    """A model that was sent to a worker process, together with what its sender had registered for it."""
+    for word, policy in policies.items():
+        POLICIES.setdefault(word, policy)
+    WINDOW_GROUPS.update(groups)
+    return parse_model(text, name) if groups else _parse_once(text, name)

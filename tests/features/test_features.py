@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from mulligan.features import FeatureSet, candidate_features, window
+from mulligan.features import FeatureSet, candidate_features
+from mulligan.features.groups import plateau
 from mulligan.runs import Trace
 
 AT = np.arange(1.0, 65)
@@ -48,7 +49,7 @@ def test_plateaus_are_found_under_jitter():
 def test_the_filter_is_scipys():
     series = np.random.default_rng(0).normal(size=64)
     np.testing.assert_allclose(
-        window.smoothed(series) + series[0], gaussian_filter1d(series, window.SMOOTHING, mode="nearest")
+        plateau.smoothed(series) + series[0], gaussian_filter1d(series, plateau.SMOOTHING, mode="nearest")
     )
 
 
