@@ -25,3 +25,5 @@ from .support.errors import MulliganError as MulliganError
 from .support.errors import MulliganWarning as MulliganWarning
 
 __version__: str
+from .commands.collect import CollectCounts as CollectCounts
+from .runs.store import StoreCounts as StoreCounts
