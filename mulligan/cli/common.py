@@ -87,7 +87,3 @@ def runs_to_read(path: Path, reading: dict[str, Any], out: Path | None) -> Any:
     if out is not None:
         refuse_overwriting(path, out)
     return mulligan.read_runs(path, **reading) if reading else path
-
-
-def store_summary(path: Path, counts: dict[str, Any]) -> str:
-    return f"{path} holds {counts['runs']:,} on {counts['instances']:,} instance(s), {counts['censored']:,} censored."

@@ -19,7 +19,12 @@ class Trace:
     """Signals sampled during a run.
 
     `values[i, j]` is the value of `signals[j]` from effort `at[i]` until the next sample, or NaN
-    where it has none. `at` never decreases.
+    where it has none.
+
+    Args:
+        at: The efforts at which the samples were taken. They never decrease.
+        signals: The signals' names.
+        values: A row for each sample and a column for each signal.
     """
 
     at: np.ndarray
@@ -27,7 +32,12 @@ class Trace:
     values: np.ndarray
 
     def values_at(self, efforts: Sequence[float] | np.ndarray, signals: Sequence[str]) -> np.ndarray:
-        """For each effort, the last sample taken at or before it: an array (efforts, signals)."""
+        """For each effort, the last sample taken at or before it: an array (efforts, signals).
+
+        Args:
+            efforts: Where to look.
+            signals: Which to look at. One that the trace lacks gives NaN.
+        """
         held = np.full((len(self.at) + 1, len(self.signals) + 1), np.nan)
         held[1:, :-1] = self.values
         columns = [self.signals.index(name) if name in self.signals else -1 for name in signals]
@@ -93,7 +103,12 @@ class Run:
 
 @dataclass(frozen=True, slots=True)
 class InstanceFile:
-    """Where an instance was read from, and the SHA-256 of its content."""
+    """Where an instance was read from, and the SHA-256 of its content.
+
+    Args:
+        path: The file's path; empty if the instance was an object.
+        digest: The SHA-256, in hexadecimal.
+    """
 
     path: str
     digest: str
@@ -101,13 +116,24 @@ class InstanceFile:
 
 @dataclass(frozen=True)
 class RunSet:
-    """Runs of one solver, in one unit."""
+    """Runs of one solver, in one unit.
+
+    Args:
+        runs: The runs, on any number of instances.
+        unit: What their effort counts, such as `seconds` or `nodes`.
+        solver: `Solver.settings()`, where Mulligan recorded the runs.
+        files: Where each instance was read from, by its name.
+        independent: False where each run inherits state from the last, which rules out replay.
+        notes: How a table was read, in sentences for the user: which columns were taken for what, and which were left.
+    """
 
     runs: Sequence[Run]
     unit: str = UNSTATED
-    solver: Mapping[str, Any] | None = None  # `Solver.settings()`, where Mulligan recorded the runs
-    files: Mapping[str, InstanceFile] = field(default_factory=dict)  # by instance name
-    independent: bool = True  # False where each run inherits state from the last, which rules out replay
+    solver: Mapping[str, Any] | None = None
+    files: Mapping[str, InstanceFile] = field(default_factory=dict)
+    independent: bool = True
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     def __len__(self) -> int:
+        """The number of runs."""
         return len(self.runs)

@@ -79,7 +79,8 @@ def runs_from_table(
     for solver, is_kept, instance, seed, length, solved, label in rows:
         if is_kept:
             runs[solver].append(Run(instance, seed, length, solved, None, label))
-    return {solver: RunSet(own, stated_unit) for solver, own in runs.items()}
+    taken = ", ".join(f"{role} from {table.header[place]!r}" for role, place in places.items())
+    return {solver: RunSet(own, stated_unit, notes=(f"Read {taken}.",)) for solver, own in runs.items()}
 
 
 def _without_summary_rows(table: Table) -> Table:
