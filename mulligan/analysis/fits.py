@@ -113,7 +113,7 @@ def can_fit(lengths: np.ndarray, solved: np.ndarray) -> bool:
 
 def _fittable(lengths: Any, solved: Any) -> RunTimeDistribution:
     """The runs in order of length. One of length zero becomes half the shortest other: the families start above."""
-    lengths, solved = checked_runs(lengths, solved)
+    lengths, solved, _ = checked_runs(lengths, solved)
     if not can_fit(lengths, solved):
         raise MulliganError(f"a fit needs {MIN_FINISHES} finished runs, of three different lengths; collect more")
     order = np.argsort(lengths)

@@ -30,7 +30,7 @@ def _estimate(finishes: float, log_excess: float) -> TailIndex:
 
 def hill_stability(lengths: Any, solved: Any = None, tops: Any = None) -> dict[int, TailIndex]:
     """Hill's estimate from each of these numbers of longest runs. A real power law shows as a level stretch."""
-    lengths, solved = checked_runs(lengths, solved)
+    lengths, solved, _ = checked_runs(lengths, solved)
     order = np.lexsort((solved, -lengths))[: int((lengths > 0).sum())]
     logs, finishes = np.log(lengths[order]), np.cumsum(solved[order])
     if tops is None:
@@ -46,7 +46,7 @@ def hill_estimate(lengths: Any, solved: Any = None, top: int | None = None) -> T
 
     A censored run adds its length but no finish, which makes this the maximum-likelihood estimate.
     """
-    lengths, solved = checked_runs(lengths, solved)
+    lengths, solved, _ = checked_runs(lengths, solved)
     top = int((~solved).sum() + max(2, _TAIL_SHARE * solved.sum())) if top is None else top
     return hill_stability(lengths, solved, [top])[top]
 
@@ -85,7 +85,7 @@ class Tails:
 
 def running_mean(lengths: Any) -> np.ndarray:
     """It settles when the mean exists, and keeps jumping up when it does not."""
-    lengths, _ = checked_runs(lengths)
+    lengths = checked_runs(lengths).lengths
     return np.asarray(np.cumsum(lengths) / np.arange(1, len(lengths) + 1))
 
 

@@ -34,6 +34,16 @@ def test_kaplan_meier_matches_lifelines():
     assert ours.restricted_mean(200) == pytest.approx(restricted_mean_survival_time(theirs, 200), rel=1e-3)
 
 
+def test_competing_risks_match_lifelines():
+    random = np.random.default_rng(1)
+    lengths, ended = censored(random.lognormal(4, 1, 300))
+    solved = ended & (random.random(300) < 60 / (60 + lengths))
+    ours = RunTimeDistribution(lengths, solved, ended & ~solved)
+    for cause, curve in ((1, ours.success), (2, ours.failure)):
+        theirs = lifelines.AalenJohansenFitter(calculate_variance=False).fit(lengths, ended * (2 - solved), cause)
+        np.testing.assert_allclose(curve, theirs.cumulative_density_.loc[ours.times].iloc[:, 0], atol=1e-12)
+
+
 def test_curves_of_many_instances_match_one_at_a_time():
     instance, cutoffs = np.arange(500) % 3, [0, 1, 17.5, 100, 1e4]
     together = SurvivalCurves(LENGTHS, SOLVED, instance)
