@@ -4,6 +4,8 @@ from .builtin.machines import Transition as Transition
 from .builtin.path_recording import path_nogoods as path_nogoods
 from .libraries.pywrapcp import ConstraintModel as ConstraintModel
 from .protocol import Answer as Answer
+from .protocol import RunHandle as RunHandle
 from .protocol import Search as Search
 from .protocol import Solver as Solver
 from .protocol import SolverCrash as SolverCrash
+from .protocol import Status as Status

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, Protocol, Self
 
 from mulligan.solvers.options import read_options
@@ -13,7 +14,7 @@ Status = Literal["sat", "unsat", "solved", "unknown"]
 
 
 class RunHandle(Protocol):
-    """The solver's side of `ActiveRun`."""
+    """The solver's side of `mulligan.ActiveRun`, which explains each member."""
 
     seed: int
     effort: float
@@ -25,28 +26,66 @@ class RunHandle(Protocol):
     wants_signals: bool
     feeds_predictor: bool
 
-    def report(self, /, effort: float, **signals: float) -> bool: ...
+    def report(self, /, effort: float, **signals: float) -> bool:
+        """Tell how the run is going. True means stop.
 
-    def report_all(self, effort: float, signals: dict[str, float]) -> bool: ...
+        Args:
+            effort: The effort since the run began.
+            **signals: Any numbers that describe its state.
+        """
 
-    def report_logged(self, effort: float, log: Any) -> bool: ...
+    def report_all(self, effort: float, signals: dict[str, float]) -> bool:
+        """As `report`, for signals whose names are not Python's.
 
-    def finish(self, effort: float | None = None) -> None: ...
+        Args:
+            effort: The effort since the run began.
+            signals: The values by name.
+        """
 
-    def fail(self, effort: float | None = None) -> None: ...
+    def report_logged(self, effort: float, log: Any) -> bool:
+        """As `report`, for the built-in solvers.
 
-    def latest(self, signal: str) -> float: ...
+        Args:
+            effort: The effort since the run began.
+            log: The solver's own log of its signals.
+        """
 
-    def reported_signals(self) -> tuple[str, ...]: ...
+    def finish(self, effort: float | None = None) -> None:
+        """The solver has its answer.
+
+        Args:
+            effort: The run's whole effort.
+        """
+
+    def fail(self, effort: float | None = None) -> None:
+        """The run has ended by itself without success.
+
+        Args:
+            effort: The run's whole effort.
+        """
+
+    def latest(self, signal: str) -> float:
+        """The value that was last reported, or NaN.
+
+        Args:
+            signal: Its name.
+        """
+
+    def reported_signals(self) -> tuple[str, ...]:
+        """The names of the signals reported so far."""
 
 
 @dataclass(frozen=True)
 class Answer:
     """What a solver found.
 
-    solution: in the solver's own form: signed integers for CNF, rows for a square.
-    details: further facts, ready for JSON, that `solve --json` prints, such as `assignment` or `objective`.
-    output, exit_code: what an external program printed and returned.
+    Args:
+        status: `sat` or `unsat` for a decision, `solved` for any other success, and `unknown` without one.
+        solution: In the solver's own form: signed integers for CNF, rows for a square.
+        details: Further facts, ready for JSON, that `solve --json` prints, such as `assignment` or `objective`.
+        output: What an external program printed.
+        exit_code: What it returned.
+        badness: Ranks incumbents. It is the objective, negated if that is to be maximized.
     """
 
     status: Status
@@ -54,7 +93,7 @@ class Answer:
     details: Mapping[str, Any] = field(default_factory=dict)
     output: bytes = b""
     exit_code: int | None = None
-    badness: float = math.inf  # ranks incumbents: the objective, negated if it is to be maximized
+    badness: float = math.inf
 
 
 class SolverCrash(MulliganError):
@@ -62,17 +101,27 @@ class SolverCrash(MulliganError):
 
 
 class Search(ABC):
-    """A solver at work on one instance, through any number of runs."""
+    """A solver at work on one instance, through any number of runs.
 
-    is_cnf: bool = False  # its answers are printed the way SAT solvers print them
+    Attributes:
+        is_cnf: Whether its answers are printed the way SAT solvers print them.
+    """
+
+    is_cnf: bool = False
+
+    def start_episode(self) -> None:  # noqa: B027 (most searches have no use for it)
+        """The runs that follow are one attempt to solve the instance. `collect` records runs without calling it."""
 
     @abstractmethod
     def run(self, run: RunHandle) -> Answer | None:
         """Make one run with `run.seed`, reporting at every `run.next_check`.
 
-        With an answer: verify it, call `run.finish` and return it. When told to stop: report all the
-        effort spent and return None. If it ends by itself without success: call `run.fail` and return None.
-        If it breaks down: report the effort spent and raise `SolverCrash`.
+        With an answer: verify it, call `run.finish` and return it. When told to stop: report all the effort spent
+        and return None. If it ends by itself without success: call `run.fail`, and return None to have it restarted
+        or an `unknown` answer to end the episode. If it breaks down: report the effort spent and raise `SolverCrash`.
+
+        Args:
+            run: Gives the seed and takes the reports.
         """
 
     def best_so_far(self) -> Answer:
@@ -80,7 +129,7 @@ class Search(ABC):
         return Answer("unknown")
 
     def close(self) -> None:  # noqa: B027 (most searches hold nothing to release)
-        """Release processes and files."""
+        """Release processes and files, and leave the user's model as it was. Answers stay valid."""
 
     def __enter__(self) -> Self:
         return self
@@ -90,18 +139,27 @@ class Search(ABC):
 
 
 class Solver(ABC):
-    """A solver with its settings. It can be pickled, so that workers can use it."""
+    """A solver with its settings. It can be pickled, so that workers can use it.
+
+    Attributes:
+        unit: The unit of its effort.
+        defaults: Its options, each with its default value.
+        independent_runs: False if a run inherits state, such as learnt clauses, from the last.
+        reads_files: False if an instance may be any object.
+        suffixes: Of the files to take from a folder, if any file there has one.
+        complete: False if it cannot tell that an instance has no solution.
+
+    Args:
+        name: How messages and stores call it.
+        options: Values that replace the defaults.
+    """
 
     unit: str
-    defaults: Mapping[str, Any] = {}  # its options
-    independent_runs: bool = True  # False if a run inherits state, such as learnt clauses, from the last
-    reads_files: bool = True  # False if an instance may be any object
-    suffixes: tuple[str, ...] = (
-        ".cnf",
-        ".dimacs",
-        ".pls",
-    )  # of the files to take from a folder, if any has one
-    complete: bool = True  # False if it cannot tell that an instance has no solution
+    defaults: Mapping[str, Any] = {}
+    independent_runs: bool = True
+    reads_files: bool = True
+    suffixes: tuple[str, ...] = (".cnf", ".dimacs", ".pls")
+    complete: bool = True
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         self.name = name
@@ -109,7 +167,11 @@ class Solver(ABC):
 
     @abstractmethod
     def open(self, instance: Any) -> Search:
-        """Read an instance: a path, or an object that this solver understands."""
+        """Read an instance.
+
+        Args:
+            instance: A path, or an object that this solver understands.
+        """
 
     @property
     def remembers_runs(self) -> bool:
@@ -119,3 +181,35 @@ class Solver(ABC):
     def settings(self) -> dict[str, Any]:
         """Runs can be pooled when these are equal."""
         return {"name": self.name, "options": self.options}
+
+    def is_one_instance(self, given: Any) -> bool:
+        """Whether something that can be iterated, such as a list of clauses, is one instance and not several.
+
+        Args:
+            given: What the user passed as instances.
+        """
+        return False
+
+    def fingerprint(self, instance: Any) -> bytes | None:
+        """Bytes that are equal just for equal models, so that a store can tell them apart. None has it pickled.
+
+        Args:
+            instance: An object, never a path.
+        """
+        return None
+
+    def instances_among(self, paths: Sequence[Path]) -> Sequence[Path]:
+        """The files of a folder that are instances, and not merely parts of them.
+
+        Args:
+            paths: The folder's files.
+        """
+        return paths
+
+    def companions(self, path: Path) -> Sequence[Path]:
+        """The other files that an instance needs. They travel with it to a cluster, and count as its content.
+
+        Args:
+            path: The instance.
+        """
+        return ()

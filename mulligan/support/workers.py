@@ -3,12 +3,14 @@
 import functools
 import itertools
 import os
+import pickle
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, closing, contextmanager
 from typing import Any, TypeVar
 
 from mulligan.support.errors import MulliganError, MulliganWarning, warn
@@ -26,11 +28,30 @@ def run_tasks(
     if scheduler is None and jobs == 1:
         yield from map(function, tasks)
         return
-    remote = functools.partial(with_warnings, function)
-    for result, messages in _on_cluster(remote, tasks, scheduler) if scheduler else _on_pool(remote, tasks, jobs):
-        for message in messages:
-            warn(message)
-        yield result
+    parcels = (pickled((function, task), "an instance, the solver or a policy") for task in tasks)
+    results = _on_cluster(_work_on, parcels, scheduler) if scheduler else _on_pool(_work_on, parcels, jobs)
+    with closing(results):
+        for result, messages in results:
+            for message in messages:
+                warn(message)
+            yield result
+
+
+def pickled(value: object, what: str) -> bytes:
+    """For another process, where `pickle.loads` reads it. Closures and lambdas can travel too."""
+    from joblib.externals.loky.backend.reduction import dumps
+
+    try:
+        return bytes(dumps(value))
+    except Exception as error:  # each library refuses with an error of its own
+        raise MulliganError(
+            f"{what} cannot be pickled for another process ({' '.join(str(error).split())}); "
+            "use one job, or write the model to a file and pass that"
+        ) from error
+
+
+def _work_on(parcel: bytes) -> tuple[Any, set[str]]:
+    return with_warnings(*pickle.loads(parcel))
 
 
 def with_warnings(function: Callable[[Task], Result], task: Task) -> tuple[Result, set[str]]:
@@ -39,23 +60,32 @@ def with_warnings(function: Callable[[Task], Result], task: Task) -> tuple[Resul
         return function(task), {str(each.message) for each in caught if each.category is MulliganWarning}
 
 
+def _leave(number: int, frame: object) -> None:
+    raise SystemExit(128 + number)
+
+
 @contextmanager
-def unwinding_on_sigterm() -> Iterator[None]:
-    """Turn SIGTERM and SIGHUP into an exit that runs clean-up, unless the program handles them itself."""
-
-    def leave(number: int, frame: object) -> None:
-        raise SystemExit(128 + number)
-
+def _replacing_handler(old: Any, new: Any) -> Iterator[None]:
     is_main = threading.current_thread() is threading.main_thread()
     endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    taken = [each for each in endings if is_main and signal.getsignal(each) == signal.SIG_DFL]
+    taken = [each for each in endings if is_main and signal.getsignal(each) == old]
     for each in taken:
-        signal.signal(each, leave)
+        signal.signal(each, new)
     try:
         yield
     finally:
         for each in taken:
-            signal.signal(each, signal.SIG_DFL)
+            signal.signal(each, old)
+
+
+def unwinding_on_sigterm() -> AbstractContextManager[None]:
+    """Turn SIGTERM and SIGHUP into an exit that runs clean-up, unless the program handles them itself."""
+    return _replacing_handler(signal.SIG_DFL, _leave)
+
+
+def dying_on_sigterm() -> AbstractContextManager[None]:
+    """Undo `unwinding_on_sigterm` around native code that cannot be stopped, where the signal would go unheard."""
+    return _replacing_handler(_leave, signal.SIG_DFL)
 
 
 def follow_parent(parent: int) -> None:
@@ -72,7 +102,7 @@ def follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_pool(function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int) -> Iterator[Result]:
+def _on_pool(function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int) -> Generator[Result, None, None]:
     import joblib
     from joblib.externals.loky.process_executor import BrokenProcessPool
 
@@ -97,7 +127,9 @@ def _on_pool(function: Callable[[Task], Result], tasks: Iterable[Task], jobs: in
             results.close()
 
 
-def _on_cluster(function: Callable[[Task], Result], tasks: Iterable[Task], address: str) -> Iterator[Result]:
+def _on_cluster(
+    function: Callable[[Task], Result], tasks: Iterable[Task], address: str
+) -> Generator[Result, None, None]:
     try:
         import distributed
     except ImportError:
@@ -121,7 +153,7 @@ def _on_cluster(function: Callable[[Task], Result], tasks: Iterable[Task], addre
                 return
             try:
                 yield future.result()
-            except (distributed.KilledWorker, distributed.client.FutureCancelledError) as error:
+            except (distributed.KilledWorker, CancelledError) as error:
                 raise MulliganError(
                     "the cluster kept losing a task; finished runs are kept, so check it and run the command again"
                 ) from error
