@@ -3,9 +3,10 @@
 import operator
 import os
 from collections.abc import Iterator
+from typing import Any
 
 from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.policy import NEVER, STOP, LiveObserver, Plan, Policy
+from mulligan.controller.policy import NEVER, STOP, Episode, LiveObserver, Plan, Policy
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.units import check_units, effort_in
 
@@ -62,11 +63,12 @@ class Controller:
         self.overhead = policy.overhead if overhead is None else effort_in(unit, overhead, "the overhead", zero=True)
         self.seed = int.from_bytes(os.urandom(8)) if seed is None else operator.index(seed)
         self.restarts = 0
-        self._episode = policy.start()
+        self._episode = self._start_episode(policy)
         self._signals_due = policy.signals_due
         self._spent: float = 0
         self._idle_runs = 0
         self._run: ActiveRun | None = None
+        self._crashed = False
 
     @property
     def solved(self) -> bool:
@@ -92,14 +94,29 @@ class Controller:
                 raise MulliganError("runs keep ending without any effort; call run.report, run.finish or run.fail")
             self._spent = spent
             self.restarts += 1
-            # A run that the solver simply left has ended by itself, though `fail` was not called.
-            self._episode.end_run(last.effort, "censored" if last.stopped else "failed")
+            if not self._crashed:
+                # A run that the solver simply left has ended by itself, though `fail` was not called.
+                self._episode.end_run(last.effort, "censored" if last.stopped else "failed")
+            self._crashed = False
         self._run = self._new_run(run_seed(self.seed, self.restarts), self._episode.start_run(self._spent))
         return self._run
 
+    def discard_run(self) -> None:
+        """The current run has crashed. Its effort is charged, but it is neither solved, failed nor censored."""
+        self._crashed = True
+
+    def close(self) -> None:
+        """The caller is done with this instance. A controller that records runs writes the one in progress."""
+
+    def _start_episode(self, policy: Policy) -> Episode:
+        return policy.start()
+
+    def _make_run(self, seed: int, plan: Plan, **settings: Any) -> ActiveRun:
+        return ActiveRun(seed, plan, **settings)
+
     def _new_run(self, seed: int, plan: Plan) -> ActiveRun:
         policy, (check, cutoff) = self.policy, plan
-        return ActiveRun(
+        return self._make_run(
             seed,
             plan,
             limit=self.deadline - self._spent,
@@ -115,7 +132,7 @@ class Controller:
             self._signals_due = NEVER
             policy = policy_for_signals(self.policy, observer.reported_signals())
             if policy is not self.policy:
-                self.policy, self._episode = policy, policy.start()
+                self.policy, self._episode = policy, self._start_episode(policy)
                 return STOP
         return self._episode.review(check, observer)
 

@@ -2,11 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol
 
-import numpy as np
-
+from mulligan.features.feature_set import Signals
 from mulligan.runs.records import Outcome
 from mulligan.support.errors import MulliganError
 from mulligan.support.units import UNSTATED
@@ -19,14 +18,16 @@ STOP: Plan = (NEVER, 0.0)
 """The plan that stops a run at once."""
 
 
-class SignalSource(Protocol):
-    """The signals of a run so far: a live sampler or a stored trace."""
-
-    def values_at(self, efforts: Sequence[float], signals: Sequence[str]) -> np.ndarray: ...
-
-
 class Predictor(Protocol):
-    def predict(self, history: SignalSource, horizon: float) -> Any: ...
+    """Something fitted that judges a run by its signals."""
+
+    def predict(self, history: Signals, horizon: float) -> Any:
+        """Its judgement.
+
+        Args:
+            history: The signals of the run so far.
+            horizon: It reads none later than this effort.
+        """
 
 
 class Observer(Protocol):
@@ -53,7 +54,10 @@ class Observer(Protocol):
 
 
 class LiveObserver(Observer, Protocol):
-    def reported_signals(self) -> tuple[str, ...]: ...
+    """The view of a run that a solver is making now."""
+
+    def reported_signals(self) -> tuple[str, ...]:
+        """The names of the signals that it has reported so far."""
 
 
 class Episode(ABC):
