@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo quick test lint reference benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/mulligan demo
+
+quick: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2 -q -m "not slow" --doctest-modules tests mulligan
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n 2 -rs --doctest-modules tests mulligan
@@ -14,6 +17,9 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+reference: $(VENV)/installed-test
+	$(BIN)/python docs/write_reference.py
 
 benchmarks: $(VENV)/installed-benchmarks
 	$(BIN)/python -m benchmarks

@@ -26,4 +26,7 @@ from .support.errors import MulliganWarning as MulliganWarning
 
 __version__: str
 from .commands.collect import CollectCounts as CollectCounts
+from .controller.policy import LiveObserver as LiveObserver
+from .controller.policy import Predictor as Predictor
+from .features.groups import register_feature_group as register_feature_group
 from .runs.store import StoreCounts as StoreCounts
