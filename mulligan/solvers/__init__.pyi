@@ -3,6 +3,9 @@ from .builtin.machines import Step as Step
 from .builtin.machines import Transition as Transition
 from .builtin.path_recording import path_nogoods as path_nogoods
 from .libraries.pywrapcp import ConstraintModel as ConstraintModel
+from .libraries.scipy_problems import LeastSquares as LeastSquares
+from .libraries.scipy_problems import Minimization as Minimization
+from .libraries.scipy_problems import OptimizationProblem as OptimizationProblem
 from .protocol import Answer as Answer
 from .protocol import RunHandle as RunHandle
 from .protocol import Search as Search

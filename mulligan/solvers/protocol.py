@@ -148,6 +148,7 @@ class Solver(ABC):
         reads_files: False if an instance may be any object.
         suffixes: Of the files to take from a folder, if any file there has one.
         complete: False if it cannot tell that an instance has no solution.
+        default_policy: The policy to use when the user names none. None means Luby's.
 
     Args:
         name: How messages and stores call it.
@@ -160,6 +161,7 @@ class Solver(ABC):
     reads_files: bool = True
     suffixes: tuple[str, ...] = (".cnf", ".dimacs", ".pls")
     complete: bool = True
+    default_policy: str | None = None
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         self.name = name

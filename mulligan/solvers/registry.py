@@ -21,6 +21,7 @@ SOLVERS = {
     "pysat": "libraries.pysat.PysatSolver",
     "cpsat": "libraries.cpsat.CpSatSolver",
     "highs": "libraries.highs.HighsSolver",
+    "scipy": "libraries.scipy_solver.ScipySolver",
 }
 
 
