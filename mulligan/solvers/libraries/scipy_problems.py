@@ -33,7 +33,17 @@ class Watcher(Protocol):
 
 
 class OptimizationProblem(ABC):
-    """What `Minimization` and `LeastSquares` share."""
+    """What `Minimization` and `LeastSquares` share.
+
+    Args:
+        fun: The function that scipy calls.
+        bounds: The variables' bounds, as scipy takes them.
+        starts: Draws a start from a numpy `Generator`. By default starts are uniform within the bounds.
+        target: A run has solved the instance once its loss is at or below this.
+        **settings: Passed on to scipy.
+    """
+
+    default_solver = "scipy"
 
     def __init__(
         self,
