@@ -76,6 +76,8 @@ class Run:
         label: The instance's source, such as "sat" or "unsat", where that is known.
         outcome: For an unsolved run, `failed` if it ended by itself, or `censored` if a limit stopped it and it
             would have gone on. For a solved run it is always `solved`.
+        fair_until: For a run from a history: statistics count it only up to this effort, because from there on a
+            policy chose by its signals whether it went on. At 0 it is left out.
     """
 
     instance: str
@@ -85,15 +87,14 @@ class Run:
     trace: Trace | None = None
     label: str | None = None
     outcome: Outcome = "censored"
+    fair_until: float = math.inf
 
     def __post_init__(self) -> None:
         # `solved` has the last word, so that `dataclasses.replace(run, solved=...)` stays consistent.
         if self.outcome not in ("solved", "failed", "censored"):
             raise MulliganError(f"a run's outcome must be solved, failed or censored, not {self.outcome!r}")
-        if self.solved:
-            object.__setattr__(self, "outcome", "solved")
-        elif self.outcome == "solved":
-            object.__setattr__(self, "outcome", "censored")
+        if self.solved != (self.outcome == "solved"):
+            object.__setattr__(self, "outcome", "solved" if self.solved else "censored")
 
     @property
     def failed(self) -> bool:

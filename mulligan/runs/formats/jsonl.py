@@ -62,7 +62,16 @@ def _run_from(record: Any, number: int) -> Run:
     trace = _trace_from(record["trace"], length) if record.get("trace") else None
     label = None if record.get("label") is None else str(record["label"])
     instance = sys.intern(str(record.get("instance", SOLE_INSTANCE)))
-    return Run(instance, int(seed), float(length), bool(solved), trace, label, record.get("outcome", "censored"))
+    return Run(
+        instance,
+        int(seed),
+        float(length),
+        bool(solved),
+        trace,
+        label,
+        record.get("outcome", "censored"),
+        record.get("fair_until", math.inf),
+    )
 
 
 def _trace_from(columns: Any, length: float) -> Trace | None:
@@ -103,6 +112,8 @@ def jsonl_lines(run_set: RunSet) -> Iterator[str]:
         }
         if run.failed:
             record["outcome"] = "failed"
+        if run.fair_until < math.inf:
+            record["fair_until"] = plain_number(run.fair_until)
         if run_set.unit != UNSTATED:
             record["unit"] = run_set.unit
         if run.label is not None:
