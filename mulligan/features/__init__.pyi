@@ -1,3 +1,4 @@
+from .depth_profile import DepthProfile as DepthProfile
 from .feature_set import Feature as Feature
 from .feature_set import FeatureSet as FeatureSet
 from .feature_set import Signals as Signals
