@@ -26,6 +26,8 @@ from .support.errors import MulliganWarning as MulliganWarning
 
 __version__: str
 from .commands.collect import CollectCounts as CollectCounts
+from .commands.multistart import least_squares as least_squares
+from .commands.multistart import minimize as minimize
 from .controller.policy import LiveObserver as LiveObserver
 from .controller.policy import Predictor as Predictor
 from .features.groups import register_feature_group as register_feature_group
