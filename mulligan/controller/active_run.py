@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from mulligan.controller.policy import NEVER, LiveObserver, Plan, Predictor
+from mulligan.controller.policy import NEVER, LiveObserver, Plan, Policy, Predictor
 from mulligan.runs.records import Outcome, Trace
 from mulligan.runs.sampler import Sampler
 from mulligan.support.errors import MulliganError
@@ -35,6 +35,7 @@ class ActiveRun:
         sample_points: Ascending efforts at which to keep the signals.
         events: Signals whose first value brings a call of `review_event`.
         review_event: Gives a new plan, or None, when one of them arrives.
+        policy: The policy in control, if any, for a solver that suits its signals to it.
         recorded: Keep a whole trace although a policy is reviewing the run.
     """
 
@@ -53,6 +54,7 @@ class ActiveRun:
         "failed",
         "feeds_predictor",
         "next_check",
+        "policy",
         "seed",
         "solved",
         "stopped",
@@ -69,9 +71,10 @@ class ActiveRun:
         sample_points: Sequence[float] = (),
         events: Sequence[str] = (),
         review_event: EventReview | None = None,
+        policy: Policy | None = None,
         recorded: bool = False,
     ) -> None:
-        self.seed = seed
+        self.seed, self.policy = seed, policy
         self.effort: float = 0
         self.solved = self.failed = self.stopped = False
         self._limit, self._review = limit, review

@@ -122,6 +122,7 @@ class Controller:
             limit=self.deadline - self._spent,
             review=self._episode.review if self._signals_due == NEVER else self._review_with_care,
             sample_points=policy.sample_points if check < cutoff or policy.events else (),
+            policy=policy,
             events=policy.events,
             review_event=self._episode.review_event,
         )
