@@ -153,7 +153,7 @@ class _FunctionSearch(Search):
         if is_solution(returned):
             run.finish()
             return
-        if returned is None and self._goal.require and run.meets_goal:
+        if returned is None and run.meets_requirement:
             warn(f"a run met {self._goal.require} but returned nothing, so it has failed; return its solution")
         run.fail()
 

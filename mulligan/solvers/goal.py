@@ -94,6 +94,11 @@ class JudgedRun:
         return self._run.effort if self._goal.criterion else self._run.next_check
 
     @property
+    def next_decision(self) -> float:
+        """The controller's own `next_check`."""
+        return self._run.next_check
+
+    @property
     def stopped(self) -> bool:
         return self.reached or self._run.stopped
 
@@ -114,17 +119,32 @@ class JudgedRun:
             return self.reached
         return self._goal.require is None or bool(self._goal.require.is_met(self.value))
 
+    @property
+    def meets_requirement(self) -> bool:
+        """Whether there is a requirement, and it is met for now."""
+        return self._goal.require is not None and self.meets_goal
+
     def report(self, /, effort: float = 0.0, **signals: float) -> bool:
         return self.report_all(effort, signals)
 
     def report_all(self, effort: float, signals: dict[str, float]) -> bool:
+        return self.report_counted(effort, signals, None)
+
+    def report_counted(self, effort: float, signals: dict[str, float], counter: str | None) -> bool:
+        """As `report_all`.
+
+        Args:
+            effort: The effort since the run began.
+            signals: The values by name.
+            counter: The one among them that is the effort itself. The goal sees it, and the policy does not.
+        """
         if self.reached:
             return True
-        was_going = not (self._run.stopped or self._run.failed)
         self.values.update(signals)
-        stop = self._run.report_all(self._clock() if self._timed else effort, signals)
+        for_policy = {name: value for name, value in signals.items() if name != counter} if counter else signals
+        stop = self._run.report_all(self._clock() if self._timed else effort, for_policy)
         target = self._goal.target
-        if target and was_going and target.signal in signals and target.is_met(self.value):
+        if target and not self._run.failed and target.signal in signals and target.is_met(self.value):
             self.reached = True
             self._run.finish()
         return stop or self.reached

@@ -1,186 +1,354 @@
 """Any program as a solver. No shell is involved."""
 
-import math
 import os
 import re
 import shlex
-import time
-from collections.abc import Mapping
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mulligan.solvers.answers import SatInstance
+from mulligan.runs.records import Outcome
+from mulligan.solvers.goal import Goal, JudgedRun
+from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.programs.output_signals import SignalReader, compile_pattern
+from mulligan.solvers.programs.presets import find_preset
+from mulligan.solvers.programs.presets.base import SUCCESS_CODES, by_convention
 from mulligan.solvers.programs.processes import MAX_OUTPUT, Program, kill_marked, new_mark
+from mulligan.solvers.programs.watching import CLOCKS, Watch
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver, SolverCrash
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import plain_suffix
 from mulligan.support.units import SECONDS
 from mulligan.support.workers import unwinding_on_sigterm
 
-CLOCKS = ("wall", "cpu")
-_POLL_SECONDS = 0.02
-_SILENT_SECONDS = 30
-_STATUS_LINE = re.compile(rb"^s (SATISFIABLE|UNSATISFIABLE|UNKNOWN|INDETERMINATE)\s*$", re.MULTILINE)
+if TYPE_CHECKING:
+    from mulligan.solvers.answers import SatInstance
+
+SEED_VARIABLE = "MULLIGAN_SEED"
+# These are in a solver's settings only when they are set, so that stores made without them take more runs.
+OPTIONAL: Mapping[str, Any] = {
+    "failure_codes": [],
+    "failure_pattern": "",
+    "require": "",
+    "target": "",
+    "stdin": "",
+    "preset": "",
+}
+_PLACEHOLDER = re.compile(r"(?<!\$)\{(seed|instance|dir)\}")
 _VALUE_LINE = re.compile(rb"^v ([-\d ]+)\r?$", re.MULTILINE)
 
 
+def filled(argument: str, values: Mapping[str, str]) -> str:
+    """An argument with its placeholders replaced. A shell's `${dir}` is left alone.
+
+    Args:
+        argument: It may hold `{seed}`, `{instance}` and `{dir}`.
+        values: By those names.
+    """
+    return _PLACEHOLDER.sub(lambda found: values[found[1]], argument)
+
+
 class CommandSolver(Solver):
-    """Options: `effort` is wall, cpu or the name of a signal that counts it; `signal` lists regular
-    expressions; success is an exit status in `success_codes`, or with `success_pattern`, output that matches.
+    """A command line, in which `{seed}`, `{instance}` and `{dir}` are replaced for each run.
+
+    Args:
+        command: As a shell would split it.
+        options: Named like the flags for programs: `effort`, `signal`, `success_codes`, `success_pattern`,
+            `failure_codes`, `failure_pattern`, `require`, `target`, `stdin` and `preset`.
     """
 
-    defaults = {"effort": "wall", "signal": [], "success_codes": [0, 10, 20], "success_pattern": ""}
+    defaults = {"effort": "wall", "signal": [], "success_codes": list(SUCCESS_CODES), "success_pattern": "", **OPTIONAL}
     suffixes: tuple[str, ...] = ()
 
     def __init__(self, command: str, options: Mapping[str, Any] | None = None) -> None:
-        super().__init__(command, options)
+        given = {key: value for key, value in (options or {}).items() if value is not None}
+        super().__init__(command, given)
         try:
             self.arguments = shlex.split(command)
-            codes, signals = self.options["success_codes"], self.options["signal"]
-            self.options["success_codes"] = [
-                int(each) for each in (codes.split(",") if isinstance(codes, str) else codes)
-            ]
-        except (ValueError, TypeError) as error:
-            raise MulliganError(f"cannot read the command or its success codes ({error}); correct them") from None
+        except ValueError as error:
+            raise MulliganError(f"cannot read the command ({error}); correct it") from None
         if not self.arguments:
             raise MulliganError("the command is empty; write it like 'prog --seed {seed} {instance}'")
-        self.options["signal"] = [signals] if isinstance(signals, str) else list(signals)
-        SignalReader(self.options["signal"])
-        compile_pattern(self.options["success_pattern"], "--success-pattern")
+        self.goal = Goal.read(self.options)
+        self.options |= self.goal.options()
+        self._read_rules()
+        self.preset = find_preset(self.options["preset"], self.arguments[0])
+        self.preset.check(self.arguments, self.goal)
         self.unit = SECONDS if self.options["effort"] in CLOCKS else self.options["effort"]
 
+    def _read_rules(self) -> None:
+        options = self.options
+        options["signal"] = [options["signal"]] if isinstance(options["signal"], str) else list(options["signal"])
+        SignalReader(options["signal"])
+        for kind in ("success", "failure"):
+            options[f"{kind}_codes"] = _exit_codes(options[f"{kind}_codes"], f"--{kind}-codes")
+            compile_pattern(options[f"{kind}_pattern"], f"--{kind}-pattern")
+        self._has_own_codes = options["success_codes"] != list(SUCCESS_CODES)
+        if self._has_own_codes and (both := set(options["success_codes"]) & set(options["failure_codes"])):
+            raise MulliganError(f"the exit status {min(both)} is in --success-codes and --failure-codes; keep one")
+
+    def settings(self) -> dict[str, Any]:
+        return {"name": self.name, "options": without_unset(self.options)}
+
+    @property
+    def remembers_runs(self) -> bool:
+        return True
+
+    @property
+    def defines_success(self) -> bool:
+        """Whether the user has said anything of what success or failure is."""
+        rules = ("success_pattern", "failure_codes", "failure_pattern", "require", "target")
+        return self._has_own_codes or any(self.options[rule] for rule in rules)
+
+    def uses(self, placeholder: str) -> bool:
+        """Whether the command holds a placeholder.
+
+        Args:
+            placeholder: `seed`, `instance` or `dir`.
+        """
+        return any(placeholder in _PLACEHOLDER.findall(each) for each in self.arguments)
+
     def open(self, instance: Any) -> Search:
-        if "{seed}" not in " ".join(self.arguments):
-            warn("the command has no {seed}; unless the program seeds itself, every restart repeats the same run")
-        return CommandSearch(self, instance)
+        if not self.uses("seed") and SEED_VARIABLE not in self.name:
+            warn(
+                f"the command has no {{seed}}; unless the program reads {SEED_VARIABLE} or seeds itself, every "
+                "restart repeats the same run"
+            )
+        return CommandSearch(self, existing_path(instance))
+
+    def judge(self, ending: Ending) -> Answer | None:
+        """The answer of a run that ended by itself, or None if it failed. The user's rules come before the preset's.
+
+        Args:
+            ending: What it left behind.
+        """
+        options, code = self.options, ending.exit_code
+        if code in options["failure_codes"]:
+            return None
+        if code >= 0 and options["failure_pattern"] and ending.says(options["failure_pattern"]):
+            return None
+        if pattern := options["success_pattern"]:
+            if code >= 0 and ending.says(pattern):
+                return by_convention(ending, [code], trust_words=False)
+            by_convention(ending, options["success_codes"], trust_words=False)  # only to tell a crash from a failure
+            return None
+        if self._has_own_codes:
+            return by_convention(ending, options["success_codes"], trust_words=self.goal.criterion is None)
+        return self.preset.judge(ending, self.goal)
+
+
+def without_unset(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options as a store holds them.
+
+    Args:
+        options: Some of which may be `OPTIONAL`.
+    """
+    return {key: value for key, value in options.items() if value or key not in OPTIONAL}
+
+
+def existing_path(instance: Any) -> str:
+    """The absolute path of an instance, which no program can take for a flag.
+
+    Args:
+        instance: What the user gave.
+    """
+    if not isinstance(instance, str | os.PathLike) or not os.path.exists(instance):
+        raise MulliganError(f"{instance} does not exist; check the path")
+    return os.path.abspath(instance)
+
+
+def _exit_codes(given: Any, flag: str) -> list[int]:
+    try:
+        if isinstance(given, str | int):
+            given = str(given).replace(",", " ").split()
+        return [int(each) for each in given]
+    except (ValueError, TypeError):
+        raise MulliganError(f"cannot read {flag} {given!r}; write whole numbers, as in 1,2") from None
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One run of a program, once it is over.
+
+    Args:
+        seed: Its seed.
+        outcome: `failed` for any run that ended by itself without success, and None for a crash.
+        effort: Its length.
+        ending: What the program left behind.
+        answer: Its answer if it was solved, and otherwise its incumbent, if any.
+        signals: The last value of each.
+        readings: The signals of its first lines.
+        folder: What `{dir}` stood for. It is removed when `CommandSearch.note` returns.
+    """
+
+    seed: int
+    outcome: Outcome | None
+    effort: float
+    ending: Ending
+    answer: Answer | None
+    signals: Mapping[str, float]
+    readings: Sequence[Mapping[str, float]]
+    folder: str | None
 
 
 class CommandSearch(Search):
-    def __init__(self, solver: CommandSolver, instance: Any) -> None:
-        if not isinstance(instance, str | os.PathLike) or not os.path.exists(instance):
-            raise MulliganError(f"{instance} does not exist; check the path")
-        self.solver, self.path = solver, os.path.abspath(instance)
-        self.is_cnf = plain_suffix(instance) in (".cnf", ".dimacs")
-        self._mark, self._clock = new_mark(), solver.options["effort"]
-        self._reader = SignalReader(solver.options["signal"])
-        self._counter_seen = False
+    """Runs a command, once for each seed.
 
-    def arguments(self, seed: int) -> list[str]:
-        values = {"{seed}": str(seed), "{instance}": self.path}
-        return [
-            re.sub(r"\{seed\}|\{instance\}", lambda found: values[found[0]], each) for each in self.solver.arguments
-        ]
+    Args:
+        solver: The command and its options.
+        path: The instance, or "" if there is none.
+    """
+
+    always_read = False
+
+    def __init__(self, solver: CommandSolver, path: str) -> None:
+        self.solver, self.path = solver, path
+        self.is_cnf = bool(path) and plain_suffix(path) in (".cnf", ".dimacs")
+        self.reader = SignalReader(solver.options["signal"])
+        self._mark, self._uses_folder = new_mark(), solver.uses("dir")
+        self._signals_seen: set[str] = set()
+        self._best = Answer("unknown")
+
+    def arguments(self, values: Mapping[str, str]) -> list[str]:
+        """The command of one run.
+
+        Args:
+            values: What `seed`, `instance` and `dir` stand for.
+        """
+        return [filled(each, values) for each in self.solver.arguments]
+
+    def is_cancelled(self) -> bool:
+        """Whether something other than the policy wants the run to stop."""
+        return False
 
     def run(self, run: RunHandle) -> Answer | None:
         with unwinding_on_sigterm():
-            self._began = time.perf_counter()
-            program = Program(self.arguments(run.seed), self._mark)
+            folder = tempfile.mkdtemp(prefix="mulligan-") if self._uses_folder else None
             try:
-                while not run.stopped and not program.has_ended():
-                    self._report(run, program, program.lines(self._wait(run)))
+                return self._run_in(folder, JudgedRun(run, self.solver.goal))
             finally:
-                ended_by_itself = program.exit_code is not None
-                last_lines = program.end()
-        if self._clock not in CLOCKS:
-            self._report(run, program, last_lines)
-        effort = self._effort(run, program)
-        # By the clock, a program that had already ended has its answer; by a counter, the stop came first.
-        if run.stopped and not (ended_by_itself and self._clock in CLOCKS):
-            run.report(effort)
-            return None
+                if folder is not None:
+                    shutil.rmtree(folder, ignore_errors=True)
+
+    def _run_in(self, folder: str | None, run: JudgedRun) -> Answer | None:
+        values = {"seed": str(run.seed), "instance": self.path, "dir": folder or ""}
+        arguments, stdin = self.arguments(values), self.stdin(values)
+        self.reader.known = self.solver.preset.reader()
+        watch = Watch(run, self.reader, self.solver.options["effort"], always_read=self.always_read)
+        program = Program(arguments, self._mark, {SEED_VARIABLE: values["seed"]}, stdin)
+        by_itself = watch.follow(program, self.is_cancelled, writes_files=folder is not None)
+        output, errors = program.output.content(), program.errors.content()
+        ending = Ending(arguments, program.exit_code or 0, output, errors, by_itself, program.output.truncated)
+        self._signals_seen.update(run.values)
+        attempt = Attempt(run.seed, None, run.effort, ending, None, run.values, watch.readings, folder)
         try:
-            answer = self.judge(program)
+            answer = self._answer(run, ending)
         except SolverCrash:
-            run.report(effort)
+            self.note(attempt)
             raise
-        if answer is None:
-            run.report(effort)
-            return None
-        if self._clock not in CLOCKS and not self._counter_seen:
-            warn(f"the program finished without printing {self._clock!r}, so its effort is 0; check --signal")
-        run.finish(effort)
+        if answer is not None and answer.status != "unknown":
+            run.finish()
+            self.note(replace(attempt, outcome="solved", answer=answer))
+            return answer
+        if by_itself:
+            run.fail()
+        outcome: Outcome = "failed" if by_itself else "censored"
+        self.note(replace(attempt, outcome=outcome, answer=answer or self._incumbent(run, ending)))
         return answer
 
-    def _wait(self, run: RunHandle) -> float:
-        if self._clock == "wall":
-            return min(_POLL_SECONDS, max(0.0, run.next_check - (time.perf_counter() - self._began)))
-        if not self._counter_seen and self._clock != "cpu" and time.perf_counter() - self._began > _SILENT_SECONDS:
-            raise MulliganError(
-                f"the program has not printed {self._clock!r} in {_SILENT_SECONDS} seconds, so its runs cannot "
-                "be stopped; check --signal and --effort"
-            )
-        return _POLL_SECONDS / 2
+    def stdin(self, values: Mapping[str, str]) -> str:
+        """The file that one run reads.
 
-    def _effort(self, run: RunHandle, program: Program) -> float:
-        if self._clock == "wall":
-            return time.perf_counter() - self._began
-        return max(run.effort, program.cpu_seconds()) if self._clock == "cpu" else run.effort
+        Args:
+            values: What `seed`, `instance` and `dir` stand for.
+        """
+        path = filled(self.solver.options["stdin"], values) or os.devnull
+        if path != os.devnull and not os.path.isfile(path):
+            raise MulliganError(f"--stdin {path} is not a file that every run can read anew; check the path")
+        return path
 
-    def _report(self, run: RunHandle, program: Program, lines: list[bytes]) -> None:
-        if self._clock in CLOCKS:
-            signals: dict[str, float] = {}
-            for line in lines if run.wants_signals else ():
-                signals |= self._reader.read(line)
-            if self._clock == "wall" or not lines or time.perf_counter() - self._began >= run.next_check:
-                run.report_all(self._effort(run, program), signals)
-            else:
-                run.report_all(run.effort, signals)
-            return
-        for signals in filter(None, map(self._reader.read, lines)):
-            counter = signals.pop(self._clock, None)
-            self._counter_seen |= counter is not None
-            if run.stopped or run.report_all(self.counted(run, counter), signals):
-                return
+    def judge(self, ending: Ending) -> Answer | None:
+        """As `CommandSolver.judge`.
 
-    def counted(self, run: RunHandle, counter: float | None) -> float:
-        return run.effort if counter is None or math.isnan(counter) else counter
+        Args:
+            ending: What a run left behind.
+        """
+        return self.solver.judge(ending)
 
-    def judge(self, program: Program) -> Answer | None:
-        """The answer of a program that ended by itself, or None if it gave up."""
-        options, code, output = self.solver.options, program.exit_code or 0, program.output.content()
-        expected = code in options["success_codes"]
-        succeeded = expected
-        if pattern := options["success_pattern"]:
-            text = (output + b"\n" + program.errors.content()).decode(errors="replace")
-            succeeded = code >= 0 and re.search(pattern, text, re.MULTILINE) is not None
-        if not succeeded and not expected:
-            raise crash_of(program)
-        said = _STATUS_LINE.findall(output)[-1:]
-        if not succeeded or said in ([b"UNKNOWN"], [b"INDETERMINATE"]):
+    def _answer(self, run: JudgedRun, ending: Ending) -> Answer | None:
+        if run.reached:
+            return Answer("solved", output=ending.output, exit_code=0)
+        answer = self.judge(ending) if ending.by_itself else None
+        if answer is None:
             return None
-        if program.output.truncated:
+        if not self._meets_goal(run):
+            return None
+        if (clock := self.solver.options["effort"]) not in CLOCKS and clock not in self._signals_seen:
+            warn(f"the program finished without printing {clock!r}, so its effort is 0; check --signal")
+        if ending.truncated:
             warn(f"the winning run printed more than {MAX_OUTPUT >> 20} MiB; only the end is kept")
-        answer = Answer("solved")
-        if code == 20 or said == [b"UNSATISFIABLE"]:
-            answer = Answer("unsat")
-        elif code == 10 or said:
-            values = b" ".join(_VALUE_LINE.findall(output))
-            answer = self.checked(values) if self.is_cnf and not program.output.truncated else Answer("sat")
-        return Answer(answer.status, answer.solution, answer.details, output, code)
+        return self.checked(replace(answer, output=answer.output or ending.output), ending)
+
+    def _meets_goal(self, run: JudgedRun) -> bool:
+        if (criterion := self.solver.goal.criterion) and criterion.signal not in self._signals_seen:
+            seen = ", ".join(sorted(self._signals_seen)) or "none"
+            warn(f"a run ended without printing {criterion.signal!r}, so it has failed; check --signal (seen: {seen})")
+        return run.meets_goal
+
+    def _incumbent(self, run: JudgedRun, ending: Ending) -> Answer | None:
+        goal = self.solver.goal
+        if goal.criterion is None:
+            return self.solver.preset.incumbent(ending)
+        if goal.criterion.signal not in run.values or (goal.require and not ending.by_itself):
+            return None
+        return Answer("unknown", output=ending.output, badness=goal.badness(run.value))
+
+    def note(self, attempt: Attempt) -> None:
+        """Take note of a run that is over, while its folder is still there.
+
+        Args:
+            attempt: The run.
+        """
+        answer = attempt.answer
+        if answer is None or answer.status != "unknown":
+            return
+        if answer.badness < self._best.badness or not self._best.output:
+            self._best = answer
+
+    def best_so_far(self) -> Answer:
+        return self._best
 
     @cached_property
-    def sat_instance(self) -> SatInstance:
+    def sat_instance(self) -> "SatInstance":
+        """The instance, read as a formula."""
+        from mulligan.solvers.answers import SatInstance
+
         return SatInstance(self.path)
 
-    def checked(self, values: bytes) -> Answer:
-        if not values:
-            return Answer("sat", details={"verified": False})
+    def checked(self, answer: Answer, ending: Ending) -> Answer:
+        """The answer, with its assignment verified if the instance is CNF and the program printed one.
+
+        Args:
+            answer: As the program states it.
+            ending: What it left behind.
+        """
+        if answer.status != "sat" or not self.is_cnf:
+            return answer
+        unverified = replace(answer, details={"verified": False})
+        values = b" ".join(_VALUE_LINE.findall(ending.output))
+        if not values or ending.truncated:
+            return unverified
         try:
             instance = self.sat_instance
         except MulliganError as error:
             warn(f"the answer is not verified: {error}")
-            return Answer("sat", details={"verified": False})
+            return unverified
         true = {int(word) for word in values.split() if word.isdigit()}
-        return instance.answer([each if each in true else -each for each in range(1, instance.formula.variables + 1)])
+        found = instance.answer([each if each in true else -each for each in range(1, instance.formula.variables + 1)])
+        return replace(answer, solution=found.solution, details=found.details)
 
     def close(self) -> None:
         kill_marked(self._mark)
-
-
-def crash_of(program: Program) -> SolverCrash:
-    code = program.exit_code or 0
-    how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
-    said = (program.errors.content().strip() or program.output.content().strip())[-600:].decode(errors="replace")
-    last_lines = " | ".join(line.strip() for line in said.splitlines()[-4:])
-    return SolverCrash(f"the program {how}" + (f", saying: {last_lines}" if last_lines else " and said nothing"))

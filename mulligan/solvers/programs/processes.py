@@ -4,12 +4,14 @@ import functools
 import os
 import secrets
 import selectors
+import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,9 +20,11 @@ import psutil
 from mulligan.support.errors import MulliganError
 
 MAX_OUTPUT = 2**25  # bytes kept of a run's output, the last ones
-_MAX_ERRORS = 2**16
+_MAX_ERRORS = 2**20
 _MAX_LINE = 2**16
-_GRACE_SECONDS = 0.05
+GRACE_SECONDS = 0.05  # between asking a program to end and killing it
+_MAX_DRAIN_SECONDS = 0.25
+_MAX_LATE_LINES = 1000  # of those that a program prints after it was asked to end
 _MARK = "MULLIGAN_RUN"  # in the environment, to find descendants that left the process group
 # If this process is killed outright it cannot clean up, so another one waits for that and does. It forks
 # itself out of our tree, or whoever kills the tree would kill it too.
@@ -39,9 +43,17 @@ for group, mark in map(str.split, running):
 """
 
 
-@functools.cache
-def _reaper(owner: int) -> int:
+_reaper_lock = threading.Lock()
+
+
+def _reaper() -> int:
     """The pipe to this process's reaper."""
+    with _reaper_lock:
+        return _start_reaper(os.getpid())
+
+
+@functools.cache
+def _start_reaper(owner: int) -> int:
     far_end, pipe = os.pipe()
     command = [sys.executable, "-I", "-S", "-c", _REAPER, str(Path(__file__).parents[3]), *sys.path]
     subprocess.run(command, stdin=far_end, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
@@ -51,14 +63,20 @@ def _reaper(owner: int) -> int:
 
 def _toggle_reaping(group: int, mark: str) -> None:
     with suppress(OSError):
-        os.write(_reaper(os.getpid()), f"{group} {mark}\n".encode())
+        os.write(_reaper(), f"{group} {mark}\n".encode())
 
 
 def new_mark() -> str:
+    """A word by which the processes of one search can be found."""
     return secrets.token_hex(8)
 
 
 def kill_marked(mark: str) -> None:
+    """Kill whatever descends from the programs that were started with this mark.
+
+    Args:
+        mark: From `new_mark`.
+    """
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
             if process.environ().get(_MARK) == mark:
@@ -89,10 +107,45 @@ class _Stream:
         return b"".join(self._blocks)
 
 
-class Program:
-    """Its standard output is a terminal, because most programs hold back what they write to a pipe."""
+def _cannot_run(name: str, error: OSError) -> MulliganError:
+    remedy = "check the command"
+    if isinstance(error, PermissionError) and os.path.isfile(name):
+        remedy = "make it executable, or put its interpreter first"
+    elif os.sep not in name and os.path.isfile(name):
+        remedy = f"write ./{name}, or put its interpreter first"
+    elif os.path.isfile(name) or shutil.which(name):
+        remedy = "check the #! line at its top"
+    elif os.sep not in name:
+        import difflib
 
-    def __init__(self, arguments: Sequence[str], mark: str) -> None:
+        installed = {each for folder in os.get_exec_path() if os.path.isdir(folder) for each in os.listdir(folder)}
+        for similar in difflib.get_close_matches(name, sorted(installed), n=1, cutoff=0.8):
+            remedy = f"did you mean {similar}?"
+    return MulliganError(f"cannot run {name!r}: {error.strerror}; {remedy}")
+
+
+def _is_childless(pid: int) -> bool:
+    """Linux tells at once, where psutil would read the whole process table. Elsewhere it is never known."""
+    try:
+        threads = Path(f"/proc/{pid}/task").iterdir()
+        return not any((thread / "children").read_bytes() for thread in threads)
+    except OSError:
+        return False
+
+
+class Program:
+    """Its standard output is a terminal, because most programs hold back what they write to a pipe.
+
+    Args:
+        arguments: The program and its arguments.
+        mark: From `new_mark`.
+        environment: Variables to add to this process's.
+        stdin: The file that it reads.
+    """
+
+    def __init__(
+        self, arguments: Sequence[str], mark: str, environment: Mapping[str, str] | None = None, stdin: str = os.devnull
+    ) -> None:
         if os.name != "posix":
             raise MulliganError("external programs need Linux or macOS; on Windows, use WSL or a Python function")
         import pty
@@ -101,47 +154,59 @@ class Program:
         self._mark, self._cpu = mark, 0.0
         self.exit_code: int | None = None
         self.output, self.errors = _Stream(MAX_OUTPUT), _Stream(_MAX_ERRORS)
-        (terminal, far_end), (errors, far_errors) = pty.openpty(), os.pipe()
-        tty.setraw(far_end)
-        self._selector = selectors.DefaultSelector()
-        self._selector.register(terminal, selectors.EVENT_READ, self.output)
-        self._selector.register(errors, selectors.EVENT_READ, self.errors)
-        _reaper(os.getpid())
-        try:
-            self._process = subprocess.Popen(
-                arguments,
-                stdin=subprocess.DEVNULL,
-                stdout=far_end,
-                stderr=far_errors,
-                start_new_session=True,
-                env={**os.environ, _MARK: mark, "TERM": "dumb", "NO_COLOR": "1"},
-            )
-        except OSError as error:
-            self._close_streams()
-            raise MulliganError(f"cannot run {arguments[0]!r}: {error.strerror}; check the command") from error
-        finally:
-            os.close(far_end)
-            os.close(far_errors)
+        _reaper()
+        with open(stdin, "rb") as source:
+            (terminal, far_end), (errors, far_errors) = pty.openpty(), os.pipe()
+            tty.setraw(far_end)
+            self._selector = selectors.DefaultSelector()
+            self._selector.register(terminal, selectors.EVENT_READ, self.output)
+            self._selector.register(errors, selectors.EVENT_READ, self.errors)
+            try:
+                self._process = subprocess.Popen(
+                    arguments,
+                    stdin=source,
+                    stdout=far_end,
+                    stderr=far_errors,
+                    start_new_session=True,
+                    env={**os.environ, **(environment or {}), _MARK: mark, "TERM": "dumb", "NO_COLOR": "1"},
+                )
+            except OSError as error:
+                self._close_streams()
+                raise _cannot_run(arguments[0], error) from error
+            finally:
+                os.close(far_end)
+                os.close(far_errors)
         _toggle_reaping(self._process.pid, mark)
+        with suppress(AttributeError, OSError):  # where the system offers it, the program's end wakes `lines` at once
+            self._selector.register(os.pidfd_open(self._process.pid), selectors.EVENT_READ)
 
     def lines(self, timeout: float) -> list[bytes]:
-        """Wait at most `timeout` seconds for output, and return its finished lines."""
+        """Wait for output, and return its finished lines.
+
+        Args:
+            timeout: The longest wait, in seconds.
+        """
         if not self._selector.get_map():
-            time.sleep(min(timeout, 0.001))
+            time.sleep(0 if self.has_ended() else min(timeout, 0.001))
             return []
         lines = []
         for key, _ in self._selector.select(timeout):
-            try:
-                block = os.read(key.fd, 2**16)
-            except OSError:  # how a terminal says that it has ended
-                block = b""
-            lines += key.data.feed(block)
+            block = b""
+            if key.data is not None:
+                with suppress(OSError):  # how a terminal says that it has ended
+                    block = os.read(key.fd, 2**16)
+                lines += key.data.feed(block)
             if not block:
                 self._selector.unregister(key.fd)
                 os.close(key.fd)
         return lines
 
     def has_ended(self, *, wait: bool = False) -> bool:
+        """Whether it has exited.
+
+        Args:
+            wait: Wait until it has.
+        """
         if self.exit_code is None:
             pid, status, usage = os.wait4(self._process.pid, 0 if wait else os.WNOHANG)
             if pid:
@@ -151,35 +216,41 @@ class Program:
 
     def _descendants(self) -> list[psutil.Process]:
         with suppress(psutil.Error):
-            if self.exit_code is None:
+            if self.exit_code is None and not _is_childless(self._process.pid):
                 return list(psutil.Process(self._process.pid).children(recursive=True))
         return []
 
     def cpu_seconds(self) -> float:
+        """The CPU time of the program and all that it started."""
         with suppress(psutil.Error):
             if self.exit_code is None:
-                tree = [psutil.Process(self._process.pid), *self._descendants()]
-                self._cpu = max(self._cpu, sum(sum(each.cpu_times()[:4]) for each in tree))
+                tree = [each.cpu_times() for each in (psutil.Process(self._process.pid), *self._descendants())]
+                total = sum(each.user + each.system + each.children_user + each.children_system for each in tree)
+                self._cpu = max(self._cpu, total)
         return self._cpu
 
-    def end(self) -> list[bytes]:
-        """End the program and all that it started, and return the lines that were still on their way."""
+    def end(self, grace: float = GRACE_SECONDS) -> list[bytes]:
+        """End the program and all that it started, and return the lines that were still on their way.
+
+        Args:
+            grace: The seconds that it gets to obey SIGTERM.
+        """
         try:
-            self._kill_tree()
-            return self._drain()
+            return self._kill_tree(grace) + self._drain()
         finally:
             # Only now, because a pool kills the program and then its worker, which may be draining by then.
             _toggle_reaping(self._process.pid, self._mark)
 
-    def _kill_tree(self) -> None:
+    def _kill_tree(self, grace: float) -> list[bytes]:
         group, descendants = self._process.pid, self._descendants()
+        lines: list[bytes] = []
         try:
             if not self.has_ended():
                 with suppress(OSError):
                     os.killpg(group, signal.SIGTERM)
-                patience = time.monotonic() + _GRACE_SECONDS
+                patience = time.monotonic() + grace
                 while not self.has_ended() and time.monotonic() < patience:
-                    self.lines(0.002)
+                    lines = [*lines[-_MAX_LATE_LINES:], *self.lines(0.002)]
         finally:
             with suppress(OSError):
                 os.killpg(group, signal.SIGKILL)
@@ -187,16 +258,20 @@ class Program:
                 with suppress(psutil.Error):
                     each.kill()
             self.has_ended(wait=True)
+        return lines
 
     def _drain(self) -> list[bytes]:
-        lines = []
-        for attempt in range(2):
-            patience = time.monotonic() + _GRACE_SECONDS
-            while self._selector.get_map() and time.monotonic() < patience:
-                lines += self.lines(0.01)
-            if self._selector.get_map() and not attempt:  # something escaped and still holds them open
-                kill_marked(self._mark)
+        lines = self._read_to_the_end(GRACE_SECONDS)
+        if self._selector.get_map():  # something escaped and still holds the streams open
+            kill_marked(self._mark)
+            lines += self._read_to_the_end(_MAX_DRAIN_SECONDS)
         self._close_streams()
+        return lines
+
+    def _read_to_the_end(self, seconds: float) -> list[bytes]:
+        lines, patience = [], time.monotonic() + seconds
+        while self._selector.get_map() and time.monotonic() < patience:
+            lines += self.lines(0.01)
         return lines
 
     def _close_streams(self) -> None:

@@ -1,0 +1,132 @@
+"""How a program ended: the conventional ways to say how it went, and the line that explains a crash."""
+
+import re
+import signal
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from mulligan.solvers.programs.output_signals import without_colours
+from mulligan.solvers.protocol import SolverCrash, Status
+
+SAT_CODE, UNSAT_CODE = 10, 20
+TIMED_OUT = 124  # the exit status of timeout(1)
+
+_GAVE_UP = (
+    r"unknown|indeterminate|indet|unsupported|time[ _-]?out|timed out|mem(?:ory)?[ _-]?out|resourceout|interrupted"
+    r"|gave ?up|giving up|no solution found|(?:time|memory|node|conflict|iteration)[ _-]?limit(?: reached| exceeded)?"
+)
+_UNSAT = r"unsat|unsatisfiable|infeasible"
+_SAT = r"sat|satisfiable|optimum found|optimal|solved|success"
+# A status stands alone on its line, perhaps after a label. That covers the SAT, MaxSAT and SMT competitions, FlatZinc
+# and TPTP's "% SZS status GaveUp for problem".
+_STATUS = re.compile(
+    r"^[ \t]*(?P<label>s +|c +|[%#] *SZS status +|=====|\*\*\* *|(?:\w+ )?(?:status|result|answer) *[:=] *)?"
+    rf"(?:(?P<unknown>{_GAVE_UP})|(?P<unsat>{_UNSAT})|(?P<sat>{_SAT}))"
+    r"(?:=====| *\*\*\*|[.!]| for \S+)?[ \t\r]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
+_STATUS_CHARACTERS = 2**16  # how far from the end a status is looked for, unless it is a competition's `s` line
+_COMPETITION_LINE = re.compile(r"^s (SATISFIABLE|UNSATISFIABLE|UNKNOWN|INDETERMINATE)\s*$", re.MULTILINE)
+_COMPETITION_WORDS: dict[str, Status] = {"SATISFIABLE": "sat", "UNSATISFIABLE": "unsat"}
+
+_PYTHON_ERROR = re.compile(r"^Traceback \(most recent call last\):\n(?:[ \t].*\n)*(.+)", re.MULTILINE)
+# From the surest sign of an error to the weakest. "error: 0.12" is a measurement, and "1 error" a summary.
+_ERROR_SIGNS = (
+    re.compile(
+        r"(?i:\b(?:fatal|error)\b\]?(?:\[\w+\])? *[:\"\]])(?! *[-+]?[\d.]+(?:[eE][-+]?\d+)?%?(?:$|[ ,]))"
+        r"|\b(?:ERROR|FATAL|CRITICAL)\b|\w(?:Error|Exception)\b|panic|[Aa]ssertion|what\(\):|Segmentation fault"
+    ),
+    re.compile(
+        r"(?i)\b(?:cannot|can't|could not|unable to|no such|not found|denied|failed|invalid|illegal|unrecogni[sz]ed"
+        r"|unknown (?:option|argument|flag)|out of memory)\b"
+    ),
+)
+_MERE_WARNING = re.compile(r"(?i)^\W*(?:warning|info|note|debug)\b")
+_QUOTED_CHARACTERS = 300
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What a program left behind.
+
+    Args:
+        arguments: The command that was run.
+        exit_code: Negative if a signal killed it.
+        output: The end of its standard output.
+        errors: The end of its standard error.
+        by_itself: False if Mulligan stopped it.
+        truncated: Whether the start of `output` is lost.
+    """
+
+    arguments: Sequence[str]
+    exit_code: int
+    output: bytes = b""
+    errors: bytes = b""
+    by_itself: bool = True
+    truncated: bool = False
+
+    @cached_property
+    def output_text(self) -> str:
+        return without_colours(self.output.decode(errors="replace")).replace("\r\n", "\n")
+
+    @cached_property
+    def error_text(self) -> str:
+        return without_colours(self.errors.decode(errors="replace")).replace("\r\n", "\n")
+
+    def says(self, pattern: str) -> bool:
+        """Whether either stream matches.
+
+        Args:
+            pattern: A regular expression.
+        """
+        return re.search(pattern, f"{self.output_text}\n{self.error_text}", re.MULTILINE) is not None
+
+    def competition_status(self) -> Status | None:
+        """From the last line such as `s SATISFIABLE`, if there is one."""
+        words = _COMPETITION_LINE.findall(self.output_text)
+        return _COMPETITION_WORDS.get(words[-1], "unknown") if words else None
+
+    def stated_status(self) -> Status | None:
+        """From the last line that states a status in any conventional way. `unknown` means that it gave up."""
+        for text in (self.output_text, self.error_text):
+            for match in reversed(list(_STATUS.finditer(text, max(0, len(text) - _STATUS_CHARACTERS)))):
+                if match["unknown"]:
+                    return "unknown"
+                return "unsat" if match["unsat"] else "sat"
+        return None
+
+    def crash(self, remedy: str = "") -> SolverCrash:
+        """The error for a run that broke down.
+
+        Args:
+            remedy: What the user might do about it.
+        """
+        how = f"exited with status {self.exit_code}"
+        if self.exit_code < 0:
+            how = f"was killed by signal {-self.exit_code} ({signal.strsignal(-self.exit_code)})"
+        said = self._error_lines()
+        message = f"the program {how}" + (f", saying: {said}" if said else " and said nothing")
+        return SolverCrash(f"{message}; {remedy}" if remedy else message)
+
+    def _error_lines(self) -> str:
+        """The first error, since later ones tend to follow from it, and the last, in case that was a false alarm."""
+        if tracebacks := _PYTHON_ERROR.findall(self.error_text or self.output_text):
+            return _quoted(tracebacks[-1:])
+        streams = [_filled_lines(self.error_text), _filled_lines(self.output_text)]
+        for sign in _ERROR_SIGNS:
+            for lines in streams:
+                places = [at for at, line in enumerate(lines) if sign.search(line) and not _MERE_WARNING.match(line)]
+                if places:
+                    first, last = places[0], places[-1]
+                    goes_on = lines[first].endswith(":")
+                    return _quoted([*lines[first : first + 1 + goes_on], lines[last]])
+        return _quoted((streams[0] or streams[1])[-3:])
+
+
+def _filled_lines(text: str) -> list[str]:
+    return [line.strip() for line in text.splitlines() if line.strip()]
+
+
+def _quoted(lines: Sequence[str]) -> str:
+    return " | ".join(line[:_QUOTED_CHARACTERS] for line in dict.fromkeys(lines))

@@ -1,0 +1,113 @@
+"""What Mulligan knows of a program. The base class knows only the conventions that most programs follow."""
+
+import re
+from collections.abc import Sequence
+
+from mulligan.solvers.goal import Goal
+from mulligan.solvers.programs.endings import SAT_CODE, TIMED_OUT, UNSAT_CODE, Ending
+from mulligan.solvers.programs.output_signals import LineReader, numbers_matched
+from mulligan.solvers.protocol import Answer
+
+SUCCESS_CODES = (0, SAT_CODE, UNSAT_CODE)
+_FIRST_SHELL_CODE = 126  # from here up, a shell says that it could not run the program, or that a signal killed it
+
+
+class Preset:
+    """How to seed a program, read its progress and understand its ending.
+
+    Attributes:
+        name: The word for it in `--solver` and `--preset`.
+        executable: The program that `--solver` runs.
+        seed_arguments: They make `{seed}` change the search.
+        seed_flag: Matches an argument by which the user has set the seed.
+        progress_arguments: `--solver` adds them, to make it print what `patterns` read.
+        suffixes: Of the files that it reads.
+        patterns: Regular expressions for its signals.
+        is_anytime: Whether what a stopped run has found is as good as if it had ended there.
+        policy: The policy that `run` uses when it is given none.
+        forecast_signals: That policy also serves a user who asks for more of one of these.
+        best: How `run` chooses the best run when it is not told.
+    """
+
+    name = ""
+    executable = ""
+    seed_arguments: tuple[str, ...] = ()
+    seed_flag = ""
+    progress_arguments: tuple[str, ...] = ()
+    suffixes: tuple[str, ...] = ()
+    patterns: tuple[str, ...] = ()
+    is_anytime = False
+    policy: str | None = None
+    forecast_signals: tuple[str, ...] = ()
+    best: str | None = None
+
+    def is_program(self, file_name: str) -> bool:
+        """Whether a command is this program.
+
+        Args:
+            file_name: The command's first word, without its folder.
+        """
+        return file_name == self.executable
+
+    def check(self, arguments: Sequence[str], goal: Goal) -> None:
+        """Refuse, or warn of, arguments that would make Mulligan misread the program.
+
+        Args:
+            arguments: The command, with its placeholders.
+            goal: What the user asks of its signals.
+        """
+
+    def reader(self) -> LineReader | None:
+        """Reads the signals on the lines of one run."""
+        patterns = [re.compile(pattern) for pattern in self.patterns]
+
+        def read(line: str) -> dict[str, float]:
+            return {name: value for each in patterns for name, value in numbers_matched(each, line).items()}
+
+        return read if patterns else None
+
+    def judge(self, ending: Ending, goal: Goal) -> Answer | None:
+        """The answer of a run that ended by itself, or None if it failed. A crash raises `SolverCrash`.
+
+        An `unknown` answer says that the run has failed, and that every other would too.
+
+        Args:
+            ending: What it left behind.
+            goal: What the user asks of its signals. The caller checks that.
+        """
+        return by_convention(ending, SUCCESS_CODES, trust_words=goal.criterion is None)
+
+    def incumbent(self, ending: Ending) -> Answer | None:
+        """What a run that did not succeed has found all the same.
+
+        Args:
+            ending: What it left behind.
+        """
+        return None
+
+
+def by_convention(ending: Ending, success_codes: Sequence[int], *, trust_words: bool) -> Answer | None:
+    """Judge a run by its exit status, and by any status that it states.
+
+    Args:
+        ending: What it left behind.
+        success_codes: The exit statuses of success.
+        trust_words: Whether a line such as `timeout` or `unsat` counts. Not if the user has said what success is.
+    """
+    code = ending.exit_code
+    status = ending.competition_status()
+    if status is None and code not in (SAT_CODE, UNSAT_CODE):
+        stated = ending.stated_status()
+        explains_exit = stated == "unknown" and code not in success_codes
+        if explains_exit or (trust_words and stated != "sat"):
+            status = stated
+    if status == "unknown" and 0 <= code < _FIRST_SHELL_CODE:
+        return None
+    if code not in success_codes:
+        if code == TIMED_OUT:
+            return None
+        remedy = f"if that is a run that fell short, add --failure-codes {code}"
+        raise ending.crash(remedy if 0 <= code < _FIRST_SHELL_CODE else "")
+    if code == UNSAT_CODE or status == "unsat":
+        return Answer("unsat", exit_code=code)
+    return Answer("sat" if code == SAT_CODE or status == "sat" else "solved", exit_code=code)
