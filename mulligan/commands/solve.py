@@ -1,11 +1,10 @@
 """`solve`: one instance, live, under a policy."""
 
+import math
 import os
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from multiprocessing.connection import wait
 from typing import Any
 
 from mulligan.controller.controller import Controller, run_seed
@@ -16,17 +15,31 @@ from mulligan.models.model import Model
 from mulligan.problems.formula import Formula
 from mulligan.problems.instances import read_instance
 from mulligan.solvers.episode import run_episode
+from mulligan.solvers.portfolio import portfolio_members
 from mulligan.solvers.protocol import Answer, Solver, Status
 from mulligan.solvers.registry import SOLVERS, make_solver
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike
-from mulligan.support.units import SECONDS, check_units, plain_number
-from mulligan.support.workers import follow_parent, unwinding_on_sigterm, with_warnings
+from mulligan.support.text import plain_suffix
+from mulligan.support.units import SECONDS, check_units, parse_effort, plain_number
+from mulligan.support.workers import unwinding_on_sigterm
+
+_START_UP_SECONDS = 3  # a timed racer's clock starts late, and it should get to hand over its incumbent
 
 
 @dataclass(frozen=True)
 class Result:
-    """`effort` and `restarts` are the episode's; with several jobs, those of the one that answered."""
+    """What `solve` found. With several jobs, the figures are those of the one that answered.
+
+    Args:
+        answer: The status, the solution and whatever else the solver said.
+        effort: Of the whole episode.
+        restarts: The number of runs, less one.
+        unit: The unit of the effort.
+        seconds: The episode's wall time.
+        is_cnf: Whether the answer is printed the way SAT solvers print theirs.
+        solver: The name of the solver, or in a portfolio of the one that answered.
+    """
 
     answer: Answer
     effort: float
@@ -34,18 +47,22 @@ class Result:
     unit: str
     seconds: float
     is_cnf: bool
+    solver: str = ""
 
     @property
     def status(self) -> Status:
+        """`sat`, `unsat` or `solved`, or `unknown` if no run succeeded."""
         return self.answer.status
 
     @property
     def solution(self) -> Any:
+        """In the solver's own form. Without a success it is the best incumbent, if there is one."""
         return self.answer.solution
 
     def summary(self) -> dict[str, Any]:
+        """The status and the figures, and then the answer's `details`, which differ from solver to solver."""
         own = {"status": self.status, "effort": self.effort, "restarts": self.restarts}
-        return {**own, "unit": self.unit, "seconds": self.seconds, **self.answer.details}
+        return {**own, "unit": self.unit, "seconds": self.seconds, "solver": self.solver, **self.answer.details}
 
 
 @dataclass(frozen=True)
@@ -55,18 +72,22 @@ class _Job:
     policy: Policy
     deadline: float | str | None
     overhead: float | str | None
+    seed: int
 
-    def controller(self, seed: int) -> Controller:
-        return Controller(self.policy, self.deadline, seed, overhead=self.overhead, unit=self.solver.unit)
+    def controller(self) -> Controller:
+        check_units(
+            self.policy.unit, f"the policy {self.policy.name}", self.solver.unit, f"{self.solver.name} counts effort"
+        )
+        return Controller(self.policy, self.deadline, self.seed, overhead=self.overhead, unit=self.solver.unit)
 
-    def __call__(self, seed: int) -> Result:
-        controller = self.controller(seed)
-        with unwinding_on_sigterm(), self.solver.open(self.instance) as search:
+    def __call__(self) -> Result:
+        controller, solver = self.controller(), self.solver
+        with unwinding_on_sigterm(), solver.open(self.instance) as search:
             began = time.perf_counter()
             answer = run_episode(search, controller)
             seconds = time.perf_counter() - began
         effort = plain_number(controller.effort)
-        return Result(answer, effort, controller.restarts, self.solver.unit, seconds, search.is_cnf)
+        return Result(answer, effort, controller.restarts, solver.unit, seconds, search.is_cnf, solver.name)
 
 
 def solve(
@@ -76,78 +97,94 @@ def solve(
     solver: Any = None,
     command: str | None = None,
     options: Mapping[str, Any] | None = None,
+    require: str | None = None,
+    target: str | float | None = None,
     deadline: float | str | None = None,
     overhead: float | str | None = None,
     seed: int = 0,
     jobs: int = 1,
+    portfolio: str | Mapping[Any, int] | None = None,
 ) -> Result:
-    """Solve an instance. The solver defaults to the one that the model was trained on, or else fits the file.
+    """Solve an instance, restarting by a policy.
 
-    The policy defaults to Luby's. With `jobs`, that many episodes race, each with the whole deadline.
+    Args:
+        instance: A path, or an object that the solver understands.
+        policy: A model or a policy such as `lowest:loss`. It defaults to the solver's own choice, or else to Luby's,
+            and in a portfolio to `none`, for which `analyze` makes its recommendation.
+        solver: A name, a function of `(instance, run)` or a `Solver`. It defaults to the one that the model was
+            trained on, or else to one that fits the instance.
+        command: A program to use as the solver, as in `prog --seed {seed} {instance}`.
+        options: The solver's settings. In a portfolio each key names its solver, as in `walksat.noise`.
+        require: For a program or a function, as in `fmax>=97`: a run is solved only if it ends like this.
+        target: For a program or a function, as in `loss<=1e-4`: a run is solved as soon as it gets there. For a
+            library, a good enough objective.
+        deadline: The most effort that each job may spend. In a portfolio a time such as `10s` is by the wall clock.
+        overhead: The effort charged for each restart.
+        seed: The runs' seeds follow from it.
+        jobs: That many episodes race.
+        portfolio: Different solvers to race, as in `3 x walksat, 1 x cdcl` or `{"walksat": 3, "cdcl": 1}`.
     """
-    chosen = None if policy is None else load(policy)
-    if solver is None and command is None:
-        solver, options = _default_solver(instance, chosen, options)
-    solver = make_solver(solver, command=command, options=options)
-    chosen = chosen or Schedule("luby", 1 if solver.unit == SECONDS else 100, unit=solver.unit)
-    check_units(chosen.unit, f"the policy {chosen.name}", solver.unit, f"{solver.name} counts effort")
-    if deadline is None and not solver.complete:
-        warn(f"{solver.name} never ends on an unsatisfiable instance; --deadline sets a limit")
     if jobs < 1:
         raise MulliganError(f"jobs must be 1 or more, not {jobs}")
-    job = _Job(instance, solver, chosen, deadline, overhead)
-    return job(seed) if jobs == 1 else _race(job, [seed, *(run_seed(seed, -each) for each in range(1, jobs))])
+    chosen = None if policy is None else load(policy)
+    goal = {key: value for key, value in (("require", require), ("target", target)) if value is not None}
+    options = {**(options or {}), **goal}
+    if portfolio is None:
+        if solver is None and command is None:
+            solver, options = _default_solver(instance, chosen, options)
+        members = [make_solver(solver, command=command, options=options)] * jobs
+        chosen = chosen or _default_policy(members[0])
+    elif solver is not None or command is not None or jobs > 1:
+        raise MulliganError("a portfolio names its own solvers and their copies; leave out solver, command and jobs")
+    else:
+        members, chosen = portfolio_members(portfolio, options), chosen or Schedule("none")
+    if deadline is None and not any(each.complete for each in members):
+        warn(f"{members[0].name} never ends on an unsatisfiable instance; --deadline sets a limit")
+    seconds = math.inf if portfolio is None else _seconds_in(deadline)
+    episodes = []
+    for number, member in enumerate(members):
+        limit = None if seconds < math.inf and member.unit != SECONDS else deadline
+        episodes.append(_Job(instance, member, chosen, limit, overhead, run_seed(seed, -number) if number else seed))
+    return episodes[0]() if len(episodes) == 1 and seconds == math.inf else _first_answer(episodes, seconds)
 
 
-def _default_solver(instance: Any, policy: Policy | None, options: Mapping[str, Any] | None) -> tuple[str, Any]:
+def _default_solver(instance: Any, policy: Policy | None, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     trained = policy.training["solver"] if isinstance(policy, Model) else None
     if trained and trained["name"] not in SOLVERS:  # a file from elsewhere must not be able to run a program
         raise MulliganError(f"the model was trained on {trained['name']}; name it with --solver or --command")
     if trained and trained["name"] != "csp":
-        return trained["name"], {**trained["options"], **(options or {})}
-    return "dpll" if isinstance(read_instance(instance), Formula) else "csp", options
+        return trained["name"], {**trained["options"], **options}
+    if name := getattr(instance, "default_solver", None):
+        return name, options
+    if isinstance(read_instance(instance), Formula):
+        return "dpll", options
+    return "csp", {**(trained["options"] if trained else {}), **options}
 
 
-def _compete(job: _Job, seed: int, parent: int, channel: Any) -> None:
-    follow_parent(parent)
-    try:
-        channel.send(with_warnings(job, seed))
-    except MulliganError as error:
-        channel.send((error, ()))
+def _default_policy(solver: Solver) -> Policy:
+    if name := getattr(solver, "default_policy", None):
+        return load(name)
+    return Schedule("luby", 1 if solver.unit == SECONDS else 100, unit=solver.unit)
 
 
-def _race(job: _Job, seeds: list[int]) -> Result:
-    from joblib.externals.loky.backend import get_context
+def _seconds_in(deadline: float | str | None) -> float:
+    if not isinstance(deadline, str):
+        return math.inf
+    amount, unit = parse_effort(deadline, "the deadline")
+    return amount if unit == SECONDS else math.inf
 
-    context, racers, unfinished = get_context("loky"), {}, []
-    with unwinding_on_sigterm():
-        try:
-            for seed in seeds:
-                receiver, sender = context.Pipe(duplex=False)
-                racer = context.Process(target=_compete, args=(job, seed, os.getpid(), sender))
-                racer.start()
-                racers[receiver] = racer
-                sender.close()
-            waiting = list(racers)
-            while waiting:
-                ready: Any = wait(waiting)[0]
-                waiting.remove(ready)
-                with suppress(EOFError):
-                    result, messages = ready.recv()
-                    for message in messages:
-                        warn(message)
-                    if isinstance(result, MulliganError):
-                        raise result
-                    if result.status != "unknown":
-                        return result
-                    unfinished.append(result)
-        finally:
-            for racer in racers.values():
-                racer.terminate()
-            for racer in racers.values():
-                racer.join(3)
-                if racer.is_alive():
-                    os.kill(racer.pid, 9)
-    if not unfinished:
-        raise MulliganError("every job died, perhaps for lack of memory; use fewer jobs")
-    return min(unfinished, key=lambda result: result.answer.badness)
+
+def _first_answer(episodes: Sequence[_Job], seconds: float) -> Result:
+    from mulligan.solvers.racing import race
+
+    for each in episodes:
+        each.controller()  # so that a wrong unit is refused before any process starts
+    is_timed = any(each.solver.unit == SECONDS for each in episodes)
+    results = race(episodes, lambda result: result.status != "unknown", seconds + _START_UP_SECONDS * is_timed)
+    if results and results[-1].status != "unknown":
+        return results[-1]
+    if results:
+        return min(results, key=lambda result: result.answer.badness)
+    instance = episodes[0].instance
+    is_cnf = isinstance(instance, str | os.PathLike) and plain_suffix(instance) in (".cnf", ".dimacs")
+    return Result(Answer("unknown"), seconds, 0, SECONDS, seconds, is_cnf)
