@@ -13,8 +13,9 @@ import typer
 import mulligan
 from mulligan.support.errors import MulliganError, MulliganWarning
 
-# Each is a module beside this one, holding a function `command`.
-COMMANDS = ("demo", "generate", "collect", "analyze", "train", "evaluate", "solve", "show", "export", "merge")
+# Each is a module beside this one, holding a function `command` and perhaps the parser's `SETTINGS`.
+COMMANDS = ("run", "demo", "generate", "collect", "analyze", "train", "evaluate", "solve", "show", "export", "merge")
+CLEAR_LINE = "\r\x1b[K"
 
 
 def _print_version(wanted: bool) -> None:
@@ -35,12 +36,14 @@ def _build_app(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for name in arguments[:1] if arguments[0] in COMMANDS else COMMANDS:
-        app.command(name)(import_module(f"mulligan.cli.{name}").command)
+        module = import_module(f"mulligan.cli.{name}")
+        app.command(name, context_settings=getattr(module, "SETTINGS", None))(module.command)
     return app
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"mulligan: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+    start = CLEAR_LINE if sys.stderr.isatty() else ""  # a status line may be standing there
+    print(f"{start}mulligan: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -1,0 +1,274 @@
+"""`run`: any command, seed after seed, until a run succeeds."""
+
+import os
+import shlex
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from mulligan.controller.controller import Controller, run_seed
+from mulligan.controller.policies.lenient import LenientPolicy
+from mulligan.controller.policies.ranked import RankedPolicy
+from mulligan.controller.policy import Episode, Policy
+from mulligan.models.loading import load
+from mulligan.solvers.programs.command import CommandSolver
+from mulligan.solvers.programs.command_line import command_solver, readable_again, repeat_command
+from mulligan.solvers.programs.contest import Contest, Preference
+from mulligan.solvers.programs.jobs import run_jobs
+from mulligan.solvers.programs.results import RunInterrupted, RunProgress, RunResult
+from mulligan.support.errors import MulliganError, warn
+from mulligan.support.files import PathLike
+from mulligan.support.units import SECONDS, parse_effort, plain_number
+
+_LENIENT_SECONDS = 5.0
+_LENIENT_COUNT = 1000.0
+
+
+def run(
+    command: str | Sequence[str | os.PathLike[str]],
+    policy: PathLike | Policy | None = None,
+    *,
+    signal: str | Sequence[str] = (),
+    require: str | None = None,
+    target: str | None = None,
+    best: str | None = None,
+    keep: PathLike | None = None,
+    history: PathLike | None = None,
+    jobs: int = 1,
+    deadline: float | str | None = None,
+    seed: int = 0,
+    stdin: PathLike | None = None,
+    effort: str = "wall",
+    overhead: float | str | None = None,
+    success_codes: str | Sequence[int] | None = None,
+    success_pattern: str | None = None,
+    failure_codes: str | Sequence[int] | None = None,
+    failure_pattern: str | None = None,
+    preset: str | None = None,
+    progress: Callable[[RunProgress], None] | None = None,
+) -> RunResult:
+    """Run a command with one seed after another until a run succeeds, giving up on the bad ones early.
+
+    Args:
+        command: A program and its arguments, as a list or as one line; no shell is involved. `{seed}` stands for the
+            run's seed, which is also in `MULLIGAN_SEED`, and `{dir}` for an empty folder of the run's own.
+        policy: When to stop a run. By default runs are ranked on the signal that `require`, `target`, `best` or the
+            preset names. Without one, only a run that seems to hang is stopped.
+        signal: Regular expressions whose named groups are signals. Lines that are JSON objects need none.
+        require: As in `fmax>=97`. A run that ends is solved only if the signal's last value meets this.
+        target: As in `loss<=1e-4`. A run is solved as soon as the signal gets there.
+        best: As in `highest:fmax`. It chooses the run to deliver if none succeeds. Given with a deadline and no rule
+            for success or failure, it has the runs go on until the deadline.
+        keep: The folder that receives the files of the run that won, or else of the best one.
+        history: A store in which to record every run, and from which to learn a better policy.
+        jobs: The number of runs at a time.
+        deadline: When to give up. A time such as `1h` is by the wall clock, and a number is each job's effort.
+        seed: The runs' seeds follow from it.
+        stdin: A file that each run reads on its standard input. `-` stands for this process's own.
+        effort: `wall`, `cpu`, or the signal that counts a run's effort.
+        overhead: The effort charged for each restart.
+        success_codes: The exit statuses of success, in place of 0, 10 and 20.
+        success_pattern: Output that shows success. A normal exit without it is a failure.
+        failure_codes: The exit statuses of a run that fell short. Any other unexpected status is a crash.
+        failure_pattern: Output that shows that a run fell short.
+        preset: The well-known program that this is, or `none`. By default its name tells.
+        progress: Called a few times a second.
+
+    Raises:
+        RunInterrupted: On Ctrl-C. It is a `KeyboardInterrupt` that holds the best run so far.
+    """
+    if jobs < 1:
+        raise MulliganError(f"jobs must be 1 or more, not {jobs}")
+    with ExitStack() as stack:
+        options = {
+            "signal": signal,
+            "effort": effort,
+            "require": require,
+            "target": target,
+            "success_codes": success_codes,
+            "success_pattern": success_pattern,
+            "failure_codes": failure_codes,
+            "failure_pattern": failure_pattern,
+            "preset": preset,
+            "stdin": None if stdin is None else stack.enter_context(readable_again(stdin)),
+        }
+        solver = command_solver(command, options)
+        stated = None if best is None else Preference.parse(best)
+        chosen = default_policy(solver, stated) if policy is None else load(policy)
+        is_open_ended = stated is not None and not solver.defines_success
+        if is_open_ended and deadline is None:
+            warn("the first run that succeeds will win; for the best of many, add --deadline or --require to --best")
+        contest = Contest(
+            solver,
+            stated or _implied_preference(solver, chosen),
+            _wanted_signals(solver, stated, chosen),
+            is_open_ended=is_open_ended and deadline is not None,
+        )
+        folder = _prepared(keep, solver)
+        seconds, limit = _deadlines(deadline, solver)
+        seeds = [seed, *(run_seed(seed, -each) for each in range(1, jobs))]
+        controllers = stack.enter_context(_controllers(solver, chosen, history, seeds, limit, overhead))
+        return _hold(contest, controllers, seconds, folder, stdin, progress)
+
+
+def _hold(
+    contest: Contest,
+    controllers: Sequence[Controller],
+    seconds: float | None,
+    keep: Path | None,
+    stdin: PathLike | None,
+    report: Callable[[RunProgress], None] | None,
+) -> RunResult:
+    began = time.perf_counter()
+
+    def progress() -> RunProgress:
+        return _progress(contest, time.perf_counter() - began)
+
+    try:
+        signal_number = run_jobs(contest, controllers, seconds, (lambda: report(progress())) if report else None)
+    except MulliganError:
+        if contest.deliver(keep) and contest.leader is not None:
+            warn(f"the files of the best run so far, that of the seed {contest.leader.seed}, are in {keep}")
+        raise
+    except BaseException:
+        contest.deliver(keep)
+        raise
+    final, leader = progress(), contest.leader
+    kept = keep if contest.deliver(keep) else None
+    answer = None if leader is None or leader.outcome != "solved" else leader.answer
+    if answer is None:
+        contest.missing_signals.warn()
+    result = RunResult(
+        status="unknown" if answer is None else answer.status,
+        seed=None if leader is None else leader.seed,
+        signals={} if leader is None else dict(leader.signals),
+        outcome=None if leader is None else leader.outcome,
+        output=b"" if leader is None else leader.ending.output,
+        errors=b"" if leader is None else leader.ending.errors,
+        exit_code=None if answer is None else answer.exit_code,
+        repeat=None if leader is None else repeat_command(contest.solver, leader.seed, keep, stdin),
+        kept=kept,
+        effort=plain_number(sum(each.effort for each in controllers)),
+        unit=contest.solver.unit,
+        policy=controllers[0].policy.name,
+        progress=final,
+    )
+    if signal_number is not None:
+        raise RunInterrupted(result, signal_number)
+    return result
+
+
+def _progress(contest: Contest, seconds: float) -> RunProgress:
+    tally, leader = contest.tally, contest.leader
+    criterion, preference = contest.solver.goal.criterion, contest.preference
+    names = [each.signal for each in (preference, criterion) if each is not None]
+    best = {name: leader.signals[name] for name in names if leader is not None and name in leader.signals}
+    return RunProgress(sum(tally.values()), tally["failed"], tally["censored"], tally[None], best, seconds)
+
+
+def default_policy(solver: CommandSolver, best: Preference | None = None) -> Policy:
+    """Rank runs on the signal that the user cares about, or on the preset's forecast of it.
+
+    Args:
+        solver: The command.
+        best: What `--best` says.
+    """
+    criterion, ranking = solver.goal.criterion, best
+    if criterion is not None and criterion.comparison != "==":
+        ranking = Preference("lowest" if criterion.comparison.startswith("<") else "highest", criterion.signal)
+    forecast = solver.preset.policy
+    if forecast is not None and (ranking is None or ranking.signal in solver.preset.forecast_signals):
+        return load(forecast)
+    if ranking is not None and ranking.signal != solver.options["effort"]:
+        return RankedPolicy(ranking.signal, ranking.direction)
+    return LenientPolicy(_LENIENT_SECONDS if solver.unit == SECONDS else _LENIENT_COUNT, unit=solver.unit)
+
+
+def _implied_preference(solver: CommandSolver, policy: Policy) -> Preference | None:
+    if solver.goal.criterion is not None:
+        return None
+    if solver.preset.best is not None:
+        return Preference.parse(solver.preset.best)
+    return Preference(policy.direction, policy.signal) if isinstance(policy, RankedPolicy) else None
+
+
+def _wanted_signals(solver: CommandSolver, best: Preference | None, policy: Policy) -> dict[str, str]:
+    wanted = {policy.signal: f"the policy {policy.name}"} if isinstance(policy, RankedPolicy) else {}
+    if best is not None:
+        wanted[best.signal] = "--best"
+    if criterion := solver.goal.criterion:
+        wanted[criterion.signal] = "--require" if solver.goal.require else "--target"
+    return wanted
+
+
+def _prepared(keep: PathLike | None, solver: CommandSolver) -> Path | None:
+    """Any trouble with the folder must show before the runs, not after them."""
+    if keep is None:
+        if solver.uses("dir"):
+            warn("each run's {dir} is deleted after it; add --keep DIR to have the winner's files")
+        return None
+    if not solver.uses("dir"):
+        warn(f"the command has no {{dir}}, so {keep} will receive nothing; have it write its files under {{dir}}")
+    try:
+        os.makedirs(keep, exist_ok=True)
+    except OSError as error:
+        raise MulliganError(f"cannot make the folder {keep}: {error.strerror}; give --keep another") from error
+    if not os.access(keep, os.W_OK | os.X_OK):
+        raise MulliganError(f"cannot write to the folder {keep}; give --keep another")
+    return Path(keep)
+
+
+def _deadlines(deadline: float | str | None, solver: CommandSolver) -> tuple[float | None, float | str | None]:
+    """The limit by the wall clock, and each job's limit on effort."""
+    by_wall_clock = solver.options["effort"] == "wall"
+    if isinstance(deadline, str):
+        amount, unit = parse_effort(deadline, "the deadline")
+        if unit == SECONDS:
+            return amount, deadline if by_wall_clock else None
+        return None, deadline
+    return deadline if by_wall_clock else None, deadline
+
+
+@contextmanager
+def _controllers(
+    solver: CommandSolver,
+    policy: Policy,
+    history: PathLike | None,
+    seeds: Sequence[int],
+    deadline: float | str | None,
+    overhead: float | str | None,
+) -> Iterator[list[Controller]]:
+    if history is None:
+        episodes: dict[int, Episode] = {}
+        yield [_SharingController(episodes, policy, deadline, seed, overhead, solver.unit) for seed in seeds]
+        return
+    from mulligan.history.history import History
+
+    program = {"name": os.path.basename(solver.arguments[0]), "options": {}}
+    with History(history, policy, unit=solver.unit, solver=program) as opened:
+        visit = opened.visit(shlex.join(solver.arguments), seed=seeds[0])
+        yield [visit.controller(deadline=deadline, seed=seed, overhead=overhead) for seed in seeds]
+
+
+class _SharingController(Controller):
+    """Where the policy allows it, the jobs' episodes see one another's runs."""
+
+    def __init__(
+        self,
+        first_episodes: dict[int, Episode],
+        policy: Policy,
+        deadline: float | str | None,
+        seed: int,
+        overhead: float | str | None,
+        unit: str,
+    ) -> None:
+        self._first_episodes = first_episodes
+        super().__init__(policy, deadline, seed, overhead=overhead, unit=unit)
+
+    def _start_episode(self, policy: Policy) -> Episode:
+        first = self._first_episodes.get(id(policy))
+        if first is not None and hasattr(policy, "start_sharing"):
+            return policy.start_sharing(first)
+        episode = self._first_episodes[id(policy)] = policy.start()
+        return episode

@@ -1,0 +1,109 @@
+"""The command that a user gives to `run`, and the command that repeats one of its runs."""
+
+import os
+import re
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from mulligan.solvers.programs.command import SEED_VARIABLE, CommandSolver, filled
+from mulligan.solvers.programs.presets import find_preset
+from mulligan.solvers.programs.presets.base import Preset
+from mulligan.support.errors import MulliganError, warn
+from mulligan.support.files import PathLike
+
+_SHELL_WORDS = ("|", "||", "&&", ";", ">", ">>", "<", "2>", "2>&1")
+_NEAR_MISS = re.compile(r"(?<!\$)\{ ?(seeds?|sed|sead|see|dir|directory|folder|outdir) ?\}|\{\}", re.IGNORECASE)
+
+
+def command_solver(command: str | Sequence[str | os.PathLike[str]], options: Mapping[str, Any]) -> CommandSolver:
+    """The solver for a command that names its own input. A well-known program gets its seed flags if it has none.
+
+    Args:
+        command: A program and its arguments, or all that as one line.
+        options: As `CommandSolver` takes them.
+    """
+    arguments = _split([command] if isinstance(command, str) else [str(each) for each in command])
+    preset = find_preset(options.get("preset") or "", arguments[0])
+    if arguments[0].startswith("-") and preset.executable:
+        arguments.insert(0, preset.executable)
+    solver = CommandSolver(shlex.join(arguments), options)
+    if solver.uses("instance") or "{instance}" in solver.options["stdin"]:
+        raise MulliganError("run has no {instance}; write the file's name in its place, or use solve --command")
+    if solver.uses("seed") or SEED_VARIABLE in solver.name:
+        return solver
+    for near_miss in _NEAR_MISS.finditer(solver.name):
+        if near_miss[0] != "{dir}":
+            warn(f"{near_miss[0]} is passed on as it stands; the placeholders are {{seed}} and {{dir}}")
+    solver.arguments = _seeded(arguments, preset)
+    return solver
+
+
+def _split(words: list[str]) -> list[str]:
+    """A whole command in one pair of quotes is split as a shell would."""
+    if len(words) == 1 and not shutil.which(words[0]):
+        try:
+            words = shlex.split(words[0])
+        except ValueError as error:
+            raise MulliganError(f"cannot read the command ({error}); correct it") from None
+        for word in filter(_SHELL_WORDS.__contains__, words):
+            raise MulliganError(f"no shell reads the command, so {word} means nothing; write it as sh -c '...'")
+    if not words:
+        raise MulliganError("there is no command; write it like: mulligan run -- prog --seed {seed}")
+    return words
+
+
+def _seeded(arguments: list[str], preset: Preset) -> list[str]:
+    program, *rest = arguments
+    if not preset.is_program(os.path.basename(program)):
+        return arguments
+    for flag in (each.partition("=")[0] for each in rest):
+        if re.fullmatch(preset.seed_flag, flag):
+            warn(f"with {flag} Mulligan does not choose the seed; leave it out, or give it the value {{seed}}")
+            return arguments
+    return [program, *preset.seed_arguments, *rest]
+
+
+@contextmanager
+def readable_again(stdin: PathLike) -> Iterator[str]:
+    """A file that every run can read from its start: the user's own, or a copy of a pipe.
+
+    Args:
+        stdin: A path, or `-` for this process's standard input.
+    """
+    name = os.fspath(stdin)
+    if os.path.isfile(name) and name != "-":
+        yield name
+        return
+    if name != "-" and (os.path.isdir(name) or not os.path.exists(name)):
+        raise MulliganError(f"--stdin {name} does not exist as a file; check the path")
+    with tempfile.NamedTemporaryFile(prefix="mulligan-") as copy:
+        if name == "-":
+            shutil.copyfileobj(sys.stdin.buffer, copy)
+        else:
+            with open(name, "rb") as pipe:
+                shutil.copyfileobj(pipe, copy)
+        copy.flush()
+        yield copy.name
+
+
+def repeat_command(solver: CommandSolver, seed: int, folder: PathLike | None, stdin: PathLike | None) -> str:
+    """A line for the shell.
+
+    Args:
+        solver: The command.
+        seed: The run's seed.
+        folder: Where it should write its files. None is the current folder.
+        stdin: The file that it read.
+    """
+    place = os.fspath(folder or os.curdir)
+    values = {"seed": str(seed), "dir": os.path.join(os.curdir, place) if place.startswith("-") else place}
+    arguments = [filled(each, values) for each in solver.arguments]
+    if not solver.uses("seed") or SEED_VARIABLE in solver.name:
+        arguments = ["env", f"{SEED_VARIABLE}={seed}", *arguments]
+    source = "" if stdin is None or os.fspath(stdin) == "-" else f" < {shlex.quote(os.fspath(stdin))}"
+    return shlex.join(arguments) + source

@@ -1,0 +1,197 @@
+"""The runs of one command, from any number of jobs: their tally, the best so far, and its files."""
+
+import math
+import os
+import shutil
+import threading
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mulligan.solvers.programs.command import Attempt, CommandSearch, CommandSolver
+from mulligan.solvers.programs.diagnoses import IdleSeed, MissingSignals
+from mulligan.solvers.programs.endings import Ending
+from mulligan.solvers.protocol import Answer, RunHandle
+from mulligan.support.errors import MulliganError
+
+
+@dataclass(frozen=True)
+class Preference:
+    """Which runs are better, as `--best` takes it."""
+
+    direction: str
+    signal: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Preference":
+        """From `lowest:SIGNAL` or `highest:SIGNAL`.
+
+        Args:
+            text: As the user typed it.
+        """
+        direction, _, signal = text.partition(":")
+        if direction.strip().lower() not in ("lowest", "highest") or not signal.strip():
+            raise MulliganError(f"cannot read --best {text!r}; write it like highest:fmax or lowest:loss")
+        return cls(direction.strip().lower(), signal.strip())
+
+    def badness(self, signals: Mapping[str, float]) -> float:
+        """Lower is better, and a run without the signal comes last.
+
+        Args:
+            signals: A run's last values.
+        """
+        value = signals.get(self.signal, math.nan)
+        if math.isnan(value):
+            return math.inf
+        return value if self.direction == "lowest" else -value
+
+    def __str__(self) -> str:
+        return f"{self.direction}:{self.signal}"
+
+
+class Contest:
+    """Jobs in several threads enter their runs here.
+
+    Args:
+        solver: The command.
+        preference: Ranks the runs that do not succeed. Without one the solver's goal does, or else its preset.
+        wanted: The signals that something reads, each with the flag that names it.
+        is_open_ended: No ordinary exit counts as a success, so the runs go on until the deadline.
+
+    Attributes:
+        leader: The run that won, or else the best so far. Its folder is kept until `discard_files`.
+        tally: The number of runs with each outcome. Crashes are under None.
+        is_over: Set it, and every job stops.
+    """
+
+    def __init__(
+        self, solver: CommandSolver, preference: Preference | None, wanted: Mapping[str, str], *, is_open_ended: bool
+    ) -> None:
+        self.solver, self.preference, self.is_open_ended = solver, preference, is_open_ended
+        self.missing_signals, self._idle_seed = MissingSignals(solver, wanted), IdleSeed(solver)
+        self.leader: Attempt | None = None
+        self.tally = Counter[str | None]()
+        self.is_over = False
+        self._lock = threading.Lock()
+
+    def enter(self, attempt: Attempt, unmatched: set[str]) -> None:
+        """Count a run, and take over its folder if it is the best so far.
+
+        Args:
+            attempt: A run that is over.
+            unmatched: The patterns that have found nothing in its job.
+        """
+        with self._lock:
+            self.tally[attempt.outcome] += 1
+            if attempt.outcome is None:
+                return
+            if self.leader is None or self._beats(attempt, self.leader):
+                self._put_first(attempt)
+            self.is_over |= attempt.outcome == "solved"
+            self.missing_signals.note(attempt, unmatched, may_give_up=not self.is_over)
+            if not self.is_over:
+                self._idle_seed.note(attempt)
+
+    def badness(self, attempt: Attempt) -> float:
+        """Lower is better. It is infinite if there is nothing to rank the run by.
+
+        Args:
+            attempt: A run that is over.
+        """
+        goal = self.solver.goal
+        if self.preference is not None:
+            return self.preference.badness(attempt.signals)
+        if goal.criterion is not None:
+            return goal.badness(attempt.signals.get(goal.criterion.signal, math.nan))
+        return math.inf if attempt.answer is None else attempt.answer.badness
+
+    def _beats(self, attempt: Attempt, leader: Attempt) -> bool:
+        if (attempt.outcome == "solved") != (leader.outcome == "solved"):
+            return attempt.outcome == "solved"
+        own, other = self.badness(attempt), self.badness(leader)
+        if (own == math.inf) != (other == math.inf):
+            return own < other
+        # A stopped run's value may be a mere estimate and its files unfinished, unless it may stop at any time.
+        is_anytime = own < math.inf and (self.solver.goal.target is not None or self.solver.preset.is_anytime)
+        if attempt.ending.by_itself != leader.ending.by_itself and not is_anytime:
+            return attempt.ending.by_itself
+        if own == math.inf and not attempt.ending.by_itself:
+            return attempt.effort > leader.effort
+        return own < other
+
+    def _put_first(self, attempt: Attempt) -> None:
+        self.discard_files()
+        if attempt.folder is not None and os.path.isdir(attempt.folder):
+            os.rename(attempt.folder, f"{attempt.folder}-best")
+            self.leader = replace(attempt, folder=f"{attempt.folder}-best")
+        else:
+            self.leader = replace(attempt, folder=None)
+
+    def discard_files(self) -> None:
+        """Remove the leader's folder."""
+        if self.leader is not None and self.leader.folder is not None:
+            shutil.rmtree(self.leader.folder, ignore_errors=True)
+
+    def deliver(self, keep: Path | None) -> bool:
+        """Move the leader's files, and say whether there were any. Files of other names stay as they are.
+
+        Args:
+            keep: The folder that receives them, or None to drop them.
+        """
+        leader, delivered = self.leader, False
+        if leader is None or leader.folder is None:
+            return False
+        is_of_use = leader.ending.by_itself or leader.outcome == "solved" or self.badness(leader) < math.inf
+        if keep is not None and is_of_use:
+            try:
+                delivered = bool(os.listdir(leader.folder))
+                _move_contents(Path(leader.folder), keep)
+            except OSError as error:
+                raise MulliganError(f"cannot fill {keep} ({error}); the files are in {leader.folder}") from error
+        self.discard_files()
+        return delivered
+
+
+def _move_contents(source: Path, destination: Path) -> None:
+    destination.mkdir(parents=True, exist_ok=True)
+    for path in sorted(source.iterdir()):
+        if path.is_dir() and not path.is_symlink():
+            _move_contents(path, destination / path.name)
+            continue
+        # A move between file systems is a copy, so it takes the final name only when it is whole.
+        draft = destination / f".mulligan-{os.getpid()}.part"
+        shutil.move(path, draft)
+        try:
+            os.replace(draft, destination / path.name)
+        except OSError:
+            shutil.move(draft, path)
+            raise
+
+
+class ContestSearch(CommandSearch):
+    """One job's runs.
+
+    Args:
+        contest: Takes each of them.
+    """
+
+    always_read = True
+
+    def __init__(self, contest: Contest) -> None:
+        super().__init__(contest.solver, "")
+        self._contest = contest
+
+    def is_cancelled(self) -> bool:
+        return self._contest.is_over
+
+    def run(self, run: RunHandle) -> Answer | None:
+        answer = super().run(run)
+        return Answer("unknown") if answer is None and self._contest.is_over else answer
+
+    def judge(self, ending: Ending) -> Answer | None:
+        answer = super().judge(ending)
+        return None if answer is not None and answer.status == "solved" and self._contest.is_open_ended else answer
+
+    def note(self, attempt: Attempt) -> None:
+        self._contest.enter(attempt, self.reader.unmatched)
