@@ -7,12 +7,13 @@ from mulligan.cli import common
 
 
 def command(
-    model: Annotated[str, typer.Argument(help="A model file, a shipped model, or a static policy.")],
+    model: Annotated[str, typer.Argument(help="A model file, a shipped model, a policy, or a history.")],
     json: common.JsonOption = False,
 ) -> None:
-    """Describe a model: its policy, its predictor and its scores."""
-    policy = mulligan.load(model)
+    """Describe a model and its scores, or say which policy a history uses now and why."""
+    from mulligan.commands.show import shown_data
+
     if json:
-        common.print_json({"name": policy.name, **getattr(policy, "content", {})})
+        common.print_json(shown_data(model))
     else:
-        print(mulligan.show(policy))
+        print(mulligan.show(model))

@@ -123,6 +123,8 @@ def collect(
     first_seed: int = 1,
     command: str | None = None,
     options: Mapping[str, Any] | None = None,
+    require: str | None = None,
+    target: str | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -139,6 +141,8 @@ def collect(
         first_seed: Seeds count up from here.
         command: A program to run in place of `solver`, with `{instance}` and `{seed}` in its arguments.
         options: The solver's options.
+        require: A run that ends is solved only if a signal's last value meets this, as in `fmax>=97`.
+        target: A run is solved as soon as a signal gets there, as in `loss<=1e-4`.
         jobs: Processes to run at once.
         scheduler: The address of a Dask scheduler to run on.
         progress: Called with the runs done and the runs to do, as they arrive.
@@ -146,7 +150,8 @@ def collect(
     Returns:
         The counts of the store and of this call.
     """
-    solver = make_solver(solver, command=command, options=options)
+    goals = {name: goal for name, goal in (("require", require), ("target", target)) if goal is not None}
+    solver = make_solver(solver, command=command, options={**(options or {}), **goals})
     if cap is None:
         cap = _DEFAULT_CAP_SECONDS if solver.unit == SECONDS else _DEFAULT_CAP
     limit = effort_in(solver.unit, cap, "the cap")

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
-from mulligan.runs.store import Store, StoreCounts, free_name, is_known_by_name_only
+from mulligan.runs.store import Store, StoreCounts
+from mulligan.runs.store_names import free_name, is_known_by_name_only, name_suffix
 from mulligan.runs.store_rows import run_to_row
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike, is_sqlite
@@ -44,7 +45,7 @@ def _copy(source: Store, target: Store) -> None:
     known, names = target.files(), {}
     unchecked = []
     for name, file in source.files().items():
-        names[name] = free_name(name.removesuffix(f"@{file.digest[:8]}"), file, known)
+        names[name] = free_name(name.removesuffix(name_suffix(file)), file, known)
         if names[name] not in known:
             known[names[name]] = file
             target.put_file(names[name], file)

@@ -1,16 +1,17 @@
 """The run store: one SQLite file, changed only in transactions."""
 
-import hashlib
 import json
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypedDict
 
 from mulligan.runs import store_schema
 from mulligan.runs.records import InstanceFile, Run, RunSet
+from mulligan.runs.store_names import free_name, is_known_by_name_only, is_same_content, object_called
 from mulligan.runs.store_rows import COLUMNS, DAMAGE, Row, row_to_run
 from mulligan.runs.store_rows import run_to_row as run_to_row
 from mulligan.runs.store_schema import APPLICATION_ID, OLDEST_SQLITE, SCHEMA_VERSION
@@ -19,6 +20,7 @@ from mulligan.support.files import PathLike
 from mulligan.support.units import SECONDS
 
 _SMALLEST_DATABASE = 512  # bytes
+_WAL_FLAG = slice(18, 19)  # this byte of the file is 2 if it has a write-ahead log
 # A censored run gives way to a later one that ended by itself or went further. Nothing else is ever replaced.
 _ADD = f"""REPLACE INTO runs ({COLUMNS})
     SELECT * FROM (SELECT {", ".join(f"? AS {column}" for column in Row._fields)}) AS later
@@ -57,8 +59,11 @@ class Store:
         with self._explained():
             if setup is not None:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
-            address = f"{self.path.resolve().as_uri()}?mode={'rw' if setup is None else 'rwc'}"
-            self._connection = sqlite3.connect(address, uri=True, timeout=60, isolation_level=None)
+            access = "mode=rwc" if setup is not None else _access_for_reading(self.path.resolve())
+            address = f"{self.path.resolve().as_uri()}?{access}"
+            self._connection = sqlite3.connect(
+                address, uri=True, timeout=60, isolation_level=None, check_same_thread=False
+            )
         try:
             with self._explained():
                 if setup is not None:
@@ -73,6 +78,9 @@ class Store:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._connection.close()
 
     @contextmanager
@@ -118,14 +126,7 @@ class Store:
                 self._connection.execute("INSERT INTO setup VALUES (?, ?)", (content, zlib.crc32(content.encode())))
                 self.setup = json.loads(content)
             self.require_setup(setup)
-            if self._is_version_1():
-                store_schema.migrate_from_version_1(self._connection)
-
-    def _is_version_1(self) -> bool:
-        return bool(self._value("PRAGMA user_version") == 1)
-
-    def _failed_column(self) -> str:
-        return store_schema.version_1_failed(self._connection) if self._is_version_1() else "failed"
+            store_schema.migrate(self._connection)
 
     def _read_setup(self) -> dict[str, Any]:
         if self._value("PRAGMA application_id") != APPLICATION_ID:
@@ -156,7 +157,7 @@ class Store:
     def files(self) -> dict[str, InstanceFile]:
         with self._explained():
             rows = self._connection.execute("SELECT * FROM instances").fetchall()
-        return {name: InstanceFile(path, digest) for name, path, digest in rows}
+        return {name: InstanceFile(os.fsdecode(path), digest) for name, path, digest in rows}
 
     def register(self, instances: Iterable[tuple[str, InstanceFile]]) -> list[str]:
         """The stored name of each instance: the wanted one, unless that belongs to other content."""
@@ -165,12 +166,12 @@ class Store:
             known = self.files()
             by_path = {file.path: name for name, file in known.items() if file.path}
             for wanted, file in instances:
-                name = by_path.get(file.path) if file.path else _object_called(wanted, file, known)
+                name = by_path.get(file.path) if file.path else object_called(wanted, file, known)
                 if name is not None and self._has_runs(name):
                     if is_known_by_name_only(name, known[name]):
                         unchecked.append(name)
                         name = name if known[name] == file else None
-                    elif known[name].digest != file.digest:
+                    elif not is_same_content(known[name], file):
                         raise MulliganError(
                             f"{file.path or f'the instance {name}'} has changed since its runs were stored in "
                             f"{self.path}; restore it, rename it, or collect into a new store"
@@ -197,7 +198,7 @@ class Store:
 
     def put_file(self, name: str, file: InstanceFile) -> None:
         with self.transaction():
-            self._connection.execute("REPLACE INTO instances VALUES (?, ?, ?)", (name, file.path, file.digest))
+            self._connection.execute("REPLACE INTO instances VALUES (?, ?, ?)", (name, _stored_path(file), file.digest))
 
     def seeds_done(self, instance: str, cap: float) -> set[int]:
         query = "SELECT seed FROM runs WHERE instance = ? AND (solved OR failed OR length >= ?)"
@@ -212,7 +213,7 @@ class Store:
 
     def counts(self) -> StoreCounts:
         with self._explained():
-            failures = f"total({self._failed_column()})"
+            failures = f"total({store_schema.run_expressions(self._connection)['failed']})"
             query = f"SELECT count(*), total(solved), {failures}, count(DISTINCT instance) FROM runs"
             runs, solved, failed, instances = map(int, self._connection.execute(query).fetchone())
         return StoreCounts(runs=runs, censored=runs - solved - failed, failed=failed, instances=instances)
@@ -231,11 +232,14 @@ class Store:
             return bool(self._value(query))
 
     def runs(self, *, traces: bool = True) -> Iterator[Run]:
+        return self._selected_runs("ORDER BY instance, seed", traces=traces)
+
+    def _selected_runs(self, clauses: str, *values: Any, traces: bool) -> Iterator[Run]:
         with self._explained():
-            is_old = self._is_version_1()
-            query = f"""SELECT instance, seed, length, solved, label, signals, {"trace" if traces else "NULL"},
-                checksum, {self._failed_column()} FROM runs ORDER BY instance, seed"""
-            for row in map(Row._make, self._connection.execute(query)):
+            is_old = store_schema.is_version_1(self._connection)
+            expressions = store_schema.run_expressions(self._connection) | ({} if traces else {"trace": "NULL"})
+            query = f"SELECT {', '.join(expressions.values())} FROM runs {clauses}"
+            for row in map(Row._make, self._connection.execute(query, values)):
                 yield self._run_of(store_schema.from_version_1(row) if is_old else row, traces)
 
     def _run_of(self, row: Row, traces: bool) -> Run:
@@ -249,19 +253,20 @@ class Store:
         return RunSet(runs, self.setup["unit"], self.setup["solver"], self.files(), self.setup["independent"])
 
 
-def is_known_by_name_only(name: str, file: InstanceFile) -> bool:
-    """An object whose content could not be read has the digest of its name."""
-    return not file.path and file.digest == hashlib.sha256(name.encode()).hexdigest()
+def _access_for_reading(path: Path) -> str:
+    """To read a file that has a write-ahead log, as a history does, SQLite must make files beside it."""
+    if os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
+        return "mode=rw"
+    with suppress(OSError), open(path, "rb") as stream:
+        if stream.read(_WAL_FLAG.stop)[_WAL_FLAG] == b"\x02" and not os.path.exists(f"{path}-wal"):
+            return "immutable=1"
+    return "mode=rw"
 
 
-def _object_called(wanted: str, file: InstanceFile, known: Mapping[str, InstanceFile]) -> str | None:
-    for name in (f"{wanted}@{file.digest[:8]}", wanted):
-        if name in known and not known[name].path:
-            return name
-    return None
-
-
-def free_name(wanted: str, file: InstanceFile, known: Mapping[str, InstanceFile]) -> str:
-    if wanted not in known or known[wanted].digest == file.digest:
-        return wanted
-    return f"{wanted}@{file.digest[:8]}"
+def _stored_path(file: InstanceFile) -> str | bytes:
+    """SQLite's text is Unicode, and a file's name need not be."""
+    try:
+        file.path.encode()
+    except UnicodeEncodeError:
+        return os.fsencode(file.path)
+    return file.path

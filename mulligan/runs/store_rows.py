@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import struct
 import sys
 import zlib
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.runs.records import Run, Trace
+from mulligan.runs.records import Outcome, Run, Trace
 
 _MAX_TRACE_BYTES = 2**28
 
@@ -26,10 +27,13 @@ class Row(NamedTuple):
     trace: bytes | None
     checksum: int
     failed: int
+    fair_until: float | None
 
     def right_checksum(self) -> int:
         """The trace is left out because zlib checks it."""
         numbers = struct.pack("<qdq", self.seed, self.length, self.solved + 2 * self.failed)
+        if self.fair_until is not None:
+            numbers += struct.pack("<d", self.fair_until)
         return zlib.crc32(numbers + f"{self.instance}\0{self.label}\0{self.signals}".encode())
 
     def sealed(self) -> "Row":
@@ -46,8 +50,9 @@ def run_to_row(run: Run) -> Row:
     if run.trace is not None:
         signals = _names_text(tuple(run.trace.signals))
         blob = zlib.compress(np.vstack([run.trace.at, run.trace.values.T]).astype("<f8").tobytes(), 1)
-    length = float(run.length)
-    return Row(run.instance, run.seed, length, int(run.solved), run.label, signals, blob, 0, int(run.failed)).sealed()
+    fair_until = None if run.fair_until == math.inf else float(run.fair_until)
+    length, solved, failed = float(run.length), int(run.solved), int(run.failed)
+    return Row(run.instance, run.seed, length, solved, run.label, signals, blob, 0, failed, fair_until).sealed()
 
 
 def row_to_run(row: Row, *, traces: bool = True) -> Run:
@@ -55,8 +60,10 @@ def row_to_run(row: Row, *, traces: bool = True) -> Run:
     if row.right_checksum() != row.checksum:
         raise ValueError
     trace = _read_trace(_names(row.signals), row.trace or b"") if row.signals and traces else None
+    outcome: Outcome = "failed" if row.failed else "censored"
+    fair_until = math.inf if row.fair_until is None else row.fair_until
     name, solved = sys.intern(row.instance), bool(row.solved)
-    return Run(name, row.seed, row.length, solved, trace, row.label, "failed" if row.failed else "censored")
+    return Run(name, row.seed, row.length, solved, trace, row.label, outcome, fair_until=fair_until)
 
 
 @functools.lru_cache(maxsize=256)

@@ -7,7 +7,7 @@ All SQL, here and wherever else a store is used, is that of SQLite 3.7.17, which
 import sqlite3
 from contextlib import suppress
 
-from mulligan.runs.store_rows import COLUMNS, DAMAGE, Row
+from mulligan.runs.store_rows import DAMAGE, Row
 
 SCHEMA_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"Mlgn")
@@ -19,10 +19,13 @@ _SCHEMA = (
     """CREATE TABLE runs (
         instance TEXT NOT NULL, seed INTEGER NOT NULL, length REAL NOT NULL, solved INTEGER NOT NULL,
         label TEXT, signals TEXT, trace BLOB, checksum INTEGER NOT NULL, failed INTEGER NOT NULL DEFAULT 0,
-        PRIMARY KEY (instance, seed))""",
+        fair_until REAL, PRIMARY KEY (instance, seed))""",
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {SCHEMA_VERSION}",
 )
+# Version 1 listed its failed runs in a table of their own.
+_GAVE_UP = """(NOT solved AND EXISTS
+    (SELECT 1 FROM given_up WHERE given_up.instance = runs.instance AND given_up.seed = runs.seed))"""
 
 
 def create(connection: sqlite3.Connection) -> None:
@@ -35,12 +38,22 @@ def has_table(connection: sqlite3.Connection, name: str) -> bool:
     return bool(connection.execute(query, (name,)).fetchone()[0])
 
 
-def version_1_failed(connection: sqlite3.Connection) -> str:
-    """What stands for the column `failed` in version 1, which listed such runs in a table of their own."""
-    if not has_table(connection, "given_up"):
-        return "0"
-    return """(NOT solved AND EXISTS
-        (SELECT 1 FROM given_up WHERE given_up.instance = runs.instance AND given_up.seed = runs.seed))"""
+def is_version_1(connection: sqlite3.Connection) -> bool:
+    return bool(connection.execute("PRAGMA user_version").fetchone()[0] == 1)
+
+
+def _run_columns(connection: sqlite3.Connection) -> set[str]:
+    return {name for _, name, *_ in connection.execute("PRAGMA table_info(runs)")}
+
+
+def run_expressions(connection: sqlite3.Connection) -> dict[str, str]:
+    """What to select for each field of `Row`, in a store of any version."""
+    expressions, present = {name: name for name in Row._fields}, _run_columns(connection)
+    if "fair_until" not in present:
+        expressions["fair_until"] = "NULL"
+    if "failed" not in present:
+        expressions["failed"] = _GAVE_UP if has_table(connection, "given_up") else "0"
+    return expressions
 
 
 def from_version_1(row: Row) -> Row:
@@ -51,14 +64,21 @@ def from_version_1(row: Row) -> Row:
     return row
 
 
-def migrate_from_version_1(connection: sqlite3.Connection) -> None:
+def migrate(connection: sqlite3.Connection) -> None:
     """Call it inside a transaction. Only the failed runs are rewritten."""
-    failed = version_1_failed(connection)
+    if is_version_1(connection):
+        _mark_failures(connection)
+    if "fair_until" not in _run_columns(connection):
+        connection.execute("ALTER TABLE runs ADD COLUMN fair_until REAL")
+
+
+def _mark_failures(connection: sqlite3.Connection) -> None:
+    expressions = run_expressions(connection) | {"trace": "NULL"}
+    query = f"SELECT {', '.join(expressions.values())} FROM runs WHERE {expressions['failed']}"
+    rows = connection.execute(query).fetchall()
     connection.execute("ALTER TABLE runs ADD COLUMN failed INTEGER NOT NULL DEFAULT 0")
-    connection.execute(f"UPDATE runs SET failed = 1 WHERE {failed}")
-    rows = connection.execute(f"SELECT {COLUMNS.replace('trace', 'NULL')} FROM runs WHERE failed").fetchall()
     connection.executemany(
-        "UPDATE runs SET checksum = :checksum WHERE instance = :instance AND seed = :seed",
+        "UPDATE runs SET failed = 1, checksum = :checksum WHERE instance = :instance AND seed = :seed",
         (from_version_1(Row(*fields))._asdict() for fields in rows),
     )
     connection.execute("DROP TABLE IF EXISTS given_up")

@@ -1,0 +1,1 @@
+"""A history: runs recorded in ordinary use, and the policy that is learned from them."""

@@ -1,0 +1,91 @@
+"""What the costs of solved instances say about two policies, and about whether the instances have changed."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mulligan.history.state import EpisodeCost
+
+_RESAMPLES = 400
+_HARM_DEVIATIONS = 3.0
+_DRIFT_DEVIATIONS = 4.5  # high, because every split is tried again and again
+_DRIFT_FACTOR = 1.5  # a smaller change in the typical cost is no reason to start over
+_FEWEST_BEFORE_DRIFT = 8
+
+
+class Comparison(NamedTuple):
+    """A policy's effort per solved instance over a rival's, with a 95% interval.
+
+    Attributes:
+        chance_ahead: The share of resamples in which it is the cheaper.
+        is_harmful: Whether it has cost more than the rival's own spread can explain. Unlike the interval, this needs
+            only one ruinous instance.
+    """
+
+    ratio: float
+    low: float
+    high: float
+    chance_ahead: float
+    is_harmful: bool
+    instances: int
+    rival_instances: int
+
+    def __str__(self) -> str:
+        return f"{self.ratio:.2f} ({self.low:.2f} to {self.high:.2f})"
+
+
+def cost_per_solved(episodes: Sequence[EpisodeCost]) -> float:
+    """Effort on instances that were never solved counts too."""
+    return sum(each.effort for each in episodes) / max(1, sum(each.solved for each in episodes))
+
+
+def compare(episodes: Sequence[EpisodeCost], rivals: Sequence[EpisodeCost]) -> Comparison:
+    """Each instance met only one of the two, so they are resampled apart. Neither may be empty."""
+    random = np.random.default_rng(0)
+    ratios = _resampled_costs(episodes, random) / _resampled_costs(rivals, random)
+    low, high = np.quantile(ratios, [0.025, 0.975]).tolist()
+    cost, rival_cost = cost_per_solved(episodes), cost_per_solved(rivals)
+    spread = float(np.std([each.effort - rival_cost * each.solved for each in rivals]))
+    spread = max(spread, rival_cost)  # a few instances seldom show the tail
+    noise = spread * math.sqrt(1 / len(episodes) + 1 / len(rivals))
+    is_harmful = cost - rival_cost > _HARM_DEVIATIONS * noise
+    chance_ahead = float((ratios < 1).mean())
+    return Comparison(cost / rival_cost, low, high, chance_ahead, is_harmful, len(episodes), len(rivals))
+
+
+def _resampled_costs(episodes: Sequence[EpisodeCost], random: np.random.Generator) -> np.ndarray:
+    """By Rubin's Bayesian bootstrap, which never leaves the one dear instance out altogether."""
+    weights = random.standard_exponential((_RESAMPLES, len(episodes)), dtype=np.float32)
+    efforts = np.array([each.effort for each in episodes])
+    solved = np.array([each.solved for each in episodes], dtype=float)
+    if not solved.any():
+        solved[-1] = 1
+    return np.asarray((weights @ efforts) / (weights @ solved))
+
+
+class Drift(NamedTuple):
+    """From the episode `first` on, the typical instance has cost `factor` times as much."""
+
+    first: int
+    factor: float
+
+
+def find_drift(episodes: Sequence[EpisodeCost]) -> Drift | None:
+    """Where the costs under one policy changed level, by Pettitt's scan of Wilcoxon's rank sum."""
+    ended = [each for each in episodes if each.ended]
+    count = len(ended)
+    if count <= _FEWEST_BEFORE_DRIFT:
+        return None
+    log_costs = np.log([each.effort for each in ended])
+    _, level, ties = np.unique(log_costs, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - (ties - 1) / 2)[level] - (count + 1) / 2
+    before = np.arange(_FEWEST_BEFORE_DRIFT, count)
+    # The variance is that of ranks without ties, so that a few odd costs among equal ones do not count as a change.
+    deviations = np.abs(np.cumsum(ranks)[before - 1]) / np.sqrt(before * (count - before) * (count + 1) / 12)
+    split = int(before[deviations.argmax()])
+    factor = math.exp(log_costs[split:].mean() - log_costs[:split].mean())
+    if deviations.max() < _DRIFT_DEVIATIONS or 1 / _DRIFT_FACTOR < factor < _DRIFT_FACTOR:
+        return None
+    return Drift(ended[split].number, factor)

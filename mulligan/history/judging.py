@@ -1,0 +1,104 @@
+"""When a history changes its policy. A fitted one is never taken on its own word, only on what it costs in use."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from mulligan.history.evidence import Comparison, Drift, compare, cost_per_solved, find_drift
+from mulligan.history.state import STARTING, EpisodeCost, Ledger, Standing, Stream
+from mulligan.history.tables import HistoryStore
+
+_WINDOW = 400  # the most episodes that are looked at, on either side
+_TRIAL_SHARE = 0.5
+_PROMISING_SHARE, _PROMISING_CHANCE = 0.8, 0.8
+_CONTROL_SHARE = 0.05  # of the effort, for the starting policy, once a fitted one is adopted
+_FEWEST_TO_COMPARE = 15
+_LONG_TRIAL = 40  # instances, by which a fitted policy should at least be ahead
+_HANDOVER = 8  # times the starting policy's cost for an instance
+
+
+class Costs(NamedTuple):
+    """The latest episodes under the starting policy, and under the line of fitted policies in use."""
+
+    starting: Sequence[EpisodeCost]
+    fitted: Sequence[EpisodeCost]
+
+    @classmethod
+    def of(cls, store: HistoryStore, stream: Stream) -> "Costs":
+        standing = stream.standing
+        fitted = store.costs(stream, _WINDOW, fitted=True) if standing.fit else []
+        in_line = [each for each in fitted if standing.first_fit <= each.fit <= standing.fit]
+        return cls(store.costs(stream, _WINDOW, fitted=False), in_line)
+
+    def under(self, fit: int) -> list[EpisodeCost]:
+        return [each for each in self.fitted if each.fit == fit]
+
+    def comparison(self) -> Comparison | None:
+        return compare(self.fitted, self.starting) if self.fitted and self.starting else None
+
+
+class Ruling(NamedTuple):
+    """`reason` is there if the policy has changed."""
+
+    standing: Standing
+    reason: str | None = None
+
+
+def review(store: HistoryStore, stream: Stream) -> None:
+    """Bring a stream's standing up to date with its costs."""
+    standing, reason = judge(stream, Costs.of(store, stream))
+    if standing.first_episode != stream.standing.first_episode:
+        store.add_to_ledger(stream.number, Ledger().minus(stream.ledger))
+        store.put_refit_note(stream.number, None)
+    if standing != stream.standing:
+        store.put_standing(stream.number, standing, reason)
+
+
+def judge(stream: Stream, costs: Costs) -> Ruling:
+    standing = stream.standing
+    if drift := find_drift(costs.under(standing.fit)) or find_drift(costs.starting):
+        return _start_over(drift)
+    if (comparison := costs.comparison()) is None:
+        return Ruling(standing)
+    if ruling := _undo_last_refit(standing, costs):
+        return ruling
+    evidence = f"on {comparison.instances:,} instances, fitted policies cost {comparison} of the starting one"
+    is_behind = standing.stage == "trial" and comparison.instances >= _LONG_TRIAL and comparison.ratio >= 1
+    if is_behind or _is_worse(comparison):
+        refit_at = max(standing.refit_at, 2 * stream.ledger.instances)
+        dropped = Standing(first_episode=standing.first_episode, setbacks=standing.setbacks + 1, refit_at=refit_at)
+        return Ruling(dropped, f"Went back to the starting policy: {evidence}.")
+    if comparison.instances < _FEWEST_TO_COMPARE:
+        return Ruling(standing)
+    if standing.stage == "trial" and comparison.high >= 1:
+        share = _PROMISING_SHARE if comparison.chance_ahead >= _PROMISING_CHANCE else _TRIAL_SHARE
+        return Ruling(replace(standing, fitted_share=share))
+    adopted = replace(standing, stage="adopted", fitted_share=1 - _CONTROL_SHARE * min(1, comparison.ratio))
+    return Ruling(adopted, f"Adopted the fitted policy: {evidence}." if standing.stage == "trial" else None)
+
+
+def _is_worse(comparison: Comparison) -> bool:
+    return comparison.is_harmful or (comparison.instances >= _FEWEST_TO_COMPARE and comparison.low > 1)
+
+
+def _start_over(drift: Drift) -> Ruling:
+    change = f"from instance {drift.first:,} on, they cost {drift.factor:.2g} times as much"
+    return Ruling(Standing(first_episode=drift.first), f"Started over, because the instances changed: {change}.")
+
+
+def _undo_last_refit(standing: Standing, costs: Costs) -> Ruling | None:
+    newer, earlier = costs.under(standing.fit), costs.under(standing.earlier_fit)
+    if not newer or len(earlier) < _FEWEST_TO_COMPARE or not _is_worse(comparison := compare(newer, earlier)):
+        return None
+    reason = f"Went back to the fit before: on {len(newer):,} instances, the last one cost {comparison} of it."
+    return Ruling(replace(standing, fit=standing.earlier_fit, earlier_fit=STARTING), reason)
+
+
+def with_fit(standing: Standing, fit: int, costs: Costs) -> Standing:
+    """A new fit goes on trial, or takes the place of the one that is in use."""
+    standing = replace(
+        standing, fit=fit, earlier_fit=standing.fit, handover=_HANDOVER * cost_per_solved(costs.starting)
+    )
+    if standing.stage == "starting":
+        return replace(standing, stage="trial", first_fit=fit, fitted_share=_TRIAL_SHARE)
+    return standing
