@@ -1,10 +1,14 @@
 from .commands.analyze import analyze as analyze
+from .commands.collect import CollectCounts as CollectCounts
 from .commands.collect import collect as collect
 from .commands.demo import demo as demo
 from .commands.evaluate import evaluate as evaluate
 from .commands.export import export as export
 from .commands.generate import generate as generate
 from .commands.merge import merge as merge
+from .commands.multistart import least_squares as least_squares
+from .commands.multistart import minimize as minimize
+from .commands.run import run as run
 from .commands.show import show as show
 from .commands.solve import Result as Result
 from .commands.solve import solve as solve
@@ -15,20 +19,25 @@ from .controller.policies.registry import register_policy as register_policy
 from .controller.policy import NEVER as NEVER
 from .controller.policy import STOP as STOP
 from .controller.policy import Episode as Episode
+from .controller.policy import LiveObserver as LiveObserver
 from .controller.policy import Observer as Observer
 from .controller.policy import Plan as Plan
 from .controller.policy import Policy as Policy
+from .controller.policy import Predictor as Predictor
+from .features.groups import register_feature_group as register_feature_group
+from .history.history import History as History
+from .history.history import Visit as Visit
+from .history.state import Stage as Stage
+from .history.status import HistoryStatus as HistoryStatus
 from .models.loading import load as load
 from .models.model import Model as Model
 from .runs.reading import read_runs as read_runs
+from .runs.store import StoreCounts as StoreCounts
+from .solvers.programs.results import RunInterrupted as RunInterrupted
+from .solvers.programs.results import RunProgress as RunProgress
+from .solvers.programs.results import RunResult as RunResult
+from .solvers.programs.results import RunSummary as RunSummary
 from .support.errors import MulliganError as MulliganError
 from .support.errors import MulliganWarning as MulliganWarning
 
 __version__: str
-from .commands.collect import CollectCounts as CollectCounts
-from .commands.multistart import least_squares as least_squares
-from .commands.multistart import minimize as minimize
-from .controller.policy import LiveObserver as LiveObserver
-from .controller.policy import Predictor as Predictor
-from .features.groups import register_feature_group as register_feature_group
-from .runs.store import StoreCounts as StoreCounts

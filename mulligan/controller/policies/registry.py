@@ -6,6 +6,7 @@ from mulligan.controller.policies.belief import BeliefPolicy
 from mulligan.controller.policies.dynamic import DynamicPolicy
 from mulligan.controller.policies.glue import GluePolicy
 from mulligan.controller.policies.index import IndexPolicy
+from mulligan.controller.policies.lenient import LenientPolicy
 from mulligan.controller.policies.ranked import DIRECTIONS, RankedPolicy
 from mulligan.controller.policies.static import KINDS, Schedule
 from mulligan.controller.policy import Policy
@@ -14,6 +15,7 @@ from mulligan.support.errors import MulliganError
 POLICIES: dict[str, type[Policy]] = {
     **dict.fromkeys((*KINDS, "static"), Schedule),
     **dict.fromkeys(DIRECTIONS, RankedPolicy),
+    "lenient": LenientPolicy,
     "glue": GluePolicy,
     "index": IndexPolicy,
     **dict.fromkeys(("dynamic", "hybrid", "hybrid-fixed"), DynamicPolicy),
