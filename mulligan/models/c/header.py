@@ -1,0 +1,84 @@
+"""Putting the header together: the parts that a policy needs, with its numbers between them."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from mulligan.controller.policies.index import IndexPolicy
+from mulligan.controller.policies.static import Schedule
+from mulligan.controller.policy import NEVER, Policy
+from mulligan.models.c.index import index_parts
+from mulligan.models.c.literals import array, defines, number, numbers, template, text
+from mulligan.models.model import Model
+from mulligan.support.errors import MulliganError
+
+_NO_SCHEDULE = Schedule("none")
+_LARGEST_COUNT = 2**64 - 1
+
+
+def _schedule(name: str, schedule: Schedule) -> str:
+    kind, shape = ("frisch", (2, 2)) if schedule.kind == "luby" else (schedule.kind, schedule.shape)
+    factor = shape[0] if shape else 1
+    repetitions = min(int(shape[1]), _LARGEST_COUNT) if len(shape) > 1 else 0
+    fields = f"MULLIGAN_{kind.upper()}, {number(schedule.scale)}, {number(factor)}, {repetitions}u"
+    return f"static const mulligan_schedule mulligan_{name}_schedule = {{{fields}}};\n"
+
+
+def _static_parts(schedule: Schedule) -> Iterator[str]:
+    yield _schedule("own", schedule)
+    yield template("static")
+
+
+# By exact class, because a subclass may decide otherwise.
+_PARTS: dict[type[Policy], Callable[[Any], Iterator[str]]] = {
+    Schedule: _static_parts,
+    IndexPolicy: index_parts,
+}
+
+
+def _settings(policy: Policy) -> str:
+    """What the controller needs to know of any policy."""
+    guard = policy.content["guard"] if isinstance(policy, Model) else None
+    fallback = policy.fallback if isinstance(policy.fallback, Schedule) else None
+    may_fall_back = fallback is not None and not set(policy.signals) <= set(policy.late_signals)
+    return "".join(
+        [
+            "/* ---- This policy ---- */\n\n",
+            f"#define MULLIGAN_POLICY {text(policy.policy.name if isinstance(policy, Model) else policy.name)}\n",
+            f"#define MULLIGAN_UNIT {text(policy.unit)} /* of the efforts to report */\n",
+            defines(
+                signal_count=len(policy.signals),
+                event_count=len(policy.events),
+                sample_point_count=len(policy.sample_points),
+                overhead=float(policy.overhead),
+                signals_due=float(policy.signals_due) if may_fall_back else NEVER,
+                guard_threshold=float(guard["threshold"]) if guard else math.inf,
+            ),
+            array("char *const", "signal_names", map(text, policy.signals), "NULL"),
+            array("int", "events", (str(policy.signals.index(event)) for event in policy.events), "0"),
+            numbers("sample_points", policy.sample_points),
+            _schedule("guard", Schedule("luby", guard["luby"]) if guard else _NO_SCHEDULE),
+            _schedule("fallback", fallback or _NO_SCHEDULE),
+        ]
+    )
+
+
+def policy_header(policy: Policy) -> str:
+    """The text of a header that decides as the policy does."""
+    inner = policy.policy if isinstance(policy, Model) else policy
+    if type(inner) not in _PARTS:
+        raise MulliganError(
+            f"the policy {inner.name} cannot be written as C; export a static schedule, lowest:SIGNAL, "
+            "highest:SIGNAL, or a model trained with --policy index"
+        )
+    parts = [
+        "#ifndef MULLIGAN_POLICY_H\n#define MULLIGAN_POLICY_H\n",
+        template("opening"),
+        template("schedule"),
+        _settings(policy),
+        template("run"),
+        *_PARTS[type(inner)](inner),
+        *map(template, ("guard", "depth_profile", "recorder", "controller")),
+        "#endif\n",
+    ]
+    return "\n".join(parts)
