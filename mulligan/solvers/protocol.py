@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Protocol, Self
 
+from mulligan.controller.policy import Policy
 from mulligan.solvers.options import read_options
 from mulligan.support.errors import MulliganError
 
@@ -25,6 +26,7 @@ class RunHandle(Protocol):
     failed: bool
     wants_signals: bool
     feeds_predictor: bool
+    policy: Policy | None
 
     def report(self, /, effort: float, **signals: float) -> bool:
         """Tell how the run is going. True means stop.

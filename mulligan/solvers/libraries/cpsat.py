@@ -1,117 +1,173 @@
 """OR-Tools' CP-SAT. It shows nothing while it searches, so it takes policies that need no signals."""
 
+import functools
 import math
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 
 from mulligan.solvers.answers import SatInstance
-from mulligan.solvers.libraries.base import LibrarySearch, LibrarySolver, is_path, require, wrong_instance
+from mulligan.solvers.libraries.base import (
+    Ending,
+    LibrarySearch,
+    LibrarySolver,
+    Verdict,
+    is_path,
+    require,
+    verdict_of,
+    warn_of_unseen_signals,
+    wrong_instance,
+)
+from mulligan.solvers.libraries.interrupts import call_stoppably
 from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
 from mulligan.support.errors import MulliganError
+
+VERDICTS = {
+    "OPTIMAL": Verdict.PROVEN,
+    "INFEASIBLE": Verdict.INFEASIBLE,
+    "FEASIBLE": Verdict.LIMIT,
+    "UNKNOWN": Verdict.LIMIT,
+    "MODEL_INVALID": Verdict.ERROR,
+}
+_MOST_CONFLICTS = 2**62
+_EARLY_STOPS = ("stop_after_presolve", "stop_after_root_propagation")
+
+
+def _library() -> Any:
+    return require("ortools.sat.python.cp_model", "ortools")
 
 
 class CpSatSolver(LibrarySolver):
     counter = "conflicts"
+    seed_parameters = ("random_seed",)
 
     def open(self, instance: Any) -> Search:
-        library = require("ortools.sat.python.cp_model", "ortools")
-        if isinstance(instance, library.CpModel):
-            return _CpSatSearch(self, library, instance, None)
+        if isinstance(instance, _library().CpModel):
+            return _CpSatSearch(self, instance, None)
         if not is_path(instance):
             raise wrong_instance(self.name, instance, "a .cnf or .pls file, or a CpModel")
-        formula, model = SatInstance(instance), library.CpModel()
+        formula, model = SatInstance(instance), _library().CpModel()
         variables = [model.new_bool_var("") for _ in range(formula.formula.variables)]
         for clause in formula.formula.clauses():
             model.add_bool_or([variables[each - 1] if each > 0 else ~variables[-each - 1] for each in clause])
-        return _CpSatSearch(self, library, model, formula)
+        return _CpSatSearch(self, model, formula)
+
+    def fingerprint(self, instance: Any) -> bytes | None:
+        return str(instance.proto).encode() if isinstance(instance, _library().CpModel) else None
+
+
+@functools.cache
+def _watcher_class() -> Any:
+    class Watcher(_library().CpSolverSolutionCallback):  # type: ignore[misc]
+        is_enough: Any
+
+        def on_solution_callback(self) -> None:
+            if self.is_enough(self):
+                self.stop_search()
+
+    return Watcher
 
 
 class _CpSatSearch(LibrarySearch):
     """For a model of your own the solution is the `CpSolver` that found it: ask it for `value(variable)`."""
 
-    def __init__(self, solver: LibrarySolver, library: Any, model: Any, formula: SatInstance | None) -> None:
+    def __init__(self, solver: LibrarySolver, model: Any, formula: SatInstance | None) -> None:
         super().__init__(solver)
-        self._library, self._model, self._formula = library, model, formula
+        self._model, self._formula = model, formula
         self.is_cnf = formula is not None and formula.is_cnf
         proto = model.proto
-        self._maximize = (
-            proto.floating_point_objective.maximize
-            if proto.has_floating_point_objective()
-            else proto.has_objective() and proto.objective.scaling_factor < 0
-        )
+        if proto.has_floating_point_objective():
+            self._optimizes, self.maximize = True, proto.floating_point_objective.maximize
+        elif proto.has_objective():
+            self._optimizes, self.maximize = True, proto.objective.scaling_factor < 0
+        else:
+            self._optimizes = False
 
-    def _new_engine(self, run: RunHandle) -> Any:
-        engine = self._library.CpSolver()
+    def run(self, run: RunHandle) -> Answer | None:
+        self.start_clock()
+        warn_of_unseen_signals("cpsat", run)
+        engine = self._new_engine(run.seed)
+        own_limit = self._limit(engine.parameters, run)
+        watcher = _watcher_class()()
+        watcher.is_enough = functools.partial(self._is_enough, run)
+        status = call_stoppably(lambda: engine.solve(self._model, watcher), engine.stop_search).name
+        verdict = verdict_of(status, VERDICTS, "CP-SAT")
+        if verdict is Verdict.ERROR:
+            cause = " ".join((self._model.validate() or engine.solution_info()).split())
+            raise MulliganError(f"CP-SAT refuses the model ({cause}); correct it")
+        found = self._checked(engine) if status in ("OPTIMAL", "FEASIBLE") else None
+        ending = Ending(verdict, status, engine.num_conflicts, found)
+        if verdict is Verdict.LIMIT and self.earned(ending) is None:
+            if limit := self._own_limit_that_struck(engine, own_limit, found):
+                ending = Ending(verdict, limit, ending.count, found)
+            elif run.cutoff < math.inf:
+                # It stops a little before a time limit, and leaves some conflicts of its presolve uncounted.
+                run.report(max(self.effort(run, ending.count), run.cutoff if self.timed else math.ceil(run.cutoff)))
+        return self.conclude(run, ending)
+
+    def _new_engine(self, seed: int) -> Any:
+        engine = _library().CpSolver()
         parameters = engine.parameters
-        parameters.num_workers, parameters.random_seed = 1, run.seed
+        parameters.random_seed = seed
         parameters.permute_variable_randomly = True  # without it the seed changes next to nothing
-        parameters.catch_sigint_signal = False
+        if "num_search_workers" not in self.solver.parameters:
+            parameters.num_workers = 1
         for name, value in self.solver.parameters.items():
             if not parameters.merge_text_format(f"{name}: {str(value).lower() if isinstance(value, bool) else value}"):
                 raise MulliganError(f"CP-SAT does not take {name}={value}; check its name and value")
-        # Limits are set beforehand, because a stop that is sent before the search starts is lost.
-        if self.timed:
-            parameters.max_time_in_seconds = run.cutoff
-        else:
-            parameters.max_number_of_conflicts = math.ceil(min(run.cutoff, 2**62))
+        parameters.catch_sigint_signal = False
         return engine
 
-    def run(self, run: RunHandle) -> Answer | None:
-        library, search = self._library, self
+    def _limit(self, parameters: Any, run: RunHandle) -> float:
+        """Set the run's limits. Returns the seconds after which the user's time limit strikes, if it comes first."""
+        own_seconds = self.own_seconds(parameters.max_time_in_seconds)
+        parameters.max_time_in_seconds = self.time_limit(run, parameters.max_time_in_seconds)
+        if self.timed:
+            return own_seconds if own_seconds < run.cutoff else math.inf
+        if run.cutoff < _MOST_CONFLICTS:
+            if (parameters.num_workers or parameters.num_search_workers) != 1 or parameters.interleave_search:
+                raise MulliganError(
+                    "with several workers or interleave_search, CP-SAT does not keep to a limit on conflicts; "
+                    "add the option effort=seconds, or leave param.num_workers at 1"
+                )
+            parameters.max_number_of_conflicts = min(parameters.max_number_of_conflicts, math.ceil(run.cutoff))
+        return own_seconds
 
-        class UntilTarget(library.CpSolverSolutionCallback):  # type: ignore[name-defined]
-            def on_solution_callback(self) -> None:
-                if search.meets_target(self.objective_value, search._maximize):
-                    self.stop_search()
+    def _is_enough(self, run: RunHandle, solution: Any) -> bool:
+        if not self._optimizes or self.meets_target(solution.objective_value):
+            return True
+        return not self.timed and solution.num_conflicts >= run.cutoff  # its own count starts again at each solution
 
-        self.start_clock()
-        engine, answer = self._new_engine(run), None
-        status = _solve_interruptibly(engine, self._model, UntilTarget() if self.solver.target is not None else None)
-        if status == library.MODEL_INVALID:
-            raise MulliganError(
-                f"CP-SAT refuses the model ({self._model.validate() or engine.solution_info()}); correct it"
-            )
-        if status == library.INFEASIBLE:
-            answer = Answer("unsat")
-        elif status in (library.OPTIMAL, library.FEASIBLE):
-            answer = self._checked(engine)
-            if status == library.FEASIBLE and not self.meets_target(engine.objective_value, self._maximize):
-                answer = None
-        # A limit that strikes in presolve can leave the count short; the run was still given up at its cutoff.
-        spent = (
-            engine.num_conflicts
-            if answer or run.cutoff == math.inf
-            else max(engine.num_conflicts, math.ceil(run.cutoff))
-        )
-        return self.conclude(run, spent, answer)
+    def _own_limit_that_struck(self, engine: Any, own_seconds: float, found: Answer | None) -> str | None:
+        """CP-SAT does not say which limit it was."""
+        parameters = engine.parameters
+        for name in _EARLY_STOPS:
+            if getattr(parameters, name):
+                return name
+        if parameters.stop_after_first_solution and found is not None:
+            return "stop_after_first_solution"
+        if engine.deterministic_time >= parameters.max_deterministic_time:
+            return "max_deterministic_time"
+        out_of_conflicts = engine.num_conflicts >= parameters.max_number_of_conflicts
+        if not out_of_conflicts and self.run_seconds() >= own_seconds / 2:  # it stops early rather than late
+            return "max_time_in_seconds"
+        own_conflicts = float(self.solver.parameters.get("max_number_of_conflicts", math.inf))
+        if own_conflicts == parameters.max_number_of_conflicts and (out_of_conflicts or not self.timed):
+            return "max_number_of_conflicts"
+        return None
 
     def _checked(self, engine: Any) -> Answer:
         values = list(engine.response_proto.solution)
         if self._formula is not None:
             return self._formula.answer_from_truth(np.array(values) == 1)
-        fixed, checker = self._model.clone(), self._library.CpSolver()
+        fixed, checker = self._model.clone(), _library().CpSolver()
         fixed.clear_hints()
         fixed.proto.solution_hint.vars.extend(range(len(values)))
         fixed.proto.solution_hint.values.extend(values)
         checker.parameters.fix_variables_to_their_hinted_value, checker.parameters.num_workers = True, 1
         checker.parameters.catch_sigint_signal = False
-        if checker.solve(fixed) != self._library.OPTIMAL:
+        if checker.solve(fixed).name != "OPTIMAL":
             raise SolverCrash("CP-SAT's solution breaks a constraint; report this as a bug in it")
-        if not self._model.has_objective():
+        if not self._optimizes:
             return Answer("sat", engine, {"verified": True})
-        return self.offer(engine, {}, engine.objective_value, self._maximize)
-
-
-def _solve_interruptibly(engine: Any, model: Any, callback: Any) -> Any:
-    """The search runs beside this thread, which stays free to take Ctrl-C."""
-
-    with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(engine.solve, model, callback)
-        try:
-            return future.result()
-        finally:
-            while not future.done():
-                engine.stop_search()
-                wait([future], timeout=0.05)
+        return self.offer(engine, {}, engine.objective_value)

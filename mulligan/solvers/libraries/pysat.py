@@ -1,56 +1,96 @@
 """PySAT's back ends. Each run gets a new solver and a shuffled formula, which randomizes all of them."""
 
 import math
-from typing import Any
+import operator
+import signal
+import threading
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mulligan.problems.formula import Formula
 from mulligan.problems.shuffling import shuffled
 from mulligan.solvers.answers import SatInstance
-from mulligan.solvers.libraries.base import is_path, require, wrong_instance
+from mulligan.solvers.libraries.base import is_path, require, warn_of_unseen_signals, wrong_instance
+from mulligan.solvers.libraries.interrupts import call_stoppably
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver
 from mulligan.support.errors import MulliganError
+from mulligan.support.workers import dying_on_sigterm
+
+
+class Backend(NamedTuple):
+    name: str  # PySAT's
+    keeps_budget: bool = True
+    can_interrupt: bool = True
+
 
 _WITH_SIGNALS = "minisatep"  # a propagator leaves its search as it is; on CaDiCaL it would change it
-_BACKENDS = (
-    _WITH_SIGNALS,
-    "minisat22",
-    "minisatgh",
-    "minicard",
-    "glucose3",
-    "glucose4",
-    "glucose42",
-    "maplesat",
-    "maplecm",
-    "maplechrono",
-    "mergesat3",
-    "cadical153",
-    "cadical195",
-    "cadical300",
-)
+BACKENDS = {
+    **{name: Backend(name) for name in (_WITH_SIGNALS, "minisat22", "minicard", "mergesat3")},
+    "minisatgh": Backend("minisat-gh"),
+    **{name: Backend(name) for name in ("maplesat", "maplecm", "maplechrono")},
+    **{name: Backend(name, can_interrupt=False) for name in ("cadical153", "cadical195", "cadical300")},
+    # Glucose looks at its budget and for an interrupt only when it restarts, which may be 100,000 conflicts later.
+    **{name: Backend(name, False, False) for name in ("glucose3", "glucose4", "glucose42")},
+}
+_MOST_CONFLICTS = 2**31 - 1
+
+
+def _library(module: str) -> Any:
+    return require(f"pysat.{module}", "--pre python-sat")
 
 
 class PysatSolver(Solver):
     unit = "conflicts"
     defaults = {"backend": _WITH_SIGNALS}
 
+    def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
+        super().__init__(name, options)
+        self.options["backend"] = backend = self.options["backend"].lower().replace("-", "")
+        if backend not in BACKENDS:
+            usable = ", ".join(name for name, each in BACKENDS.items() if each.keeps_budget)
+            raise MulliganError(f"the back end {backend!r} cannot be given a budget; choose one of {usable}")
+
     def open(self, instance: Any) -> Search:
-        library, backend = require("pysat.solvers", "--pre python-sat"), self.options["backend"]
-        if backend not in _BACKENDS:
-            raise MulliganError(
-                f"the back end {backend!r} cannot be given a budget; choose one of {', '.join(_BACKENDS)}"
-            )
+        _library("solvers")
         if not is_path(instance) and not isinstance(instance, Formula):
-            try:
-                clauses = [[int(each) for each in clause] for clause in getattr(instance, "clauses", instance)]
-                variables = max([getattr(instance, "nv", 0), *(abs(each) for clause in clauses for each in clause)])
-                if getattr(instance, "atmosts", None) or any(0 in clause for clause in clauses):
-                    raise ValueError
-            except (TypeError, ValueError):
-                raise wrong_instance(self.name, instance, "a .cnf or .pls file, a CNF, or a list of clauses") from None
-            instance = Formula.from_clauses(variables, clauses)
-        return _PysatSearch(library, backend, SatInstance(instance))
+            instance = self._formula(instance)
+        return _PysatSearch(self.options["backend"], SatInstance(instance))
+
+    def _formula(self, instance: Any) -> Formula:
+        """The clauses are those that iteration gives, as in PySAT: a `Formula` holds only some in `.clauses`."""
+        if getattr(instance, "atmosts", None):
+            raise MulliganError("pysat takes no native atmosts constraints here; encode them with CardEnc")
+        if hasattr(instance, "soft"):
+            raise MulliganError("pysat does not optimize the soft clauses of a WCNF; pass its .hard clauses")
+        try:
+            clauses = [[operator.index(each) for each in clause] for clause in instance]
+            if any(0 in clause for clause in clauses):
+                raise ValueError
+        except (TypeError, ValueError):
+            raise wrong_instance(self.name, instance, "a .cnf or .pls file, a CNF, or a list of clauses") from None
+        if _is_constant_false(instance):
+            clauses.append([])
+        variables = max([getattr(instance, "nv", 0), *(abs(each) for clause in clauses for each in clause)])
+        return Formula.from_clauses(variables, clauses)
+
+    def is_one_instance(self, given: Any) -> bool:
+        if isinstance(given, _library("formula").Formula):
+            return True
+        if not isinstance(given, list | tuple) or not given or not isinstance(given[0], list | tuple):
+            return False
+        return all(isinstance(literal, int | np.integer) for literal in given[0])
+
+    def fingerprint(self, instance: Any) -> bytes | None:
+        formulas = _library("formula")
+        if isinstance(instance, formulas.Formula) and not isinstance(instance, formulas.CNF):
+            return repr(instance).encode()  # its pickle changes once it has been turned into clauses
+        return None
+
+
+def _is_constant_false(instance: Any) -> bool:
+    return instance is _library("formula").PYSAT_FALSE
 
 
 class _LevelWatcher:
@@ -105,37 +145,53 @@ class _LevelWatcher:
 
 
 class _PysatSearch(Search):
-    def __init__(self, library: Any, backend: str, instance: SatInstance) -> None:
-        self._library, self._backend, self._instance, self.is_cnf = (
-            library,
-            backend,
-            instance,
-            instance.is_cnf,
-        )
+    def __init__(self, backend: str, instance: SatInstance) -> None:
+        self._name, self._backend = backend, BACKENDS[backend]
+        self._instance, self.is_cnf = instance, instance.is_cnf
 
     def run(self, run: RunHandle) -> Answer | None:
+        if run.cutoff < math.inf and not self._backend.keeps_budget:
+            raise MulliganError(
+                f"{self._name} looks at its budget only when it restarts, so it cannot keep to a cutoff, a cap or a "
+                "deadline; use another back end, such as cadical195, or the policy none with no deadline"
+            )
+        if self._name != _WITH_SIGNALS:
+            warn_of_unseen_signals(self._name, run)
         formula, names = shuffled(self._instance.formula, run.seed)
         if formula.has_empty_clause():
             run.finish(0)
             return Answer("unsat")
-        with self._library.Solver(self._backend, bootstrap_with=formula.clauses()) as engine:
+        with _library("solvers").Solver(self._backend.name, bootstrap_with=formula.clauses()) as engine:
             watcher = _LevelWatcher(engine, run)
-            if run.wants_signals and self._backend == _WITH_SIGNALS:
-                engine.connect_propagator(watcher)
-            # One budget for the whole run: giving it in slices would change the search.
-            engine.conf_budget(math.ceil(min(run.cutoff, 2**31 - 1)))
-            try:
-                satisfiable = engine.solve_limited()
-            except Exception as error:
-                if "interrupt" in str(error):  # PySAT takes Ctrl-C itself
-                    raise KeyboardInterrupt from None
-                raise
+            if run.wants_signals and self._name == _WITH_SIGNALS:
+                engine.connect_propagator(watcher)  # which stops the run, wherever its cutoff moves
+            elif run.cutoff <= _MOST_CONFLICTS:
+                # One budget for the whole run: giving it in slices would change the search.
+                engine.conf_budget(math.ceil(run.cutoff))
+            satisfiable = self._solve(engine)
             conflicts, model = max(run.effort, engine.accum_stats()["conflicts"]), engine.get_model()
         if watcher.failure:
             raise watcher.failure
         if satisfiable is None:
             run.report(conflicts)
+            run.fail()
             return None
         answer = self._instance.answer_from_truth(np.isin(names, model)) if satisfiable else Answer("unsat")
         run.finish(conflicts)
         return answer
+
+    def _solve(self, engine: Any) -> bool | None:
+        if self._backend.can_interrupt:
+            return call_stoppably(lambda: engine.solve_limited(expect_interrupt=True), engine.interrupt)
+        handler = signal.getsignal(signal.SIGINT)
+        try:
+            with dying_on_sigterm():
+                return engine.solve_limited()
+        except Exception as error:
+            if "interrupt" not in str(error) or threading.current_thread() is not threading.main_thread():
+                raise
+        # PySAT takes Ctrl-C itself by jumping out of its own handler, which stays in place with the signal blocked.
+        signal.signal(signal.SIGINT, handler)
+        if hasattr(signal, "pthread_sigmask"):
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+        raise KeyboardInterrupt
