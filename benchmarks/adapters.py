@@ -1,123 +1,229 @@
-"""Third-party solvers under Mulligan, live, on unseen instances. These are timed: run nothing else beside them."""
+"""Third-party solvers under Mulligan, live, on unseen instances, in wall seconds.
 
+`record_pywrapcp` counts branches, so it may share the machine. Every other part is timed: run nothing beside it.
+"""
+
+import functools
 import time
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.families import Family, qwh
-from benchmarks.policies import live, relative, row_named, trained
-from benchmarks.results import against, publish, remembered
+import mulligan
+from benchmarks.cache import JOBS, PART, SEEDS, made_by
+from benchmarks.results import publish, remembered
+from mulligan.analysis.intervals import ratio_of_means
+from mulligan.controller.controller import run_seed
 from mulligan.problems.instances import read_instance
 from mulligan.problems.squares import ExactCover
+from mulligan.solvers.episode import run_episode
 from mulligan.solvers.libraries.pywrapcp import first_fail, square_model
+from mulligan.solvers.registry import make_solver
 from mulligan.support.files import write_text
-from mulligan.support.units import amount
+from mulligan.support.units import SECONDS, amount
 
-PYWRAPCP = Family("pywrapcp-qwh27", "pywrapcp", 0.85, 100, 2048, 5e4, 10, (200, 0, 300), qwh(27, 305))
+STEP = 10  # instances in one resumable step
+LEARNED, RANKED, STATIC = "trained", "no training", "tuned static"
+OWN_LUBY_SCALES = (16, 64, 256, 1024)
+# Recordings stay valid while this code is unchanged.
+_RECORDED_BY = ("mulligan/problems", "mulligan/solvers/libraries", "mulligan/solvers/programs")
 
 
-def _own_luby(path: Path, scale: int, seed: int) -> tuple[float, float]:
-    model, began = square_model(read_instance(path)), time.perf_counter()
-    solver = model.solver
+class Cost(NamedTuple):
+    effort: float
+    seconds: float
+    solved: bool
+
+
+Contestant = Callable[[Path, int], Cost]  # from an instance and a seed
+
+
+@dataclass(frozen=True)
+class Work:
+    """A solver on quasigroups with holes. `ranked` is fixed on validation instances or by the signal's meaning."""
+
+    name: str
+    solver: str
+    squares: Mapping[str, Any]
+    ranked: str
+    training_instances: int
+    runs: int
+    cap: float
+    deadline: float
+    unseen_instances: int
+    overhead: float = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def instances(self, part: str) -> list[Path]:
+        count = self.training_instances if part == "train" else self.unseen_instances
+        folder = made_by("mulligan/problems") / self.name / f"{part}-{SEEDS[part]}-{count}"
+        paths = sorted(folder.glob("*.pls"))
+        if len(paths) < count:
+            paths = mulligan.generate("qwh", **self.squares, out=folder, count=count, seed=SEEDS[part])
+        return [_as_program(path) for path in paths] if self.solver == "scip" else paths
+
+    def model(self) -> mulligan.Model:
+        path = made_by() / self.name / "model.json"
+        if not path.exists():
+            store, jobs = made_by(*_RECORDED_BY) / self.name / "train.db", JOBS
+            if make_solver(self.solver, options=self.options).unit == SECONDS:
+                jobs = 1
+            settings = {"options": self.options, "runs": self.runs, "cap": self.cap, "jobs": jobs}
+            mulligan.collect(self.instances("train"), self.solver, out=store, **settings)
+            mulligan.train(store, out=path, deadline=self.deadline, overhead=self.overhead)
+        model = mulligan.load(path)
+        assert isinstance(model, mulligan.Model)
+        return model
+
+    def under(self, policy: mulligan.Policy) -> Contestant:
+        """The clock covers all but reading the file, which is the same for every policy."""
+        solver = make_solver(self.solver, options=self.options)
+
+        def episode(path: Path, seed: int) -> Cost:
+            with solver.open(path) as search:
+                began = time.perf_counter()
+                controller = mulligan.Controller(policy, self.deadline, seed, overhead=0, unit=solver.unit)
+                run_episode(search, controller)
+                return Cost(controller.effort, time.perf_counter() - began, controller.solved)
+
+        return episode
+
+
+def _squares(order: int, holes: int, balanced: bool = False) -> dict[str, Any]:
+    return {"order": order, "holes": holes, "balanced": balanced}
+
+
+def _as_program(square: Path) -> Path:
+    """A set-partitioning program, on which Gomes found branch and bound heavy-tailed."""
+    path = square.with_suffix(".lp")
+    if not path.exists():
+        cover = ExactCover(read_instance(square))
+        rows = [" + ".join(f"x{each}" for each in own) + " = 1" for own in np.split(cover.members, cover.starts[1:-1])]
+        names = [f"x{each}" for each in range(len(cover.candidates))]
+        write_text(path, "\n".join(["Minimize", " 0 x0", "Subject To", *rows, "Binary", *names, "End\n"]))
+    return path
+
+
+_PYWRAPCP = {"solver": "pywrapcp", "ranked": "highest:near_miss", "overhead": 16}
+PYWRAPCP_HARD = Work(
+    "pywrapcp-qwh24b", squares=_squares(24, 230, True), training_instances=60, runs=50, cap=4096, deadline=1e5,
+    unseen_instances=90, **_PYWRAPCP,
+)  # fmt: skip
+PYWRAPCP_EASY = Work(
+    "pywrapcp-qwh27", squares=_squares(27, 305), training_instances=80, runs=40, cap=1024, deadline=5e4,
+    unseen_instances=300, **_PYWRAPCP,
+)  # fmt: skip
+_SCIP = {"solver": "scip", "ranked": "lowest:log_tree_size", "options": {"effort": SECONDS}, "runs": 6}
+SCIP_HARD = Work(
+    "scip-qwh26", squares=_squares(26, 285), training_instances=30, cap=8, deadline=30, unseen_instances=50, **_SCIP
+)
+SCIP_EASY = Work(
+    "scip-qwh23b", squares=_squares(23, 210, True), training_instances=40, cap=10, deadline=10, unseen_instances=100,
+    **_SCIP,
+)  # fmt: skip
+CADICAL = Work(
+    "cadical-qwh31b", "cadical", _squares(31, 352, True), "lowest:remaining", training_instances=30, runs=6, cap=10,
+    deadline=10, unseen_instances=50,
+)  # fmt: skip
+
+
+def _own_luby(scale: int, deadline: float, path: Path, seed: int) -> Cost:
+    """OR-Tools alone, with its own restarts, whose scale counts failures."""
+    model = square_model(read_instance(path))
+    solver, began = model.solver, time.perf_counter()
     solver.ReSeed(seed)
-    solver.Solve(first_fail(model, seed), [solver.LubyRestart(scale), solver.BranchesLimit(int(PYWRAPCP.deadline))])
-    return solver.Branches(), time.perf_counter() - began
+    solved = solver.Solve(first_fail(model, seed), [solver.LubyRestart(scale), solver.BranchesLimit(int(deadline))])
+    return Cost(solver.Branches(), time.perf_counter() - began, solved)
 
 
-def _measure_own_luby() -> dict[str, Any]:
-    """Its scale counts failures, and is tuned on the training instances like the others."""
-    training, unseen = (PYWRAPCP.instances(part) for part in ("train", "test"))
-    scale = min((4, 16, 64, 256), key=lambda each: sum(_own_luby(path, each, 1)[0] for path in training[:40]))
-    efforts, seconds = np.mean(
-        [[_own_luby(path, scale, seed) for path in unseen] for seed in range(1, 1 + PYWRAPCP.episodes)], axis=0
-    ).T
-    return {
-        "name": f"its own LubyRestart({scale})",
-        "instance_efforts": efforts.tolist(),
-        "instance_seconds": seconds.tolist(),
+def _own_luby_scale(work: Work) -> int:
+    def branches(scale: int) -> float:
+        return sum(_own_luby(scale, work.deadline, path, 1).effort for path in work.instances("train")[:30])
+
+    return int(remembered(f"{work.name}-own-luby", lambda: min(OWN_LUBY_SCALES, key=branches)))
+
+
+def _measure(work: Work, contestants: Mapping[str, Contestant]) -> dict[str, np.ndarray]:
+    """For each, an array (instances, fields of `Cost`). They share seeds and take turns."""
+    instances = work.instances(PART)
+
+    def step(first: int) -> list[list[Cost]]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mulligan.MulliganWarning)
+            return [
+                [episode(path, run_seed(SEEDS[PART], number)) for episode in contestants.values()]
+                for number, path in enumerate(instances[first : first + STEP], first)
+            ]
+
+    firsts = range(0, len(instances), STEP)
+    costs = np.concatenate([remembered(f"{work.name}-{first}", functools.partial(step, first)) for first in firsts])
+    return dict(zip(contestants, costs.transpose(1, 0, 2), strict=True))
+
+
+def _rows(work: Work, others: Mapping[str, Contestant]) -> list[list[object]]:
+    model = work.model()
+    static = next(each for each in model.baselines if each.name != "none")
+    contestants = {
+        f"{LEARNED}: `{model.policy.name}`": work.under(model),
+        f"{RANKED}: `{work.ranked}`": work.under(mulligan.load(work.ranked)),
+        (baseline := f"{STATIC}: `{static.name}`"): work.under(static),
+        **others,
     }
+    costs = {name: Cost(*own.T) for name, own in _measure(work, contestants).items()}
+    return [
+        [
+            work.name,
+            name,
+            f"{np.mean(cost.seconds):.3g}",
+            "1" if name == baseline else ratio_of_means(cost.seconds, costs[baseline].seconds),
+            amount(np.mean(cost.effort)),
+            f"{np.mean(cost.solved):.0%}",
+        ]
+        for name, cost in costs.items()
+    ]
 
 
-def _measure(family: Family, instances: list[Path], **settings: Any) -> dict[str, Any]:
-    model = trained(family)
-    model.name = f"Mulligan ({model.policy.name})"
-    return live(family, [model, "none"], instances, jobs=1, **settings)
+_HEADER = ["work", "policy", "mean seconds", "ratio to tuned static (95% interval)", "mean branches", "solved"]
+
+
+def record_pywrapcp() -> None:
+    """Record, train, and tune OR-Tools' own restarts."""
+    for work in (PYWRAPCP_HARD, PYWRAPCP_EASY):
+        work.model()
+        _own_luby_scale(work)
 
 
 def pywrapcp() -> None:
-    result = remembered("pywrapcp", lambda: _measure(PYWRAPCP, PYWRAPCP.instances("test")))
-    (ours, none), static = result["policies"], row_named(result, result["best_baseline"])
-    rows = [
-        [
-            row["name"],
-            amount(np.mean(row["instance_efforts"])),
-            relative(row, none),
-            relative(row, static),
-            f"{np.mean(row['instance_seconds']):.3f}",
-        ]
-        for row in (ours, static, remembered("pywrapcp-own-luby", _measure_own_luby), none)
-    ]
-    rows.append(
-        ["target", "", against(0.5, ours["mean_effort"] / none["mean_effort"]), against(0.85, ours["ratio"]), ""]
-    )
-    publish("pywrapcp", ["policy", "mean branches", "ratio to none", "ratio to tuned static", "mean seconds"], rows)
+    rows = []
+    for work in (PYWRAPCP_HARD, PYWRAPCP_EASY):
+        scale = _own_luby_scale(work)
+        rows += _rows(work, {f"its own `LubyRestart({scale})`": functools.partial(_own_luby, scale, work.deadline)})
+    publish("pywrapcp", _HEADER, rows)
 
 
-class _SquaresAsPrograms(Family):
-    """Each square as a set-partitioning program, on which Gomes found branch and bound heavy-tailed."""
-
-    def instances(self, part: str) -> list[Path]:
-        paths = []
-        for square in super().instances(part):
-            cover = ExactCover(read_instance(square))
-            rows = [
-                " + ".join(f"x{each}" for each in own) + " = 1" for own in np.split(cover.members, cover.starts[1:-1])
-            ]
-            names = [f"x{each}" for each in range(len(cover.candidates))]
-            paths.append(square.with_suffix(".lp"))
-            write_text(paths[-1], "\n".join(["Minimize", " 0 x0", "Subject To", *rows, "Binary", *names, "End\n"]))
-        return paths
+def _in_seconds(work: Work) -> None:
+    rows = _rows(work, {"left alone": work.under(mulligan.load("none"))})
+    branches = _HEADER.index("mean branches")
+    header, *rows = (line[:branches] + line[branches + 1 :] for line in (_HEADER, *rows))
+    publish(work.name, header, rows)
 
 
-_TIMED = {"effort": "seconds"}
-IN_SECONDS = (
-    _SquaresAsPrograms("scip-qwh26", "scip", 1.05, 6, 8, 30, 1, (40, 0, 150), qwh(26, 285), options=_TIMED),
-    _SquaresAsPrograms("scip-qwh23b", "scip", 1.05, 6, 10, 10, 2, (80, 0, 200), qwh(23, 210, True), options=_TIMED),
-    Family("cadical-qwh31b", "cadical", 1.05, 6, 10, 10, 1, (60, 0, 200), qwh(31, 352, True)),
-)
+def scip_hard() -> None:
+    _in_seconds(SCIP_HARD)
+
+
+def scip_easy() -> None:
+    _in_seconds(SCIP_EASY)
+
+
+def cadical() -> None:
+    _in_seconds(CADICAL)
 
 
 def in_seconds() -> None:
-    rows = []
-    for family in IN_SECONDS:
-        remembered(f"{family.name}-runs", lambda family=family: str(family.store(jobs=1)))
-        result = remembered(family.name, lambda family=family: _measure(family, family.instances("test")))
-        (ours, none), best = result["policies"], row_named(result, result["best_baseline"])
-        static = min(result["baselines"], key=lambda row: row["mean_effort"])
-        cells = [f"{row['mean_effort']:.2f}" for row in (none, static, ours)]
-        rows.append(
-            [
-                family.name,
-                f"{family.cap:g} / {family.deadline:g}",
-                trained(family).policy.name.partition(":")[0],
-                *cells,
-                relative(ours, best),
-                against(1.05, ours["ratio"]),
-            ]
-        )
-    publish(
-        "adapters",
-        [
-            "work",
-            "cap / deadline, s",
-            "`auto` chose",
-            "left alone, s",
-            "tuned static, s",
-            "ours, s",
-            "ratio to the better",
-            "target",
-        ],
-        rows,
-    )
+    for part in (scip_easy, cadical, scip_hard):
+        part()
