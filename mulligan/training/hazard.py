@@ -180,7 +180,9 @@ class HazardStudy:
                 for ahead in range(len(rates)):
                     inputs[:, -1] = ahead
                     margins.append(_margins(booster, inputs))
-                self.indexes[run[rows], number] = log_indexes(np.column_stack(margins) + np.log(rates), widths)
+                self.indexes[run[rows], number] = log_indexes(
+                    np.column_stack(margins) + np.log(rates * widths), 0.0, widths
+                )
                 self._next_margins[run[rows], number] = margins[0]
 
     def calibration(self) -> list[list[float]]:
