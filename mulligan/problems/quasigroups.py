@@ -6,6 +6,8 @@ from mulligan.problems.squares import HOLE, MAX_ORDER
 from mulligan.support.compiled import inlined, kernel, new_generator, random_below
 from mulligan.support.errors import MulliganError
 
+_FILLING_TRIES = 200
+
 
 @inlined
 def _pick_one(line: np.ndarray, among: int, generator: np.ndarray) -> int:
@@ -40,7 +42,8 @@ def _walk(cube: np.ndarray, squares: int, generator: np.ndarray) -> None:
         other_column = _pick_one(cube[row, :, symbol], among, generator)
         other_symbol = _pick_one(cube[row, column, :], among, generator)
         for corner in range(8):
-            far_row, far_column, far_symbol = corner & 1, corner >> 1 & 1, corner >> 2
+            # The eight corners of the box between the two cells gain and lose a one in turn.
+            far_row, far_column, far_symbol = corner & 1, (corner >> 1) & 1, corner >> 2
             cube[
                 other_row if far_row else row,
                 other_column if far_column else column,
@@ -85,7 +88,7 @@ def quasigroup_with_holes(random: np.random.Generator, *, order: int, holes: int
 def quasigroup_completion(random: np.random.Generator, *, order: int, holes: int, balanced: bool = False) -> np.ndarray:
     """Cells filled with random symbols that do not clash. There may be no completion."""
     _check_size(order, holes)
-    for _ in range(200):
+    for _ in range(_FILLING_TRIES):
         square = np.full((order, order), HOLE)
         allowed = np.ones((order, order, order), dtype=bool)
         waiting = np.zeros(order * order, dtype=bool)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from mulligan.problems.compact import CompactEncoding
 from mulligan.problems.formula import Formula
 from mulligan.support.errors import MulliganError
 
@@ -18,14 +19,20 @@ def uniform_ksat(random: np.random.Generator, *, variables: int, clauses: int, k
     return Formula(variables, literals.astype(np.int32), np.arange(clauses + 1) * k)
 
 
-def colouring_formula(vertices: int, edges: Iterable[tuple[int, int]], colours: int) -> Formula:
-    """Variable `vertex * colours + colour + 1` says that the vertex has the colour."""
+def colouring_formula(
+    vertices: int, edges: Iterable[tuple[int, int]], colours: int, encoding: str = "sparse"
+) -> Formula:
+    """In the sparse encoding, variable `vertex * colours + colour + 1` says that the vertex has the colour."""
+    conflicts = [
+        (first * colours + each, second * colours + each) for first, second in edges for each in range(colours)
+    ]
+    if encoding == "compact":
+        return CompactEncoding([colours] * vertices, conflicts).formula
     clauses: list[Sequence[int]] = []
     for vertex in range(vertices):
         own = range(vertex * colours + 1, (vertex + 1) * colours + 1)
         clauses += [own, *((-first, -second) for first, second in itertools.combinations(own, 2))]
-    for first, second in edges:
-        clauses += [(-first * colours - each, -second * colours - each) for each in range(1, colours + 1)]
+    clauses += [(-(first + 1), -(second + 1)) for first, second in conflicts]
     return Formula.from_clauses(vertices * colours, clauses)
 
 
@@ -69,8 +76,10 @@ def small_world_graph(
     return sorted(graph)
 
 
-def flat_colouring(random: np.random.Generator, *, vertices: int, edges: int, colours: int = 3) -> Formula:
-    return colouring_formula(vertices, flat_graph(random, vertices, edges, colours), colours)
+def flat_colouring(
+    random: np.random.Generator, *, vertices: int, edges: int, colours: int = 3, encoding: str = "sparse"
+) -> Formula:
+    return colouring_formula(vertices, flat_graph(random, vertices, edges, colours), colours, encoding)
 
 
 def small_world_colouring(
@@ -80,7 +89,8 @@ def small_world_colouring(
     neighbours: int = 8,
     rewire: float = 0.0625,
     colours: int = 5,
+    encoding: str = "sparse",
 ) -> Formula:
     if colours < 1:
         raise MulliganError(f"there must be at least one colour, not {colours}")
-    return colouring_formula(vertices, small_world_graph(random, vertices, neighbours, rewire), colours)
+    return colouring_formula(vertices, small_world_graph(random, vertices, neighbours, rewire), colours, encoding)

@@ -68,14 +68,13 @@ class ExactCover:
         filled = square[:, :, None] == np.arange(order)
         in_row, in_column = filled.sum(axis=1), filled.sum(axis=0)
         self.contradictory = bool((in_row > 1).any() or (in_column > 1).any())
-        lacking = np.stack([square == HOLE, in_row == 0, in_column == 0])
-        self.holes, self.constraints = int(lacking[0].sum()), int(lacking.sum())
-        self.candidates = np.argwhere(lacking[0][:, :, None] & lacking[1][:, None, :] & lacking[2][None])
-        number = np.cumsum(lacking).reshape(lacking.shape) - 1
+        is_hole, row_lacks, column_lacks = square == HOLE, in_row == 0, in_column == 0
+        lacking = np.stack([is_hole, row_lacks, column_lacks])
+        self.holes, self.constraints = int(is_hole.sum()), int(lacking.sum())
+        self.candidates = np.argwhere(is_hole[:, :, None] & row_lacks[:, None, :] & column_lacks[None])
+        of_cell, of_row, of_column = np.cumsum(lacking).reshape(lacking.shape) - 1  # the constraints' numbers
         row, column, symbol = self.candidates.T
-        self.constraints_of = np.stack(
-            [number[0, row, column], number[1, row, symbol], number[2, column, symbol]], axis=1
-        )
+        self.constraints_of = np.stack([of_cell[row, column], of_row[row, symbol], of_column[column, symbol]], axis=1)
         self.members = np.argsort(self.constraints_of.ravel(), kind="stable") // 3
         sizes = np.bincount(self.constraints_of.ravel(), minlength=self.constraints)
         self.starts = np.concatenate([[0], np.cumsum(sizes)])
@@ -91,6 +90,7 @@ class ExactCover:
         clauses: list[Sequence[int]] = [[]] if self.contradictory else []
         variables = (self.members + 1).tolist()
         for start, end in itertools.pairwise(self.starts.tolist()):
-            clauses.append(variables[start:end])
-            clauses.extend((-first, -second) for first, second in itertools.combinations(clauses[-1], 2))
+            rivals = variables[start:end]
+            clauses.append(rivals)
+            clauses.extend((-first, -second) for first, second in itertools.combinations(rivals, 2))
         return Formula.from_clauses(len(self.candidates), clauses)

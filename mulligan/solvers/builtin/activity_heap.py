@@ -32,7 +32,8 @@ def pop(heap: np.ndarray, place: np.ndarray, activity: np.ndarray, size: int) ->
     top, moved = heap[0], heap[size - 1]
     position, child = 0, 1
     while child < size - 1:
-        child += child + 2 < size and activity[heap[child + 1]] > activity[heap[child]]
+        has_sibling = child + 1 < size - 1
+        child += has_sibling and activity[heap[child + 1]] > activity[heap[child]]  # the more active of the two
         if activity[heap[child]] <= activity[moved]:
             break
         heap[position] = heap[child]

@@ -5,35 +5,43 @@ from typing import Any
 
 import numpy as np
 
+from mulligan.problems.compact import ENCODINGS
 from mulligan.problems.formula import Formula
 from mulligan.solvers.answers import SatInstance
-from mulligan.solvers.builtin import cdcl_kernel
+from mulligan.solvers.builtin import cdcl_clauses, cdcl_kernel
+from mulligan.solvers.builtin.base import BuiltinSolver
 from mulligan.solvers.builtin.cdcl_clauses import ARENA, ATTACHED, GIVEN, GLUE, LITERALS, NO_REASON, TRAIL, State
-from mulligan.solvers.builtin.kernel import REFUTED, KernelSearch
+from mulligan.solvers.builtin.encoded import ENCODING_OPTION, sat_instance
+from mulligan.solvers.builtin.kernel import KernelSearch
 from mulligan.solvers.builtin.literals import TRUE, coded, signed
+from mulligan.solvers.builtin.outcomes import REFUTED
 from mulligan.solvers.builtin.path_recording import path_nogoods
-from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver
+from mulligan.solvers.options import require_between, require_choice
+from mulligan.solvers.protocol import Answer, RunHandle, Search
 from mulligan.support.compiled import new_generator
 
 
-class CdclSolver(Solver):
+class CdclSolver(BuiltinSolver):
     unit = "conflicts"
     defaults = {"keep_clauses": False, "path_recording": False}
+    variants = {"random_backtrack": 0, **ENCODING_OPTION}
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         super().__init__(name, options)
-        self.independent_runs = not any(self.options.values())
+        require_between(self.options, "random_backtrack", 0, 1e18)
+        require_choice(self.options, "encoding", *ENCODINGS)
+        self.independent_runs = not (self.options["keep_clauses"] or self.options["path_recording"])
 
     def open(self, instance: Any) -> Search:
-        return _CdclSearch(SatInstance(instance), **self.options)
+        return _CdclSearch(sat_instance(instance, self.options["encoding"]), self.options)
 
 
 class _CdclSearch(KernelSearch):
-    def __init__(self, instance: SatInstance, keep_clauses: bool, path_recording: bool) -> None:
+    def __init__(self, instance: SatInstance, options: Mapping[str, Any]) -> None:
         self._instance = instance
         self.is_cnf = instance.is_cnf
         formula = instance.formula.normalized()
-        super().__init__(cdcl_kernel.search, _new_state(formula, keep_clauses, path_recording), cdcl_kernel.SIGNALS)
+        super().__init__(cdcl_kernel.search, _new_state(formula, options), cdcl_kernel.SIGNALS)
         if formula.has_empty_clause():
             self.decided = REFUTED
 
@@ -58,7 +66,8 @@ class _CdclSearch(KernelSearch):
             self.make_room()
         if self.state.keep_clauses:
             self.state.arena[used : used + len(words)] = words
-            self.state.counts[[ARENA, ATTACHED]] = used + len(words), 0
+            self.state.counts[ARENA] = used + len(words)
+            self.state.counts[ATTACHED] = 0
         else:
             self.state = self.state._replace(given=np.concatenate([self.state.given, words]))
 
@@ -71,13 +80,14 @@ class _CdclSearch(KernelSearch):
 
 
 def _laid_out(formula: Formula) -> np.ndarray:
+    """The clauses as the arena holds them: each has LITERALS words of header, the first its size."""
     words = np.zeros(len(formula.literals) + LITERALS * len(formula), dtype=np.uint32)
     words[formula.starts[:-1] + LITERALS * np.arange(len(formula))] = np.diff(formula.starts)
     words[np.arange(len(formula.literals)) + LITERALS * (formula.owners() + 1)] = coded(formula.literals)
     return words
 
 
-def _new_state(formula: Formula, keep_clauses: bool, path_recording: bool) -> State:
+def _new_state(formula: Formula, options: Mapping[str, Any]) -> State:
     given, variables = _laid_out(formula), formula.variables
     room = 2 * (len(given) + 2 * variables) + 2**12
 
@@ -87,8 +97,8 @@ def _new_state(formula: Formula, keep_clauses: bool, path_recording: bool) -> St
     return State(
         given=given,
         arena=np.zeros(room, dtype=np.uint32),
-        lists=np.zeros((2 * variables, 4), dtype=np.uint32),
-        pool=np.zeros((4 * room, 2), dtype=np.uint32),
+        lists=np.zeros((2 * variables, cdcl_clauses.LIST_COLUMNS), dtype=np.uint32),
+        pool=np.zeros((4 * room, cdcl_clauses.POOL_COLUMNS), dtype=np.uint32),
         value=np.zeros(2 * variables, dtype=np.int8),
         level=by_variable(np.uint32),
         reason=by_variable(np.int64),
@@ -102,9 +112,10 @@ def _new_state(formula: Formula, keep_clauses: bool, path_recording: bool) -> St
         level_stamps=by_variable(np.int64, 1),
         learnt=by_variable(np.uint32, 1),
         marked=by_variable(np.uint32, 1),
-        counts=np.zeros(12, dtype=np.int64),
-        reals=np.zeros(5),
+        counts=np.zeros(cdcl_clauses.COUNTS, dtype=np.int64),
+        reals=np.zeros(cdcl_clauses.REALS),
         generator=new_generator(),
-        keep_clauses=keep_clauses,
-        path_recording=path_recording,
+        keep_clauses=options["keep_clauses"],
+        path_recording=options["path_recording"],
+        random_backtrack=options["random_backtrack"],
     )

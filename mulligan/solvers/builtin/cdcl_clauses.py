@@ -12,19 +12,29 @@ SIZE, GLUE, LAST_USED, LITERALS = range(4)
 GIVEN = 0  # the glue of a clause that is never deleted
 NO_REASON = -1
 # Columns of `lists`. A literal's watch list has room for every clause it is in, so it never overflows.
-START, LENGTH, ROOM, OCCURRENCES = range(4)
+LIST_COLUMNS = 4
+START, LENGTH, ROOM, OCCURRENCES = range(LIST_COLUMNS)
+# Columns of `pool`. While the blocker, one of its literals, is true, the clause need not be looked at.
+POOL_COLUMNS = 2
+CLAUSE, BLOCKER = range(POOL_COLUMNS)
 # Entries of `counts`.
-TRAIL, HEAD, LEVEL, HEAP, ARENA, POOL, CONFLICTS, RUN_START, NEXT_DELETION, DELETIONS, ATTACHED, STAMP = range(12)
+COUNTS = 12
+TRAIL, HEAD, LEVEL, HEAP, ARENA, POOL, CONFLICTS, RUN_START, NEXT_DELETION, DELETIONS, ATTACHED, STAMP = range(COUNTS)
 # Entries of `reals`.
-BUMP, GLUE_FAST, GLUE_SLOW, MEAN_LEVEL, MEAN_TRAIL = range(5)
+REALS = 5
+BUMP, GLUE_FAST, GLUE_SLOW, MEAN_LEVEL, MEAN_TRAIL = range(REALS)
 _MAX_GLUE = 63
+_CORE_GLUE, _GOOD_GLUE = 2, 6  # clauses up to the first stay for ever, and up to the second for longer
+_GOOD_IDLE_ROUNDS = 3
+# Conflicts between deletions. Since the gap grows without bound, a search always ends.
+FIRST_DELETION, _DELETION_GROWTH = 1000, 50
 
 
 class State(NamedTuple):
     given: np.ndarray  # the formula, laid out as in `arena`
     arena: np.ndarray
     lists: np.ndarray
-    pool: np.ndarray  # rows of (clause, a literal that satisfies it if true)
+    pool: np.ndarray  # the watch lists
     value: np.ndarray  # by literal
     level: np.ndarray  # by variable, as are the next six
     reason: np.ndarray
@@ -43,6 +53,7 @@ class State(NamedTuple):
     generator: np.ndarray
     keep_clauses: bool
     path_recording: bool
+    random_backtrack: int  # conflicts from one random backtrack to the next; 0 for none
 
 
 @inlined
@@ -56,7 +67,7 @@ def assign(state: State, literal: int, reason: int) -> None:
 @inlined
 def _watch(state: State, literal: int, clause: int, blocker: int) -> None:
     slot = as_unsigned(state.lists[literal, START] + state.lists[literal, LENGTH])
-    state.pool[slot, 0], state.pool[slot, 1] = clause, blocker
+    state.pool[slot, CLAUSE], state.pool[slot, BLOCKER] = clause, blocker
     state.lists[literal, LENGTH] += 1
 
 
@@ -96,7 +107,20 @@ def has_room(state: State) -> bool:
 
 
 @inlined
+def _move_list(state: State, literal: int) -> None:
+    """Give a watch list twice the room, at the end of the pool."""
+    lists, old, new = state.lists, state.lists[literal, START], state.counts[POOL]
+    for slot in range(lists[literal, LENGTH]):
+        for column in range(POOL_COLUMNS):
+            state.pool[new + slot, column] = state.pool[old + slot, column]
+    lists[literal, START] = new
+    lists[literal, ROOM] *= 2
+    state.counts[POOL] += lists[literal, ROOM]
+
+
+@inlined
 def store_learnt(state: State, size: int, glue: int) -> int:
+    """Copy `learnt` into the arena, watching its first two literals. Returns the clause."""
     arena, lists, clause = state.arena, state.lists, state.counts[ARENA]
     arena[clause + SIZE], arena[clause + GLUE] = size, min(glue, _MAX_GLUE)
     arena[clause + LAST_USED] = state.counts[DELETIONS]
@@ -104,12 +128,7 @@ def store_learnt(state: State, size: int, glue: int) -> int:
         literal = arena[clause + LITERALS + index] = state.learnt[index]
         lists[literal, OCCURRENCES] += 1
         if lists[literal, OCCURRENCES] > lists[literal, ROOM]:
-            for slot in range(lists[literal, LENGTH]):
-                for word in range(2):
-                    state.pool[state.counts[POOL] + slot, word] = state.pool[lists[literal, START] + slot, word]
-            lists[literal, START] = state.counts[POOL]
-            lists[literal, ROOM] *= 2
-            state.counts[POOL] += lists[literal, ROOM]
+            _move_list(state, literal)
     state.counts[ARENA] += LITERALS + size
     _watch_clause(state, clause)
     return clause
@@ -119,7 +138,7 @@ def store_learnt(state: State, size: int, glue: int) -> int:
 def _visit(state: State, false: int, clause: int) -> int:
     """Move the watch off a false literal if possible (-1); otherwise return the other watched literal."""
     arena, start = state.arena, as_unsigned(clause + LITERALS)
-    other = arena[start] ^ arena[start + as_unsigned(1)] ^ false
+    other = arena[start] ^ arena[start + as_unsigned(1)] ^ false  # XOR cancels the false one of the two
     arena[start], arena[start + as_unsigned(1)] = other, false
     if state.value[other] != TRUE:
         for position in range(start + as_unsigned(2), start + arena[clause + SIZE]):
@@ -140,7 +159,7 @@ def propagate(state: State) -> int:
         state.counts[HEAD] += 1
         start = kept = np.uint64(state.lists[false, START])
         for slot in range(start, start + np.uint64(state.lists[false, LENGTH])):
-            clause, blocker = pool[slot, 0], pool[slot, 1]
+            clause, blocker = pool[slot, CLAUSE], pool[slot, BLOCKER]
             if value[blocker] != TRUE and conflict == NO_REASON:
                 other = _visit(state, false, clause)
                 if other < 0:
@@ -150,7 +169,7 @@ def propagate(state: State) -> int:
                     conflict = as_signed(clause)
                 elif value[blocker] != TRUE:
                     assign(state, blocker, clause)
-            pool[kept, 0], pool[kept, 1] = clause, blocker
+            pool[kept, CLAUSE], pool[kept, BLOCKER] = clause, blocker
             kept += np.uint64(1)
         state.lists[false, LENGTH] = kept - start
     return conflict
@@ -166,7 +185,8 @@ def delete_clauses(state: State) -> None:
         first = arena[clause + LITERALS]
         is_reason = state.value[first] == TRUE and state.reason[first >> 1] == clause
         idle = counts[DELETIONS] - arena[clause + LAST_USED]
-        if is_reason or glue <= 2 or idle < (3 if glue <= 6 else 1):
+        allowed_idle = _GOOD_IDLE_ROUNDS if glue <= _GOOD_GLUE else 1
+        if is_reason or glue <= _CORE_GLUE or idle < allowed_idle:
             if is_reason:
                 state.reason[first >> 1] = kept
             for word in range(words):
@@ -175,5 +195,5 @@ def delete_clauses(state: State) -> None:
         clause += words
     counts[ARENA] = kept
     counts[DELETIONS] += 1
-    counts[NEXT_DELETION] = counts[CONFLICTS] + 1000 + 50 * counts[DELETIONS]
+    counts[NEXT_DELETION] = counts[CONFLICTS] + FIRST_DELETION + _DELETION_GROWTH * counts[DELETIONS]
     rebuild_watches(state)

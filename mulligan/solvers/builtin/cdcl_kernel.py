@@ -9,6 +9,7 @@ from mulligan.solvers.builtin.cdcl_clauses import (
     BUMP,
     CONFLICTS,
     DELETIONS,
+    FIRST_DELETION,
     GLUE_FAST,
     GLUE_SLOW,
     HEAD,
@@ -32,12 +33,16 @@ from mulligan.solvers.builtin.cdcl_clauses import (
     rebuild_watches,
     store_learnt,
 )
-from mulligan.solvers.builtin.kernel import OUT_OF_ROOM, PAUSED, REFUTED, SATISFIED
 from mulligan.solvers.builtin.literals import FALSE, FREE
-from mulligan.support.compiled import inlined, kernel, random_share
+from mulligan.solvers.builtin.outcomes import OUT_OF_ROOM, PAUSED, REFUTED, SATISFIED, write_signals
+from mulligan.support.compiled import inlined, kernel, random_below, random_share
 
 SIGNALS = ("level", "trail", "glue", "glue_slow", "conflicts")
 _DECAY = 0.95
+_FAST_WEIGHT, _SLOW_WEIGHT = 1 / 32, 1 / 4096  # of the latest conflict in the moving averages
+_LARGEST_BUMP, _RESCALE = 1e90, 1e-90
+_INITIAL_ACTIVITY = 1e-3  # at most: enough to break ties at random, and outweighed by one conflict
+_FALSE_PHASE = 1
 
 
 @inlined
@@ -65,7 +70,9 @@ def _bump(state: State, variable: int) -> None:
 def _first_uip(state: State, conflict: int) -> int:
     """Resolve backwards until one literal of this level is left. Fills `learnt` and returns its size."""
     arena, clause, position = state.arena, conflict, state.counts[TRAIL]
-    size, pending, skip = 1, 0, 0
+    size = 1  # the first place is kept for the literal of this level
+    pending = 0  # literals of this level that are still to resolve
+    skip = 0  # a reason starts with the literal that it forced, which is left out
     while True:
         arena[clause + LAST_USED] = state.counts[DELETIONS]
         for word in range(clause + LITERALS + skip, clause + LITERALS + arena[clause + SIZE]):
@@ -148,16 +155,31 @@ def _minimize(state: State, size: int) -> int:
 @inlined
 def _note_conflict(state: State, glue: int) -> None:
     reals, plain_mean = state.reals, 1.0 / state.counts[CONFLICTS]
-    fast = max(plain_mean, 1 / 32)
+    fast = max(plain_mean, _FAST_WEIGHT)
     reals[GLUE_FAST] += fast * (glue - reals[GLUE_FAST])
-    reals[GLUE_SLOW] += max(plain_mean, 1 / 4096) * (glue - reals[GLUE_SLOW])
+    reals[GLUE_SLOW] += max(plain_mean, _SLOW_WEIGHT) * (glue - reals[GLUE_SLOW])
     reals[MEAN_LEVEL] += fast * (state.counts[LEVEL] - reals[MEAN_LEVEL])
     reals[MEAN_TRAIL] += fast * (state.counts[TRAIL] / len(state.level) - reals[MEAN_TRAIL])
     reals[BUMP] /= _DECAY
-    if reals[BUMP] > 1e90:
-        reals[BUMP] *= 1e-90
+    if reals[BUMP] > _LARGEST_BUMP:
+        reals[BUMP] *= _RESCALE
         for variable in range(len(state.activity)):
-            state.activity[variable] *= 1e-90
+            state.activity[variable] *= _RESCALE
+
+
+@inlined
+def _open_level(state: State, literal: int) -> None:
+    state.level_starts[state.counts[LEVEL]] = state.counts[TRAIL]
+    state.counts[LEVEL] += 1
+    assign(state, literal, NO_REASON)
+
+
+@inlined
+def _backtrack_target(state: State, size: int) -> int:
+    """The place in `learnt` of the literal to make true: the first, but now and then any (Lynce et al.)."""
+    if state.random_backtrack and state.counts[CONFLICTS] % state.random_backtrack == 0:
+        return random_below(state.generator, size)
+    return 0
 
 
 @inlined
@@ -169,8 +191,17 @@ def _learn(state: State, conflict: int) -> None:
     for index in range(2, size):
         if state.level[learnt[index] >> 1] > state.level[learnt[1] >> 1]:
             learnt[1], learnt[index] = learnt[index], learnt[1]
-    _backjump(state, state.level[learnt[1] >> 1] if size > 1 else 0)
-    assign(state, learnt[0], store_learnt(state, size, glue))
+    target = _backtrack_target(state, size)
+    level = state.level[learnt[1] >> 1] if size > 1 else 0  # where the clause forces its first literal
+    if target != 0:
+        level = state.level[learnt[target] >> 1] - 1
+    _backjump(state, level)
+    clause = store_learnt(state, size, glue)
+    if target == 0:
+        assign(state, learnt[0], clause)
+    else:
+        # Both watched literals are free again, so the clause forces nothing and this is a decision.
+        _open_level(state, learnt[target])
 
 
 @inlined
@@ -181,9 +212,7 @@ def _decide(state: State) -> bool:
         variable = pop(state.heap, state.place, state.activity, counts[HEAP])
         counts[HEAP] -= 1
         if state.value[2 * variable] == FREE:
-            state.level_starts[counts[LEVEL]] = counts[TRAIL]
-            counts[LEVEL] += 1
-            assign(state, 2 * variable + state.phase[variable], NO_REASON)
+            _open_level(state, 2 * variable + state.phase[variable])
             return True
     return False
 
@@ -199,12 +228,15 @@ def _start_afresh(state: State, seed: int) -> None:
     state.value[:] = FREE
     state.place[:] = -1
     state.level_stamps[:] = 0
-    state.reals[BUMP], state.counts[NEXT_DELETION], state.counts[ARENA] = bump, 1000, len(state.given)
+    state.reals[BUMP] = bump
+    state.counts[NEXT_DELETION] = FIRST_DELETION
+    state.counts[ARENA] = len(state.given)
     for word in range(len(state.given)):
         state.arena[word] = state.given[word]
     for variable in range(len(state.activity)):
         if not remembers:
-            state.activity[variable], state.phase[variable] = 1e-3 * random_share(state.generator), 1
+            state.activity[variable] = _INITIAL_ACTIVITY * random_share(state.generator)
+            state.phase[variable] = _FALSE_PHASE
         state.counts[HEAP] = insert(state.heap, state.place, state.activity, state.counts[HEAP], variable)
 
 
@@ -226,7 +258,8 @@ def _attach(state: State) -> bool:
 
 @kernel
 def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[int, int]:
-    counts = state.counts
+    """The function that `KernelSearch` drives."""
+    counts, reals = state.counts, state.reals
     if seed:
         if state.keep_clauses and counts[CONFLICTS]:
             _backjump(state, 0)
@@ -249,6 +282,6 @@ def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[in
         elif not _decide(state):
             return SATISFIED, counts[CONFLICTS] - counts[RUN_START]
     if len(signals):
-        signals[0], signals[1] = state.reals[MEAN_LEVEL], state.reals[MEAN_TRAIL]
-        signals[2], signals[3], signals[4] = state.reals[GLUE_FAST], state.reals[GLUE_SLOW], counts[CONFLICTS]
+        conflicts = float(counts[CONFLICTS])
+        write_signals(signals, 0, (reals[MEAN_LEVEL], reals[MEAN_TRAIL], reals[GLUE_FAST], reals[GLUE_SLOW], conflicts))
     return PAUSED, counts[CONFLICTS] - counts[RUN_START]

@@ -1,5 +1,6 @@
 """`csp`: first-fail with random ties and propagation, on partial Latin squares."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,23 +10,31 @@ from mulligan.problems.instances import read_instance
 from mulligan.problems.squares import ExactCover
 from mulligan.solvers.answers import square_answer
 from mulligan.solvers.builtin import csp_kernel
-from mulligan.solvers.builtin.kernel import REFUTED, SATISFIED, KernelSearch
+from mulligan.solvers.builtin.base import BuiltinSolver
+from mulligan.solvers.builtin.kernel import KernelSearch
+from mulligan.solvers.builtin.outcomes import REFUTED, SATISFIED
+from mulligan.solvers.builtin.random_jump import JUMP_OPTIONS, check_jump_options, with_jumps
 from mulligan.solvers.builtin.search_tree import DEPTH, new_tree
-from mulligan.solvers.protocol import Answer, Search, Solver
+from mulligan.solvers.protocol import Answer, Search
 from mulligan.support.compiled import new_generator
 from mulligan.support.errors import MulliganError
 
 MAX_STATE_BYTES = 2**33
 
 
-class CspSolver(Solver):
+class CspSolver(BuiltinSolver):
     unit = "nodes"
+    variants = JUMP_OPTIONS
+
+    def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
+        super().__init__(name, options)
+        check_jump_options(self.options)
 
     def open(self, instance: Any) -> Search:
         square = read_instance(instance)
         if isinstance(square, Formula):
             raise MulliganError(f"csp completes Latin squares, and {instance} is a formula; use dpll or cdcl")
-        return _CspSearch(ExactCover(square))
+        return with_jumps(_CspSearch(ExactCover(square)), self.options)
 
 
 class _CspSearch(KernelSearch):
@@ -42,7 +51,7 @@ class _CspSearch(KernelSearch):
             starts=cover.starts.astype(np.uint32),
             status=np.zeros((depths, candidates), dtype=np.uint8),
             sizes=np.zeros((depths, cover.constraints), dtype=np.uint8),
-            frames=np.zeros((depths, 3), dtype=np.int64),
+            frames=np.zeros((depths, csp_kernel.FRAME_COLUMNS), dtype=np.int64),
             queue=np.zeros(2 * cover.constraints + 2, dtype=np.uint32),
             path=path,
             tally=tally,

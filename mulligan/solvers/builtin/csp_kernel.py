@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.solvers.builtin.kernel import PAUSED, REFUTED, SATISFIED
+from mulligan.solvers.builtin.outcomes import PAUSED, REFUTED, SATISFIED, write_signals
 from mulligan.solvers.builtin.search_tree import (
     ASSIGNED,
     DEPTH,
@@ -28,6 +28,11 @@ REMOVED, OPEN, CHOSEN = 0, 1, 2  # states of a candidate
 MET = 255  # stands for the size of a constraint that has its candidate
 SIGNALS = (*TREE_SIGNALS, "domain_size", "dead_end_domain_size")
 _OWN = len(TREE_SIGNALS)
+# Columns of `frames`: the candidate that a depth branches on, and the cells filled there. PENDING is set, in the
+# root's row, from a dead end until the second branch that follows it has been entered.
+FRAME_COLUMNS = 3
+CANDIDATE, FILLED, PENDING = range(FRAME_COLUMNS)
+_SIDES = 3  # a candidate meets a cell, a symbol of its row and a symbol of its column
 
 
 class State(NamedTuple):
@@ -36,7 +41,7 @@ class State(NamedTuple):
     starts: np.ndarray
     status: np.ndarray  # depth, candidate
     sizes: np.ndarray  # depth, constraint -> open candidates
-    frames: np.ndarray  # depth -> (branching candidate, cells filled, 1 while the second branch is pending)
+    frames: np.ndarray  # a row for each depth
     queue: np.ndarray
     path: np.ndarray
     tally: np.ndarray
@@ -44,16 +49,14 @@ class State(NamedTuple):
     holes: int
 
 
-CANDIDATE, FILLED, PENDING = range(3)
-
-
 @inlined
 def _remove(state: State, depth: int, candidate: int, queued: int) -> int:
     """Rule a candidate out, queueing constraints that are left with one or none. Returns the queue's length."""
     state.status[depth, candidate] = REMOVED
-    for side in range(3):
+    for side in range(_SIDES):
         constraint = state.constraints_of[candidate, side]
         size = state.sizes[depth, constraint]
+        # A jump here would be mispredicted, so the slot is always written, and kept only if one candidate is left.
         state.sizes[depth, constraint] = size - (size != MET)
         state.queue[queued] = constraint
         queued += size == 2
@@ -64,9 +67,9 @@ def _remove(state: State, depth: int, candidate: int, queued: int) -> int:
 def _choose(state: State, depth: int, candidate: int, queued: int) -> int:
     state.status[depth, candidate] = CHOSEN
     state.frames[depth, FILLED] += 1
-    for side in range(3):
+    for side in range(_SIDES):
         state.sizes[depth, state.constraints_of[candidate, side]] = MET
-    for side in range(3):
+    for side in range(_SIDES):
         constraint = state.constraints_of[candidate, side]
         for position in range(state.starts[constraint], state.starts[constraint + 1]):
             rival = state.members[position]
@@ -77,6 +80,7 @@ def _choose(state: State, depth: int, candidate: int, queued: int) -> int:
 
 @inlined
 def _open_member(state: State, depth: int, constraint: int, skip: int) -> int:
+    """The constraint's next open candidate after the first `skip` of them."""
     for position in range(state.starts[constraint], state.starts[constraint + 1]):
         if state.status[depth, state.members[position]] == OPEN:
             if skip == 0:
@@ -106,7 +110,7 @@ def _tightest_cell(state: State, depth: int) -> int:
     least = np.uint8(MET)
     for cell in range(state.holes):
         least = min(least, sizes[cell])
-    ties = 0
+    ties = 0  # gathered in the queue, which is idle between propagations
     for cell in range(state.holes):
         state.queue[ties] = cell
         ties += sizes[cell] == least
@@ -115,7 +119,8 @@ def _tightest_cell(state: State, depth: int) -> int:
 
 @inlined
 def _mean_domain_size(state: State, depth: int) -> float:
-    sizes, total = state.sizes[depth], np.uint32(0)
+    sizes = state.sizes[depth]
+    total = np.uint32(0)  # a narrow sum is vectorized
     for cell in range(state.holes):
         total = np.uint32(total + sizes[cell])
     filled = state.frames[depth, FILLED]
@@ -179,5 +184,5 @@ def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[in
             return SATISFIED, int(state.tally[NODES])
     if len(signals):
         write_tree_signals(state.path, state.tally, signals)
-        signals[_OWN], signals[_OWN + 1] = state.path[depth, SLACK], state.tally[END_SLACK]
+        write_signals(signals, _OWN, (state.path[depth, SLACK], state.tally[END_SLACK]))
     return PAUSED, int(state.tally[NODES])

@@ -1,16 +1,32 @@
-"""Look-ahead DPLL after Li and Anbulagan's Satz, randomized as by Gomes, Selman and Kautz.
-
-Probing assigns and unassigns far more often than the search branches, so no clause has a counter or a
-watch to restore: undoing only clears values.
-"""
+"""Look-ahead DPLL after Li and Anbulagan's Satz, randomized as by Gomes, Selman and Kautz."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.solvers.builtin.kernel import PAUSED, REFUTED, SATISFIED
+from mulligan.solvers.builtin.dpll_clauses import (
+    BINARY,
+    FIXED,
+    IF_FALSE,
+    IF_TRUE,
+    KEY,
+    LITERAL,
+    LIVE,
+    NEW_BINARY,
+    PROPAGATIONS,
+    PURE,
+    REACH,
+    SCORE,
+    TRAIL,
+    TRAIL_START,
+    VARIABLE,
+    WEIGHTED_SCORE,
+    State,
+    propagate,
+    undo,
+)
 from mulligan.solvers.builtin.literals import FALSE, FREE, TRUE
+from mulligan.solvers.builtin.outcomes import PAUSED, REFUTED, SATISFIED, write_signals
 from mulligan.solvers.builtin.search_tree import (
     DEAD_ENDS,
     DEPTH,
@@ -23,7 +39,7 @@ from mulligan.solvers.builtin.search_tree import (
     start_tree,
     write_tree_signals,
 )
-from mulligan.support.compiled import as_signed, as_unsigned, inlined, kernel, next_random, random_below
+from mulligan.support.compiled import as_signed, inlined, kernel, next_random, random_below
 
 # With `depth` and `assigned` these are the observations of Wu's Table 5.1.
 SIGNALS = (
@@ -39,97 +55,18 @@ SIGNALS = (
     "dead_end_reach",
 )
 _OWN = len(TREE_SIGNALS)
-# Columns of `frames`, which has a row for each depth.
-LITERAL, TRAIL_START, LIVE, BINARY = range(4)
-# Entries of `counts`.
-TRAIL, NEW_BINARY, PURE, SCORE, WEIGHTED_SCORE, FIXED, PROPAGATIONS, REACH = range(8)
-_CONFLICT, _ALL_SATISFIED = -1, -2
-
-
-class State(NamedTuple):
-    clause_starts: np.ndarray
-    clause_literals: np.ndarray
-    units: np.ndarray
-    pair_starts: np.ndarray  # by literal: the other literal of each binary clause that it is in
-    pairs: np.ndarray
-    triple_starts: np.ndarray  # by literal: the other two of each ternary clause
-    triples: np.ndarray
-    long_starts: np.ndarray  # by literal: its longer clauses
-    longs: np.ndarray
-    value: np.ndarray  # by literal
-    trail: np.ndarray
-    live: np.ndarray  # clauses, those that a depth has not satisfied first
-    weight: np.ndarray  # by literal
-    probes: np.ndarray  # rows of (key, variable, new binary clauses if true, and if false)
-    frames: np.ndarray
-    counts: np.ndarray
-    path: np.ndarray
-    tally: np.ndarray
-    generator: np.ndarray
-    noise: float
-    effort_entry: int  # NODES or DEAD_ENDS
-    must_progress: bool  # do not pause before the first dead end
+EFFORT_ENTRIES = {"nodes": NODES, "backtracks": DEAD_ENDS}
+_CONFLICT, _ALL_SATISFIED = -1, -2  # in place of a row of `probes`
+_BINARY_WEIGHT, _TERNARY_WEIGHT, _LONG_WEIGHT = 16, 4, 1
+_PRODUCT_WEIGHT = 1024  # in Satz's score, where the sum only breaks ties
+_TIE_KEYS = 256
 
 
 @inlined
-def _assign(state: State, literal: int, end: int) -> int:
-    state.value[literal] = TRUE
-    state.value[literal ^ 1] = FALSE
-    state.trail[end] = literal
-    return end + 1
-
-
-@inlined
-def _undo(state: State, start: int) -> None:
-    for position in range(start, state.counts[TRAIL]):
-        literal = state.trail[position]
-        state.value[literal] = state.value[literal ^ as_unsigned(1)] = FREE
-    state.counts[TRAIL] = start
-
-
-@inlined
-def _free_in_long(state: State, clause: int) -> tuple[int, int]:
-    """How many literals are free, and one of them. A satisfied clause, or one with more, counts three."""
-    free = last = 0
-    for position in range(state.clause_starts[clause], state.clause_starts[clause + 1]):
-        literal = state.clause_literals[position]
-        value = state.value[literal]
-        free += (value == FREE) + 3 * (value == TRUE)
-        last = literal if value == FREE else last
-        if free > 2:
-            break
-    return free, last
-
-
-@inlined
-def _propagate(state: State, literal: int) -> bool:
-    """Assign a free literal and all that follows, counting the clauses that become binary."""
-    value, head, new_binary, consistent = state.value, state.counts[TRAIL], 0, True
-    end = _assign(state, literal, head)
-    while consistent and head < end:
-        false = state.trail[head] ^ as_unsigned(1)
-        head += 1
-        for position in range(state.pair_starts[false], state.pair_starts[false + 1]):
-            other = state.pairs[position]
-            if value[other] == FREE:
-                end = _assign(state, other, end)
-            consistent &= value[other] != FALSE
-        for position in range(state.triple_starts[false], state.triple_starts[false + 1]):
-            first, second = state.triples[position, 0], state.triples[position, 1]
-            total = value[first] + value[second]
-            new_binary += (value[first] | value[second]) == FREE
-            if total == FALSE:
-                end = _assign(state, first if value[first] == FREE else second, end)
-            consistent &= total != 2 * FALSE
-        for position in range(state.long_starts[false], state.long_starts[false + 1]):
-            free, last = _free_in_long(state, state.longs[position])
-            new_binary += free == 2
-            if free == 1:
-                end = _assign(state, last, end)
-            consistent &= free != 0
-    state.counts[TRAIL] = end
-    state.counts[NEW_BINARY] = new_binary
-    return consistent
+def _clause_weight(free: int) -> int:
+    if free == 2:
+        return _BINARY_WEIGHT
+    return _TERNARY_WEIGHT if free == 3 else _LONG_WEIGHT
 
 
 @inlined
@@ -150,9 +87,21 @@ def _weigh_literals(state: State, depth: int) -> int:
             kept += 1
             binary += free == 2
             for position in range(start, end):
-                state.weight[state.clause_literals[position]] += 16 if free == 2 else 4 if free == 3 else 1
+                state.weight[state.clause_literals[position]] += _clause_weight(free)
     state.frames[depth, LIVE], state.frames[depth, BINARY] = kept, binary
     return kept
+
+
+@inlined
+def _insert_probe(probes: np.ndarray, last: int, key: int, variable: int) -> None:
+    """Insert by falling key, overwriting the row `last`."""
+    place = last
+    while place and probes[place - 1, KEY] < key:
+        probes[place, KEY] = probes[place - 1, KEY]
+        probes[place, VARIABLE] = probes[place - 1, VARIABLE]
+        place -= 1
+    probes[place, KEY] = key
+    probes[place, VARIABLE] = variable
 
 
 @inlined
@@ -167,17 +116,11 @@ def _select_probes(state: State) -> int:
         if state.value[2 * variable] != FREE or positive + negative == 0:
             continue
         pure += positive * negative == 0
-        key = (positive + 1) * (negative + 1) << 8 | ((variable + 1) * salt >> 24 & 255)
-        if found < room or key > state.probes[room - 1, 0]:
+        tie_break = (((variable + 1) * salt) >> 24) % _TIE_KEYS  # a hash is cheaper than a draw for each variable
+        key = (positive + 1) * (negative + 1) * _TIE_KEYS + tie_break
+        if found < room or key > state.probes[room - 1, KEY]:
             found = min(found + 1, room)
-            place = found - 1
-            while place and state.probes[place - 1, 0] < key:
-                state.probes[place, 0], state.probes[place, 1] = (
-                    state.probes[place - 1, 0],
-                    state.probes[place - 1, 1],
-                )
-                place -= 1
-            state.probes[place, 0], state.probes[place, 1] = key, variable
+            _insert_probe(state.probes, found - 1, key, variable)
     state.counts[PURE] = pure
     return found
 
@@ -187,15 +130,15 @@ def _probe(state: State, row: int) -> bool:
     """Try both values of a variable. If one fails the other is kept; False if that fails too."""
     start = state.counts[TRAIL]
     for sign in range(2):
-        literal = 2 * state.probes[row, 1] + sign
-        consistent = _propagate(state, literal)
-        state.probes[row, 2 + sign] = state.counts[NEW_BINARY]
-        state.counts[WEIGHTED_SCORE] += 4 * state.counts[NEW_BINARY] + state.counts[TRAIL] - start
+        literal = 2 * state.probes[row, VARIABLE] + sign
+        consistent = propagate(state, literal)
+        state.probes[row, IF_TRUE + sign] = state.counts[NEW_BINARY]
+        state.counts[WEIGHTED_SCORE] += _TERNARY_WEIGHT * state.counts[NEW_BINARY] + state.counts[TRAIL] - start
         state.counts[REACH] = max(state.counts[REACH], state.counts[TRAIL])
-        _undo(state, start)
+        undo(state, start)
         if not consistent:
             state.counts[FIXED] += 1
-            return _propagate(state, literal ^ 1)
+            return propagate(state, literal ^ 1)
     return True
 
 
@@ -209,30 +152,34 @@ def _look_ahead(state: State, depth: int) -> int:
         found = _select_probes(state)
         state.counts[WEIGHTED_SCORE] = state.counts[REACH] = 0
         for row in range(found):
-            if state.value[2 * state.probes[row, 1]] == FREE and not _probe(state, row):
+            if state.value[2 * state.probes[row, VARIABLE]] == FREE and not _probe(state, row):
                 return _CONFLICT
         best = -1
         for row in range(found):
-            if_true, if_false = state.probes[row, 2], state.probes[row, 3]
-            is_free = state.value[2 * state.probes[row, 1]] == FREE
-            state.probes[row, 0] = 1024 * if_true * if_false + if_true + if_false if is_free else -1
-            best = max(best, state.probes[row, 0])
+            if_true, if_false = state.probes[row, IF_TRUE], state.probes[row, IF_FALSE]
+            is_free = state.value[2 * state.probes[row, VARIABLE]] == FREE
+            score = _PRODUCT_WEIGHT * if_true * if_false + if_true + if_false
+            state.probes[row, KEY] = score if is_free else -1
+            best = max(best, state.probes[row, KEY])
         if best >= 0:
             state.counts[SCORE] = best
             state.counts[WEIGHTED_SCORE] //= found
             while True:
                 row = random_below(state.generator, found)
-                if state.probes[row, 0] >= (1.0 - state.noise) * best:
+                if state.probes[row, KEY] >= (1.0 - state.noise) * best:
                     return row
     return _ALL_SATISFIED
 
 
 @inlined
 def _enter(state: State, depth: int) -> int:
+    """Assign the branch's literal, or at the root the unit clauses, and look ahead from there."""
     start = state.counts[TRAIL]
     for index in range(1 if depth else len(state.units)):
         literal = state.frames[depth, LITERAL] if depth else as_signed(state.units[index])
-        if state.value[literal] == FALSE or (state.value[literal] == FREE and not _propagate(state, literal)):
+        if state.value[literal] == FALSE:
+            return _CONFLICT
+        if state.value[literal] == FREE and not propagate(state, literal):
             return _CONFLICT
     state.counts[PROPAGATIONS] += state.counts[TRAIL] - start
     return _look_ahead(state, depth)
@@ -242,8 +189,18 @@ def _enter(state: State, depth: int) -> int:
 def _branch(state: State, row: int) -> int:
     sign = random_below(state.generator, 2)
     depth = descend(state.path, state.tally, 0.5, 2 * state.counts[REACH] / len(state.value))
-    state.frames[depth, LITERAL] = 2 * state.probes[row, 1] + sign
+    state.frames[depth, LITERAL] = 2 * state.probes[row, VARIABLE] + sign
     state.frames[depth, TRAIL_START] = state.counts[TRAIL]
+    return depth
+
+
+@inlined
+def _take_next_branch(state: State) -> int:
+    """Leave the current node for the deepest untried branch. Returns its depth, or 0 if there is none."""
+    depth = backtrack(state.path, state.tally)
+    if depth > 0:
+        undo(state, state.frames[depth, TRAIL_START])
+        state.frames[depth, LITERAL] ^= 1
     return depth
 
 
@@ -253,19 +210,29 @@ def _write_signals(state: State, depth: int, out: np.ndarray) -> None:
     true_variables = 0
     for position in range(state.counts[TRAIL]):
         true_variables += 1 - (state.trail[position] & 1)
-    out[_OWN] = true_variables
-    out[_OWN + 1] = state.frames[depth - 1, LIVE]
-    out[_OWN + 2] = state.frames[depth - 1, BINARY]
-    out[_OWN + 3] = math.log2(1.0 + state.counts[SCORE])
-    out[_OWN + 4] = state.counts[WEIGHTED_SCORE]
-    out[_OWN + 5] = state.counts[PURE]
-    out[_OWN + 6] = state.counts[FIXED]
-    out[_OWN + 7] = state.counts[PROPAGATIONS]
-    out[_OWN + 8] = state.tally[END_SLACK]
+    signals = (
+        float(true_variables),
+        float(state.frames[depth - 1, LIVE]),
+        float(state.frames[depth - 1, BINARY]),
+        math.log2(1.0 + state.counts[SCORE]),
+        float(state.counts[WEIGHTED_SCORE]),
+        float(state.counts[PURE]),
+        float(state.counts[FIXED]),
+        float(state.counts[PROPAGATIONS]),
+        state.tally[END_SLACK],
+    )
+    write_signals(out, _OWN, signals)
+
+
+@kernel
+def pass_solution(state: State) -> bool:
+    """Move on from a solution, so that `search` resumes with the next. False if the tree is exhausted."""
+    return _take_next_branch(state) > 0
 
 
 @kernel
 def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[int, int]:
+    """The function that `KernelSearch` drives."""
     tally = state.tally
     if seed:
         state.generator[0] = seed
@@ -279,16 +246,11 @@ def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[in
         if row == _ALL_SATISFIED:
             return SATISFIED, int(tally[state.effort_entry])
         if row == _CONFLICT:
-            depth = backtrack(state.path, tally)
+            depth = _take_next_branch(state)
             if depth == 0:
                 return REFUTED, int(tally[state.effort_entry])
-            _undo(state, state.frames[depth, TRAIL_START])
-            state.frames[depth, LITERAL] ^= 1
         else:
             depth = _branch(state, row)
     if len(signals):
         _write_signals(state, depth, signals)
     return PAUSED, int(tally[state.effort_entry])
-
-
-EFFORT_ENTRIES = {"nodes": NODES, "backtracks": DEAD_ENDS}

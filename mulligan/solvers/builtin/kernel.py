@@ -8,27 +8,33 @@ from typing import Any
 
 import numpy as np
 
+from mulligan.solvers.builtin.outcomes import NO_SIGNALS, OUT_OF_ROOM, PAUSED, SATISFIED
 from mulligan.solvers.builtin.signal_log import SignalLog
 from mulligan.solvers.protocol import Answer, RunHandle, Search
 from mulligan.support.compiled import bound_to
 
-PAUSED, SATISFIED, REFUTED, OUT_OF_ROOM = range(4)
 _SLICE_SECONDS = 0.1  # a kernel cannot see Ctrl-C, so it comes back to Python about this often
-_NO_SIGNALS = np.zeros(0)
+RESUME = 0  # in place of a seed
+
+
+def kernel_seed(seed: int) -> int:
+    """Any seed as one that fits a kernel's integers and is not RESUME."""
+    return seed % 2**62 + 1
 
 
 class KernelSearch(Search):
     """A resumable search. Where it pauses changes neither its course nor its signals.
 
     `search(state, seed, until, signals)` runs until the run's effort is `until`, starting a new run
-    unless `seed` is 0. It fills `signals` unless that is empty, and returns an outcome and the effort.
+    unless `seed` is RESUME. It fills `signals` unless that is empty, and returns an outcome and the effort.
+    `advance` is that function, compiled.
     """
 
     decided: int = PAUSED  # the outcome, if it is known before any search
 
     def __init__(self, search: Callable[..., Any], state: Any, signal_names: Sequence[str]) -> None:
         self.state = state
-        self._search = bound_to(search, state, 0, 0, _NO_SIGNALS)
+        self.advance = bound_to(search, state, 0, 0, NO_SIGNALS)
         self._signal_names = signal_names
         self._signals = np.zeros(len(signal_names))
         self._log = SignalLog(signal_names)
@@ -43,18 +49,19 @@ class KernelSearch(Search):
         raise NotImplementedError
 
     def run(self, run: RunHandle) -> Answer | None:
-        signals, log = self._signals if run.wants_signals else _NO_SIGNALS, self._log
+        log = self._log
+        signals = self._signals if run.wants_signals else NO_SIGNALS
         if run.feeds_predictor:
             log.at.clear()
             signals = log.next_row()
-        seed = run.seed % 2**62 + 1
+        seed = kernel_seed(run.seed)
         outcome, effort = self.decided, 0
         while outcome in (PAUSED, OUT_OF_ROOM):
             if run.next_check > effort + self._slice:
                 outcome, effort = self._search_one_slice(seed, effort, signals)
             else:
-                outcome, effort = self._search(self.state, seed, math.ceil(run.next_check), signals)
-            seed = 0
+                outcome, effort = self.advance(self.state, seed, math.ceil(run.next_check), signals)
+            seed = RESUME
             if outcome == OUT_OF_ROOM:
                 self.make_room()
             elif outcome == PAUSED and effort >= run.next_check:
@@ -71,10 +78,10 @@ class KernelSearch(Search):
 
     def _search_one_slice(self, seed: int, effort: int, signals: np.ndarray) -> tuple[int, int]:
         began = time.perf_counter()
-        result = self._search(self.state, seed, effort + self._slice, signals)
+        outcome, effort = self.advance(self.state, seed, effort + self._slice, signals)
         took = time.perf_counter() - began
-        if took < _SLICE_SECONDS / 2 and result[0] == PAUSED:
+        if took < _SLICE_SECONDS / 2 and outcome == PAUSED:
             self._slice *= 2
         elif took > _SLICE_SECONDS * 2:
             self._slice = max(1, self._slice // 2)
-        return result
+        return outcome, effort

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.solvers.builtin.kernel import PAUSED, SATISFIED
+from mulligan.solvers.builtin.outcomes import PAUSED, SATISFIED, write_signals
 from mulligan.support.compiled import as_signed, inlined, kernel, random_below, random_share
 
 SIGNALS = (
@@ -19,8 +19,16 @@ SIGNALS = (
 )
 _RESTART, _WALK, _GSAT, _WALKSAT, _NOVELTY, _R_NOVELTY = range(6)  # the order of machines.RULES
 RULE, NOISE, TABU = range(3)  # columns of `steps`
-SOURCE, TARGET, PROBABILITY, EVERY, STALLED = range(5)  # columns of `transitions`; source -1 is any
-FLIPS, UNSATISFIED, BEST, IMPROVED_AT, DRAWN_AT, CURRENT = range(6)  # entries of `counts`
+TRANSITION_COLUMNS = 5
+SOURCE, TARGET, PROBABILITY, EVERY, STALLED = range(TRANSITION_COLUMNS)
+ANY_STATE = -1  # as a source
+# Columns of `support`: a clause's true literals, the XOR of their variables, and its place in `unsatisfied`.
+SUPPORT_COLUMNS = 3
+TRUE_COUNT, TRUE_XOR, PLACE = range(SUPPORT_COLUMNS)
+COUNTS = 6
+FLIPS, UNSATISFIED, BEST, IMPROVED_AT, DRAWN_AT, CURRENT = range(COUNTS)
+MEANS = 2
+MEAN_UNSATISFIED, MEAN_AGE = range(MEANS)  # these favour recent flips; the age is the flipped variable's
 _NEVER_FLIPPED = -(2**40)
 _WORST = -(2**40)
 
@@ -36,12 +44,18 @@ class State(NamedTuple):
     breaks: np.ndarray  # clauses that flipping it would break
     makes: np.ndarray  # clauses that flipping it would satisfy
     flipped_at: np.ndarray
-    support: np.ndarray  # by clause: (true literals, XOR of their variables, place in `unsatisfied`)
+    support: np.ndarray  # by clause
     unsatisfied: np.ndarray
     ties: np.ndarray
     counts: np.ndarray
-    means: np.ndarray  # of unsatisfied clauses and of the flipped variable's age, favouring recent flips
+    means: np.ndarray
     generator: np.ndarray
+
+
+@inlined
+def recent_weight(steps: int) -> float:
+    """The latest step's weight in an average over about the last eighth of the run, so that it suits any horizon."""
+    return 8.0 / (steps + 7.0)
 
 
 @inlined
@@ -52,7 +66,7 @@ def _count_makes(state: State, clause: int, change: int) -> None:
 
 @inlined
 def _list_unsatisfied(state: State, clause: int) -> None:
-    state.support[clause, 2] = state.counts[UNSATISFIED]
+    state.support[clause, PLACE] = state.counts[UNSATISFIED]
     state.unsatisfied[state.counts[UNSATISFIED]] = clause
     state.counts[UNSATISFIED] += 1
     _count_makes(state, clause, 1)
@@ -68,13 +82,13 @@ def _draw_assignment(state: State) -> None:
     for variable in range(len(state.true_literal)):
         literal = state.true_literal[variable] = 2 * variable + random_below(state.generator, 2)
         for position in range(state.occurrence_starts[literal], state.occurrence_starts[literal + 1]):
-            state.support[state.occurrences[position], 0] += 1
-            state.support[state.occurrences[position], 1] ^= variable
+            state.support[state.occurrences[position], TRUE_COUNT] += 1
+            state.support[state.occurrences[position], TRUE_XOR] ^= variable
     for clause in range(len(state.support)):
-        if state.support[clause, 0] == 0:
+        if state.support[clause, TRUE_COUNT] == 0:
             _list_unsatisfied(state, clause)
-        elif state.support[clause, 0] == 1:
-            state.breaks[state.support[clause, 1]] += 1
+        elif state.support[clause, TRUE_COUNT] == 1:
+            state.breaks[state.support[clause, TRUE_XOR]] += 1
     state.counts[BEST] = state.counts[UNSATISFIED]
     state.counts[DRAWN_AT] = state.counts[IMPROVED_AT] = state.counts[FLIPS]
 
@@ -86,25 +100,25 @@ def _flip(state: State, variable: int) -> None:
     new = state.true_literal[variable] = old ^ 1
     for position in range(state.occurrence_starts[new], state.occurrence_starts[new + 1]):
         clause = state.occurrences[position]
-        if support[clause, 0] == 0:
+        if support[clause, TRUE_COUNT] == 0:
             state.counts[UNSATISFIED] -= 1
-            moved = state.unsatisfied[support[clause, 2]] = state.unsatisfied[state.counts[UNSATISFIED]]
-            support[moved, 2] = support[clause, 2]
+            moved = state.unsatisfied[support[clause, PLACE]] = state.unsatisfied[state.counts[UNSATISFIED]]
+            support[moved, PLACE] = support[clause, PLACE]
             _count_makes(state, clause, -1)
             state.breaks[variable] += 1
-        elif support[clause, 0] == 1:
-            state.breaks[support[clause, 1]] -= 1
-        support[clause, 0] += 1
-        support[clause, 1] ^= variable
+        elif support[clause, TRUE_COUNT] == 1:
+            state.breaks[support[clause, TRUE_XOR]] -= 1
+        support[clause, TRUE_COUNT] += 1
+        support[clause, TRUE_XOR] ^= variable
     for position in range(state.occurrence_starts[old], state.occurrence_starts[old + 1]):
         clause = state.occurrences[position]
-        support[clause, 0] -= 1
-        support[clause, 1] ^= variable
-        if support[clause, 0] == 0:
+        support[clause, TRUE_COUNT] -= 1
+        support[clause, TRUE_XOR] ^= variable
+        if support[clause, TRUE_COUNT] == 0:
             _list_unsatisfied(state, clause)
             state.breaks[variable] -= 1
-        elif support[clause, 0] == 1:
-            state.breaks[support[clause, 1]] += 1
+        elif support[clause, TRUE_COUNT] == 1:
+            state.breaks[support[clause, TRUE_XOR]] += 1
     state.flipped_at[variable] = state.counts[FLIPS]
 
 
@@ -143,12 +157,13 @@ def _novelty(state: State, start: int, end: int, noise: float, graded: bool) -> 
     if best != youngest or second < 0:
         return best
     if graded:
-        noise = 2 * noise - (best_score - second_score > 1)
+        noise = 2 * noise - 1 if best_score - second_score > 1 else 2 * noise
     return second if random_share(state.generator) < noise else best
 
 
 @inlined
 def _choose(state: State, rule: int, noise: float, tabu: float) -> int:
+    """The variable to flip, or -1 if there is none."""
     if rule == _GSAT:
         return _best_of(state, 0, len(state.true_literal), False, tabu)
     clause = state.unsatisfied[random_below(state.generator, state.counts[UNSATISFIED])]
@@ -168,12 +183,13 @@ def _choose(state: State, rule: int, noise: float, tabu: float) -> int:
 def _next_state(state: State) -> int:
     counts, moves = state.counts, state.transitions
     for move in range(len(moves)):
-        if (
-            (moves[move, SOURCE] < 0 or moves[move, SOURCE] == counts[CURRENT])
-            and counts[FLIPS] - counts[IMPROVED_AT] >= moves[move, STALLED]
-            and (moves[move, EVERY] == 1 or _is_due(counts[FLIPS] - counts[DRAWN_AT], int(moves[move, EVERY])))
-            and (moves[move, PROBABILITY] == 1 or random_share(state.generator) < moves[move, PROBABILITY])
-        ):
+        if moves[move, SOURCE] != ANY_STATE and moves[move, SOURCE] != counts[CURRENT]:
+            continue
+        if counts[FLIPS] - counts[IMPROVED_AT] < moves[move, STALLED]:
+            continue
+        if moves[move, EVERY] != 1 and not _is_due(counts[FLIPS] - counts[DRAWN_AT], int(moves[move, EVERY])):
+            continue
+        if moves[move, PROBABILITY] == 1 or random_share(state.generator) < moves[move, PROBABILITY]:
             return int(moves[move, TARGET])
     return counts[CURRENT]
 
@@ -187,7 +203,7 @@ def _is_due(flips: int, every: int) -> bool:
 def _write_signals(state: State, out: np.ndarray) -> None:
     """A search that is caught in a loop flips the same few variables: the last three signals show it."""
     counts, flips = state.counts, state.counts[FLIPS]
-    active = 0
+    active = 0  # variables flipped in the last quarter of the run
     for variable in range(len(state.flipped_at)):
         active += 4 * (flips - state.flipped_at[variable]) <= flips
     oldest = flips
@@ -195,13 +211,21 @@ def _write_signals(state: State, out: np.ndarray) -> None:
         clause = state.unsatisfied[index]
         for position in range(state.clause_starts[clause], state.clause_starts[clause + 1]):
             oldest = min(oldest, max(0, state.flipped_at[state.clause_variables[position]]))
-    out[0], out[1], out[2] = counts[UNSATISFIED], counts[BEST], flips - counts[IMPROVED_AT]
-    out[3], out[4] = state.means[0], math.log2(1 + state.means[1])
-    out[5], out[6] = active / max(1, len(state.flipped_at)), flips - oldest
+    signals = (
+        float(counts[UNSATISFIED]),
+        float(counts[BEST]),
+        float(flips - counts[IMPROVED_AT]),
+        state.means[MEAN_UNSATISFIED],
+        math.log2(1 + state.means[MEAN_AGE]),
+        active / max(1, len(state.flipped_at)),
+        float(flips - oldest),
+    )
+    write_signals(out, 0, signals)
 
 
 @kernel
 def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[int, int]:
+    """The function that `KernelSearch` drives."""
     counts, steps = state.counts, state.steps
     if seed:
         state.generator[0] = seed
@@ -210,16 +234,17 @@ def search(state: State, seed: int, until: int, signals: np.ndarray) -> tuple[in
         _draw_assignment(state)
     while counts[UNSATISFIED] and counts[FLIPS] < until:
         counts[FLIPS] += 1
-        current, weight = counts[CURRENT], 8.0 / (counts[FLIPS] + 7.0)
+        current = counts[CURRENT]
+        weight = recent_weight(counts[FLIPS])
         if steps[current, RULE] == _RESTART:
             _draw_assignment(state)
         else:
             variable = _choose(state, int(steps[current, RULE]), steps[current, NOISE], steps[current, TABU])
             if variable >= 0:
                 age = counts[FLIPS] - max(0, state.flipped_at[variable])
-                state.means[1] += weight * (age - state.means[1])
+                state.means[MEAN_AGE] += weight * (age - state.means[MEAN_AGE])
                 _flip(state, variable)
-        state.means[0] += weight * (counts[UNSATISFIED] - state.means[0])
+        state.means[MEAN_UNSATISFIED] += weight * (counts[UNSATISFIED] - state.means[MEAN_UNSATISFIED])
         if counts[UNSATISFIED] < counts[BEST]:
             counts[BEST], counts[IMPROVED_AT] = counts[UNSATISFIED], counts[FLIPS]
         counts[CURRENT] = _next_state(state)

@@ -1,7 +1,8 @@
 """Hoos's generalised local search machines: states that each flip by one rule, and transitions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mulligan.support.errors import MulliganError
 
@@ -12,10 +13,11 @@ RULES = ("restart", "walk", "gsat", "walksat", "novelty", "r-novelty")
 class Step:
     """A state of the machine. Each visit costs one flip.
 
-    rule: `restart` draws a new assignment; `walk` flips any variable of a random unsatisfied clause;
-        the others are the published rules of those names.
-    noise: the noise of `walksat`, `novelty` and `r-novelty`.
-    tabu: for `gsat` and `walksat`, how many flips must pass before a variable flips again.
+    Args:
+        rule: `restart` draws a new assignment, and `walk` flips any variable of a random unsatisfied clause.
+            `gsat`, `walksat`, `novelty` and `r-novelty` are the published rules of those names.
+        noise: The noise of `walksat`, `novelty` and `r-novelty`.
+        tabu: For `gsat` and `walksat`, how many flips must pass before a variable flips again.
     """
 
     rule: str
@@ -31,10 +33,14 @@ class Step:
 
 @dataclass(frozen=True)
 class Transition:
-    """A move to `target`, from `source` or from any state, when all its conditions hold.
+    """A move between states, which fires when all its conditions hold.
 
-    every: only when the flips since the last fresh assignment are a multiple of this.
-    stalled: only after this many flips without a new best.
+    Args:
+        target: The state to go to.
+        source: The state to come from, or None for any.
+        probability: The chance that it fires when the other conditions hold.
+        every: Only when the flips since the last fresh assignment are a multiple of this.
+        stalled: Only after this many flips without a new best.
     """
 
     target: str
@@ -51,6 +57,10 @@ class Transition:
 @dataclass(frozen=True)
 class Machine:
     """It starts in its first state. After each flip it takes the first transition that fires, or stays.
+
+    Args:
+        states: The steps, by name.
+        transitions: The moves between them, in the order in which they are tried.
 
     WalkSAT that starts afresh after 1,000 flips without progress:
 
@@ -81,15 +91,19 @@ def _with_walk(rule: str, noise: float = 0.0, walk: float = 1.0, every: int = 1)
     return Machine({rule: Step(rule, noise), "walk": Step("walk")}, moves)
 
 
-# name -> (default options, the machine for given options)
+class Published(NamedTuple):
+    defaults: Mapping[str, float]
+    build: Callable[..., Machine]  # takes the options
+
+
 PUBLISHED = {
-    "gsat": ({}, lambda: _alone("gsat")),
-    "gwsat": ({"noise": 0.5}, lambda noise: _with_walk("gsat", walk=noise)),
-    "gsat-tabu": ({"tabu": 10}, lambda tabu: _alone("gsat", tabu=tabu)),
-    "walksat": ({"noise": 0.5}, lambda noise: _alone("walksat", noise)),
-    "walksat-tabu": ({"tabu": 5}, lambda tabu: _alone("walksat", tabu=tabu)),
-    "novelty": ({"noise": 0.6}, lambda noise: _alone("novelty", noise)),
-    "r-novelty": ({"noise": 0.6}, lambda noise: _with_walk("r-novelty", noise, every=100)),
-    "novelty+": ({"noise": 0.6, "walk": 0.01}, lambda noise, walk: _with_walk("novelty", noise, walk)),
-    "r-novelty+": ({"noise": 0.6, "walk": 0.01}, lambda noise, walk: _with_walk("r-novelty", noise, walk)),
+    "gsat": Published({}, lambda: _alone("gsat")),
+    "gwsat": Published({"noise": 0.5}, lambda noise: _with_walk("gsat", walk=noise)),
+    "gsat-tabu": Published({"tabu": 10}, lambda tabu: _alone("gsat", tabu=tabu)),
+    "walksat": Published({"noise": 0.5}, lambda noise: _alone("walksat", noise)),
+    "walksat-tabu": Published({"tabu": 5}, lambda tabu: _alone("walksat", tabu=tabu)),
+    "novelty": Published({"noise": 0.6}, lambda noise: _alone("novelty", noise)),
+    "r-novelty": Published({"noise": 0.6}, lambda noise: _with_walk("r-novelty", noise, every=100)),
+    "novelty+": Published({"noise": 0.6, "walk": 0.01}, lambda noise, walk: _with_walk("novelty", noise, walk)),
+    "r-novelty+": Published({"noise": 0.6, "walk": 0.01}, lambda noise, walk: _with_walk("r-novelty", noise, walk)),
 }

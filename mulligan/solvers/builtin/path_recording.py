@@ -10,14 +10,13 @@ def path_nogoods(
 ) -> list[list[int]]:
     """Clauses that exclude exactly the subtrees already refuted, one for each second branch on the path.
 
-    `path` holds the decisions from the root as signed variable numbers. `second[i]` says that the opposite
-    of `path[i]` was tried first and refuted; by default the search is taken to try true first.
+    Args:
+        path: The decisions from the root, as signed variable numbers.
+        second: For each, whether its opposite was tried first and refuted. By default true is tried first.
+        reduced: Leave out the second branches above, which the earlier clauses imply anyway.
 
     >>> path_nogoods([1, -2, 3, -4])
     [[-1, -2], [-1, 2, -3, -4]]
-
-    `reduced` leaves out the second branches above, which the earlier clauses imply anyway:
-
     >>> path_nogoods([1, -2, 3, -4], reduced=True)
     [[-1, -2], [-1, -3, -4]]
     """
@@ -25,7 +24,8 @@ def path_nogoods(
         second = [literal < 0 for literal in path]
     if len(second) != len(path) or 0 in path:
         raise MulliganError("a path is a list of non-zero literals, with one flag in `second` for each")
-    nogoods, above = [], list[int]()
+    nogoods = []
+    above: list[int] = []
     for literal, refuted_first in zip(path, second, strict=True):
         if refuted_first:
             nogoods.append([*above, literal])

@@ -8,13 +8,16 @@ import math
 
 import numpy as np
 
+from mulligan.solvers.builtin.outcomes import write_signals
 from mulligan.support.compiled import inlined
 
 # Columns of `path`, which has a row for each depth. A branch's share is the chance that a random descent
 # takes it, so the shares of the dead ends add up to the pruned share of the tree (Knuth's estimator).
-SHARE, OTHER_SHARE, IS_SECOND, ASSIGNED, SLACK = range(5)
+_COLUMNS = 5
+SHARE, OTHER_SHARE, IS_SECOND, ASSIGNED, SLACK = range(_COLUMNS)
 # Entries of `tally`. The anchor is the shallowest depth that the run has backtracked to.
-NODES, DEAD_ENDS, DEPTH, ANCHOR, PRUNED, MOST_ASSIGNED, END_DEPTH, END_ASSIGNED, END_SLACK, NEAR_MISS = range(10)
+_ENTRIES = 10
+NODES, DEAD_ENDS, DEPTH, ANCHOR, PRUNED, MOST_ASSIGNED, END_DEPTH, END_ASSIGNED, END_SLACK, NEAR_MISS = range(_ENTRIES)
 
 TREE_SIGNALS = (
     "depth",
@@ -29,10 +32,12 @@ TREE_SIGNALS = (
     "near_miss",
 )
 _SHARPNESS = 20.0  # of the soft maximum behind `near_miss`
+_LEAST_SHARE = 1e-280  # the share of a very deep branch rounds to zero
 
 
 def new_tree(max_depth: int) -> tuple[np.ndarray, np.ndarray]:
-    return np.zeros((max_depth + 2, 5)), np.zeros(10)
+    """An empty `path` and `tally`."""
+    return np.zeros((max_depth + 2, _COLUMNS)), np.zeros(_ENTRIES)
 
 
 @inlined
@@ -51,7 +56,8 @@ def descend(path: np.ndarray, tally: np.ndarray, share: float, slack: float) -> 
     depth = int(tally[DEPTH]) + 1
     path[depth, SHARE] = path[depth - 1, SHARE] * share
     path[depth, OTHER_SHARE] = path[depth - 1, SHARE] * (1.0 - share)
-    path[depth, IS_SECOND], path[depth, SLACK] = 0.0, slack
+    path[depth, IS_SECOND] = 0.0
+    path[depth, SLACK] = slack
     path[depth, ASSIGNED] = path[depth - 1, ASSIGNED]
     tally[DEPTH] = depth
     return depth
@@ -79,7 +85,8 @@ def backtrack(path: np.ndarray, tally: np.ndarray) -> int:
     while depth > 0 and path[depth, IS_SECOND]:
         depth -= 1
     if depth > 0:
-        path[depth, SHARE], path[depth, IS_SECOND] = path[depth, OTHER_SHARE], 1.0
+        path[depth, SHARE] = path[depth, OTHER_SHARE]
+        path[depth, IS_SECOND] = 1.0
         path[depth, ASSIGNED] = path[depth - 1, ASSIGNED]
         if tally[ANCHOR] == 0 or depth < tally[ANCHOR]:
             tally[ANCHOR] = depth
@@ -94,8 +101,18 @@ def write_tree_signals(path: np.ndarray, tally: np.ndarray, out: np.ndarray) -> 
     open_branches = 0.0
     for level in range(1, depth + 1):
         open_branches += 1.0 - path[level, IS_SECOND]
-    out[0], out[1], out[2] = depth, path[depth, ASSIGNED], tally[PRUNED]
-    out[3] = math.log2(max(tally[NODES], 1.0) / (tally[PRUNED] + path[depth, SHARE] + 1e-280))
-    out[4], out[5] = open_branches, path[int(tally[ANCHOR]) - 1 if tally[ANCHOR] else depth, ASSIGNED]
-    out[6], out[7], out[8] = tally[MOST_ASSIGNED], tally[END_DEPTH], tally[END_ASSIGNED]
-    out[9] = math.log(1.0 + tally[NEAR_MISS]) / _SHARPNESS
+    above_anchor = int(tally[ANCHOR]) - 1 if tally[ANCHOR] else depth
+    seen_share = tally[PRUNED] + path[depth, SHARE] + _LEAST_SHARE
+    signals = (
+        float(depth),
+        path[depth, ASSIGNED],
+        tally[PRUNED],
+        math.log2(max(tally[NODES], 1.0) / seen_share),
+        open_branches,
+        path[above_anchor, ASSIGNED],
+        tally[MOST_ASSIGNED],
+        tally[END_DEPTH],
+        tally[END_ASSIGNED],
+        math.log(1.0 + tally[NEAR_MISS]) / _SHARPNESS,
+    )
+    write_signals(out, 0, signals)
