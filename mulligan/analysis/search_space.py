@@ -94,7 +94,8 @@ def local_minimum_branching(
 ) -> float:
     """Hoos's `blmin`: how many flips lead from a local minimum to an equally good assignment, on average.
 
-    Local minima are too rare to find by chance, so they are sampled along runs of GWSAT. Solutions do not count.
+    Local minima are too rare to find by chance, so they are sampled along runs of GWSAT. As in the thesis,
+    solutions do not count, nor do strict minima, from which every flip is worse.
 
     Args:
         instance: A `.cnf` or `.pls` file, or a formula.
@@ -115,12 +116,12 @@ def local_minimum_branching(
     for run_seed in np.random.default_rng(seed).integers(2**62, size=runs).tolist():
         for flip in range(flips):
             outcome, _ = search.advance(state, RESUME if flip else kernel_seed(run_seed), flip, NO_SIGNALS)
-            if outcome == SATISFIED:
+            if outcome == SATISFIED or len(state.makes) == 0:
                 break
             gains = state.makes - state.breaks
-            if gains.max(initial=0) <= 0:
+            if gains.max() == 0:
                 minima += 1
                 level_flips += len(gains) - int(np.count_nonzero(gains))
     if minima == 0:
         return math.nan
-    return level_flips / minima / (max(len(state.makes), 1) if normalized else 1)
+    return level_flips / minima / (len(state.makes) if normalized else 1)

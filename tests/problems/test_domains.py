@@ -72,7 +72,7 @@ def shortest_plan(vehicles, packages):
     """By breadth-first search over parallel steps."""
     goal = tuple(package.goal for package in packages)
     reached = {(tuple(each.start for each in vehicles), tuple(each.start for each in packages))}
-    for steps in itertools.count():
+    for steps in range(30):
         if any(positions == goal for _, positions in reached):
             return steps
         for stops, positions in list(reached):
@@ -87,6 +87,7 @@ def shortest_plan(vehicles, packages):
                     for own in positions
                 ]
                 reached.update((moved, each) for each in itertools.product(*choices))
+    raise AssertionError("there is no plan")
 
 
 @pytest.mark.slow
