@@ -21,7 +21,7 @@ from mulligan.support.errors import MulliganError
 class MinConflictsSolver(Solver):
     unit = "steps"
     complete = False
-    defaults = {"noise": 0.05}
+    defaults = {"noise": 0.2}
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         super().__init__(name, options)

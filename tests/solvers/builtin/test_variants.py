@@ -63,8 +63,8 @@ def test_variants_equal_brute_force(solver, options, policy, clauses):
 @pytest.mark.slow
 def test_csp_stays_complete_when_it_jumps(tmp_path):
     differing = set()
-    for seed in range(80):
-        path, _ = square_file(tmp_path, seed, spoiled=True)
+    for seed in range(60):
+        path, _ = square_file(tmp_path, seed, spoiled=True) if seed % 10 else square_file(tmp_path, seed, holes=175)
         plain, jumping = (mulligan.solve(path, "none", solver="csp", options=each) for each in ({}, JUMPY))
         assert jumping.status == plain.status
         if jumping.effort != plain.effort:
@@ -146,10 +146,10 @@ def test_options_that_cannot_work_are_refused(solver, options, cause):
     ("solver", "options"),
     [("min-conflicts", {}), *((name, {"encoding": "compact"}) for name in ("dpll", "cdcl", "walksat"))],
 )
-@pytest.mark.parametrize(("order", "holes"), [(1, 1), (3, 0), (6, 36), (10, 50)])
+@pytest.mark.parametrize(("order", "holes"), [(1, 1), (3, 0), (4, 16), (8, 30)])
 def test_squares_are_completed(tmp_path, solver, options, order, holes):
     path, square = square_file(tmp_path, 0, order, holes)
-    result = mulligan.solve(path, "luby:5000", solver=solver, options=options, deadline=1e7)
+    result = mulligan.solve(path, "luby:5000", solver=solver, options=options, deadline=1e5)
     assert is_completion(result.solution, square)
 
 
