@@ -1,45 +1,60 @@
 """From runs that a policy cut short, on instances that each ended at one success, to runs that `train` can use."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.runs.records import Run
+from mulligan.controller.policy import Predictor
+from mulligan.runs.records import Run, Trace
 from mulligan.runs.sampler import grid_step
 
 _NEIGHBOURS = 5
 _FEWEST_HEIRS = 3  # with fewer, the runs stay censored: that is as far as the history can see
-_MOST_HEIRS = 400
+_HEIRS_A_RUN, _MOST_HEIRS = 30, 400  # to choose from
 _FEWEST_GROUPS, _MOST_GROUPS = 12, 40
 _SUCCESSES_A_GROUP = 20
 
 
-def completed(runs: Sequence[Run], signals: Sequence[str]) -> list[Run]:
-    """Each stopped run passes its weight to an heir: a run that looked like it when it was stopped, and went on.
+class Grounds(NamedTuple):
+    """What the policies went by when they stopped runs: the starting one's signals, and a fitted one's predictor."""
 
-    This is Efron's redistribution to the right, among runs with like signals because the policy chose by them.
-    Where the policy always stops, the heirs are free runs. A weight takes the form of copies.
+    signals: Sequence[str] = ()
+    predictor: Predictor | None = None
 
-    Args:
-        runs: As they were recorded.
-        signals: Those that the policies read. With none, any longer run may be the heir.
+    def look_of(self, run: Run, effort: float) -> list[float]:
+        if run.trace is None:
+            return [math.nan] * (len(self.signals) + (self.predictor is not None))
+        look = [_value_near(run.trace, effort, signal) for signal in self.signals]
+        return look if self.predictor is None else [*look, float(self.predictor.predict(run.trace, effort))]
+
+
+def completed(runs: Sequence[Run], grounds: Grounds) -> list[Run]:
+    """Each stopped run goes on as its heir did: a run that looked like it at that effort, and was not stopped.
+
+    So what follows that effort in the heir counts once more. This is Efron's redistribution of a censored run's
+    weight to the right, but among runs that looked alike, because the policy chose by their looks. Where it always
+    stops a run, the heirs are free runs.
     """
     random, result = np.random.default_rng(0), list(runs)
     lengths = np.array([run.length for run in runs])
+    is_free = np.array([0 < run.fair_until < math.inf for run in runs])
     for stopped in _stopped_together(runs):
         effort = float(lengths[stopped].max())
-        heirs = np.flatnonzero(lengths > effort)
+        heirs = random.permutation(np.flatnonzero(lengths > effort))
         if len(heirs) < _FEWEST_HEIRS:
             continue
-        heirs = random.permutation(heirs)[:_MOST_HEIRS]
-        looks = np.array([_look(runs[each], effort, signals) for each in (*heirs, *stopped)])
-        heir_looks, own_looks = np.split(_standardized(looks), [len(heirs)])
-        for run, look in zip(stopped, own_looks, strict=True):
+        most = min(_HEIRS_A_RUN * len(stopped), _MOST_HEIRS)
+        heirs = np.concatenate([heirs[is_free[heirs]][: most // 2], heirs[~is_free[heirs]]])[:most]
+        looks = np.array([grounds.look_of(runs[each], effort) for each in (*heirs, *stopped)])
+        heir_looks, own_looks = np.split(_as_ranks(looks), [len(heirs)])
+        for position, look in zip(stopped, own_looks, strict=True):
             distances = np.square(heir_looks - look).sum(axis=1)
             nearest = heirs[distances <= np.sort(distances)[:_NEIGHBOURS][-1]]
-            result[run] = result[random.choice(nearest)]
+            result[position] = _continued(runs[position], result[nearest[random.integers(len(nearest))]])
     return result
 
 
@@ -52,40 +67,42 @@ def _stopped_together(runs: Sequence[Run]) -> list[list[int]]:
     return [groups[length] for length in sorted(groups, reverse=True)]
 
 
-def _look(run: Run, effort: float, signals: Sequence[str]) -> np.ndarray:
-    """The signals at an effort. One that comes later, as at an event, is taken at its arrival."""
-    if run.trace is None:
-        return np.full(len(signals), np.nan)
-    values = run.trace.values_at([effort], signals)[0]
-    for column in np.flatnonzero(np.isnan(values)).tolist():
-        arrival = run.trace.arrival(signals[column])
-        values[column] = run.trace.values_at([arrival], [signals[column]])[0, 0] if arrival < 2 * effort else np.nan
-    return np.asarray(values)
+def _value_near(trace: Trace, effort: float, signal: str) -> float:
+    """A signal that comes with an event comes a little later in some runs than in others."""
+    value = float(trace.values_at([effort], [signal])[0, 0])
+    if math.isnan(value) and (arrival := trace.arrival(signal)) < 2 * effort:
+        return float(trace.values_at([arrival], [signal])[0, 0])
+    return value
 
 
-def _standardized(looks: np.ndarray) -> np.ndarray:
-    """Ranks from 0 to 1 in each column, since a signal may span many powers of ten. Missing values rank last."""
+def _as_ranks(looks: np.ndarray) -> np.ndarray:
+    """From 0 to 1 in each column, since a signal may span many powers of ten. Missing values rank last."""
     ranks = np.zeros(looks.shape)
-    for column, values in enumerate(np.nan_to_num(looks, nan=np.inf).T):
+    for column, values in enumerate(np.where(np.isnan(looks), np.inf, looks).T):
         ranks[:, column] = np.searchsorted(np.sort(values), values) / len(values)
     return ranks
+
+
+def _continued(run: Run, heir: Run) -> Run:
+    trace = heir.trace
+    if run.trace is not None and trace is not None:
+        signals = tuple(dict.fromkeys((*run.trace.signals, *trace.signals)))
+        own, later = run.trace.at, trace.at[trace.at > max(run.length, run.trace.at[-1])]
+        before, after = run.trace.values_at(own, signals), trace.values_at(later, signals)
+        after = np.where(np.isnan(after), before[-1], after)
+        trace = Trace(np.concatenate([own, later]), signals, np.vstack([before, after]))
+    return replace(heir, instance=run.instance, seed=run.seed, trace=trace)
 
 
 def pooled(runs: Sequence[Run]) -> list[Run]:
     """The instances dealt into a few groups, which stand in for instances.
 
     An instance by itself has one success, always in its last run, so it would seem that no other run could succeed.
-    The copies of a run stay in one group, and so in one fold of a cross-validation.
     """
-    successes = len({(run.instance, run.seed) for run in runs if run.solved})
-    groups = min(max(successes // _SUCCESSES_A_GROUP, _FEWEST_GROUPS), _MOST_GROUPS)
-    names = list(dict.fromkeys(run.instance for run in runs))
-    if len(names) < groups:  # one name for many instances
-        group_of = {(run.instance, run.seed): run.seed % groups for run in runs}
-    else:
-        places = {name: place % groups for place, name in enumerate(names)}
-        group_of = {(run.instance, run.seed): places[run.instance] for run in runs}
+    groups = min(max(sum(run.solved for run in runs) // _SUCCESSES_A_GROUP, _FEWEST_GROUPS), _MOST_GROUPS)
+    places = {name: place for place, name in enumerate(dict.fromkeys(run.instance for run in runs))}
+    has_few_names = len(places) < groups
     return [
-        replace(run, instance=f"group {group_of[run.instance, run.seed]}", seed=number, fair_until=np.inf)
-        for number, run in enumerate(runs)
+        replace(run, instance=f"group {(number if has_few_names else places[run.instance]) % groups}", seed=number)
+        for number, run in enumerate(replace(run, fair_until=math.inf) for run in runs)
     ]

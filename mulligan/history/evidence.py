@@ -1,5 +1,6 @@
 """What the costs of solved instances say about two policies, and about whether the instances have changed."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +9,8 @@ import numpy as np
 
 from mulligan.history.state import EpisodeCost
 
-_RESAMPLES = 400
+WINDOW = 400  # the most episodes that are compared, on either side
+_RESAMPLES = 1000
 _HARM_DEVIATIONS = 3.0
 _DRIFT_DEVIATIONS = 4.5  # high, because every split is tried again and again
 _DRIFT_FACTOR = 1.5  # a smaller change in the typical cost is no reason to start over
@@ -43,8 +45,8 @@ def cost_per_solved(episodes: Sequence[EpisodeCost]) -> float:
 
 def compare(episodes: Sequence[EpisodeCost], rivals: Sequence[EpisodeCost]) -> Comparison:
     """Each instance met only one of the two, so they are resampled apart. Neither may be empty."""
-    random = np.random.default_rng(0)
-    ratios = _resampled_costs(episodes, random) / _resampled_costs(rivals, random)
+    weights, rival_weights = _bootstrap_weights()
+    ratios = _resampled_costs(episodes, weights) / _resampled_costs(rivals, rival_weights)
     low, high = np.quantile(ratios, [0.025, 0.975]).tolist()
     cost, rival_cost = cost_per_solved(episodes), cost_per_solved(rivals)
     spread = float(np.std([each.effort - rival_cost * each.solved for each in rivals]))
@@ -55,14 +57,18 @@ def compare(episodes: Sequence[EpisodeCost], rivals: Sequence[EpisodeCost]) -> C
     return Comparison(cost / rival_cost, low, high, chance_ahead, is_harmful, len(episodes), len(rivals))
 
 
-def _resampled_costs(episodes: Sequence[EpisodeCost], random: np.random.Generator) -> np.ndarray:
-    """By Rubin's Bayesian bootstrap, which never leaves the one dear instance out altogether."""
-    weights = random.standard_exponential((_RESAMPLES, len(episodes)), dtype=np.float32)
+@functools.cache
+def _bootstrap_weights() -> np.ndarray:
+    """Of Rubin's Bayesian bootstrap, which never leaves the one dear instance out altogether."""
+    return np.random.default_rng(0).standard_exponential((2, WINDOW, _RESAMPLES))
+
+
+def _resampled_costs(episodes: Sequence[EpisodeCost], weights: np.ndarray) -> np.ndarray:
     efforts = np.array([each.effort for each in episodes])
     solved = np.array([each.solved for each in episodes], dtype=float)
     if not solved.any():
         solved[-1] = 1
-    return np.asarray((weights @ efforts) / (weights @ solved))
+    return np.asarray((efforts @ weights[: len(episodes)]) / (solved @ weights[: len(episodes)]))
 
 
 class Drift(NamedTuple):

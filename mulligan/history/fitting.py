@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import mulligan
-from mulligan.history.completion import completed, pooled
+from mulligan.history.completion import Grounds, completed, pooled
 from mulligan.history.evidence import cost_per_solved
 from mulligan.history.judging import Costs, with_fit
 from mulligan.history.shared_file import SharedFile
@@ -45,10 +45,10 @@ def refit(file: SharedFile, stream: int, start_signals: Sequence[str]) -> None:
     with HistoryStore(file.path) as store:
         runs = store.latest_runs(current.standing.first_episode, MOST_RUNS)
     evidence = _Evidence(current, runs, starting_cost, model)
-    signals = list(dict.fromkeys((*start_signals, *(model.signals if model else ()))))
+    grounds = Grounds(start_signals, getattr(model.policy, "predictor", None) if model else None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MulliganWarning)
-        for fit in _fits(evidence, signals, file.setup["unit"], file.setup["solver"]):
+        for fit in _fits(evidence, RunSet(pooled(completed(runs, grounds)), file.setup["unit"], file.setup["solver"])):
             _offer(file, evidence, fit)
             file.close()
 
@@ -59,9 +59,8 @@ def fitted_model(store: HistoryStore, fit: int) -> Model:
     return model
 
 
-def _fits(evidence: _Evidence, signals: Sequence[str], unit: str, solver: dict[str, object]) -> Iterator[_Fit]:
+def _fits(evidence: _Evidence, runs: RunSet) -> Iterator[_Fit]:
     """A schedule is tuned in a moment, so where there is no fit yet it is offered while the learning goes on."""
-    runs = RunSet(pooled(completed(evidence.runs, signals)), unit, solver)
     schedule = _trained(runs, "static", evidence)
     if evidence.model is None:
         yield schedule

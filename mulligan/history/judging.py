@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mulligan.history.evidence import Comparison, Drift, compare, cost_per_solved, find_drift
+from mulligan.history.evidence import WINDOW, Comparison, Drift, compare, cost_per_solved, find_drift
 from mulligan.history.state import STARTING, EpisodeCost, Ledger, Standing, Stream
 from mulligan.history.tables import HistoryStore
 
-_WINDOW = 400  # the most episodes that are looked at, on either side
 _TRIAL_SHARE = 0.5
-_PROMISING_SHARE, _PROMISING_CHANCE = 0.8, 0.8
+_PROMISING_SHARE = 0.85
+_PROMISING = 0.8  # as a chance of being the cheaper
+_PROVEN = 0.998  # high, because the evidence is looked at again and again
 _CONTROL_SHARE = 0.05  # of the effort, for the starting policy, once a fitted one is adopted
 _FEWEST_TO_COMPARE = 15
 _LONG_TRIAL = 40  # instances, by which a fitted policy should at least be ahead
@@ -26,9 +27,9 @@ class Costs(NamedTuple):
     @classmethod
     def of(cls, store: HistoryStore, stream: Stream) -> "Costs":
         standing = stream.standing
-        fitted = store.costs(stream, _WINDOW, fitted=True) if standing.fit else []
-        in_line = [each for each in fitted if standing.first_fit <= each.fit <= standing.fit]
-        return cls(store.costs(stream, _WINDOW, fitted=False), in_line)
+        fitted = store.costs(stream, WINDOW, fitted=True) if standing.fit else []
+        in_line = [each for each in fitted if each.fit >= standing.first_fit]
+        return cls(store.costs(stream, WINDOW, fitted=False), in_line)
 
     def under(self, fit: int) -> list[EpisodeCost]:
         return [each for each in self.fitted if each.fit == fit]
@@ -70,11 +71,18 @@ def judge(stream: Stream, costs: Costs) -> Ruling:
         return Ruling(dropped, f"Went back to the starting policy: {evidence}.")
     if comparison.instances < _FEWEST_TO_COMPARE:
         return Ruling(standing)
-    if standing.stage == "trial" and comparison.high >= 1:
-        share = _PROMISING_SHARE if comparison.chance_ahead >= _PROMISING_CHANCE else _TRIAL_SHARE
-        return Ruling(replace(standing, fitted_share=share))
+    return _by_evidence(standing, comparison, evidence)
+
+
+def _by_evidence(standing: Standing, comparison: Comparison, evidence: str) -> Ruling:
+    on_trial = standing.stage == "trial"
+    if comparison.chance_ahead < _PROMISING:
+        doubted = replace(standing, stage="trial", fitted_share=_TRIAL_SHARE)
+        return Ruling(doubted, None if on_trial else f"Put the fitted policy on trial again: {evidence}.")
+    if on_trial and comparison.chance_ahead < _PROVEN:
+        return Ruling(replace(standing, fitted_share=_PROMISING_SHARE))
     adopted = replace(standing, stage="adopted", fitted_share=1 - _CONTROL_SHARE * min(1, comparison.ratio))
-    return Ruling(adopted, f"Adopted the fitted policy: {evidence}." if standing.stage == "trial" else None)
+    return Ruling(adopted, f"Adopted the fitted policy: {evidence}." if on_trial else None)
 
 
 def _is_worse(comparison: Comparison) -> bool:
