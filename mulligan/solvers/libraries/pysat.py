@@ -163,12 +163,13 @@ class _PysatSearch(Search):
             return Answer("unsat")
         with _library("solvers").Solver(self._backend.name, bootstrap_with=formula.clauses()) as engine:
             watcher = _LevelWatcher(engine, run)
-            if run.wants_signals and self._name == _WITH_SIGNALS:
+            is_watched = run.wants_signals and self._name == _WITH_SIGNALS
+            if is_watched:
                 engine.connect_propagator(watcher)  # which stops the run, wherever its cutoff moves
             elif run.cutoff <= _MOST_CONFLICTS:
                 # One budget for the whole run: giving it in slices would change the search.
                 engine.conf_budget(math.ceil(run.cutoff))
-            satisfiable = self._solve(engine)
+            satisfiable = self._solve(engine, is_watched)
             conflicts, model = max(run.effort, engine.accum_stats()["conflicts"]), engine.get_model()
         if watcher.failure:
             raise watcher.failure
@@ -180,9 +181,10 @@ class _PysatSearch(Search):
         run.finish(conflicts)
         return answer
 
-    def _solve(self, engine: Any) -> bool | None:
+    def _solve(self, engine: Any, is_watched: bool) -> bool | None:
         if self._backend.can_interrupt:
-            return call_stoppably(lambda: engine.solve_limited(expect_interrupt=True), engine.interrupt)
+            # With a propagator PySAT must keep the GIL, but the callbacks then let other threads have it.
+            return call_stoppably(lambda: engine.solve_limited(expect_interrupt=not is_watched), engine.interrupt)
         handler = signal.getsignal(signal.SIGINT)
         try:
             with dying_on_sigterm():
