@@ -151,6 +151,7 @@ def _hold(
         kept=kept,
         effort=plain_number(sum(each.effort for each in controllers)),
         unit=contest.solver.unit,
+        solver=contest.solver.name,
         policy=controllers[0].policy.name,
         progress=final,
     )

@@ -14,10 +14,13 @@ _SECONDS_TO_WARN = 60
 _ENDED_RUNS_TO_GIVE_UP = 50
 _ENDED_RUNS_TO_GIVE_UP_ON_A_NAME = 3
 
-_LIKE_RUNS_TO_WARN = 3
-_LIKE_SILENT_RUNS_TO_WARN = 40  # all failures look alike in a program that says no more than "not found"
-_TELLING_READINGS = 5  # of a run that was stopped; sound runs too may start alike
-_STOPPED_RUN_WEIGHT = 0.5
+# The less a run shows, the more must look alike: in a program that says only "not found", all failures do.
+_LIKE_DETAILED_RUNS = 3
+_LIKE_STOPPED_RUNS = 6
+_LIKE_TERSE_RUNS = 8
+_LIKE_SILENT_RUNS = 40
+_DETAILED_READINGS = 5
+_PRECISE_NUMBER = re.compile(r"[1-9](?:\.?\d){3}")
 _TIMING_NAME = re.compile(r"time|sec|elapsed|clock|^t$|^ms$", re.IGNORECASE)
 _TIMING_TEXT = re.compile(r"\d+:\d\d:[\d.,]+|[\d.]+ ?(?:s|ms|secs?|seconds)\b")
 
@@ -122,14 +125,19 @@ class IdleSeed:
             return
         self._readings = max(self._readings, readings, key=len)
         self._like_runs += 1
-        if attempt.ending.by_itself:
-            is_telling = readings or not self._is_passed or re.search(r"\d", text)
-            self._evidence += 1 if is_telling else _LIKE_RUNS_TO_WARN / _LIKE_SILENT_RUNS_TO_WARN
-        elif len(readings) >= _TELLING_READINGS or (not self._is_passed and not readings):
-            self._evidence += _STOPPED_RUN_WEIGHT
-        if self._evidence >= _LIKE_RUNS_TO_WARN:
+        self._evidence += self._weight(attempt, readings, text)
+        if round(self._evidence, 6) >= 1:
             self._is_settled = True
             self._warn()
+
+    def _weight(self, attempt: Attempt, readings: Sequence[Mapping[str, float]], text: str) -> float:
+        has_many = len(readings) >= _DETAILED_READINGS
+        if not attempt.ending.by_itself:
+            return 1 / _LIKE_STOPPED_RUNS if has_many or not self._is_passed else 0
+        shown = " ".join(f"{value:g}" for each in readings for value in each.values()) or text
+        if has_many or not self._is_passed or _PRECISE_NUMBER.search(shown):
+            return 1 / _LIKE_DETAILED_RUNS
+        return 1 / (_LIKE_TERSE_RUNS if re.search(r"\d", shown) else _LIKE_SILENT_RUNS)
 
     def _telling(self, signals: Mapping[str, float], seed: int) -> dict[str, float]:
         return {

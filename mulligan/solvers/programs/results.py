@@ -16,6 +16,7 @@ class RunSummary(TypedDict):
     restarts: int
     unit: str
     seconds: float
+    solver: str
     output: str
     exit_code: int | None
     seed: int | None
@@ -67,6 +68,7 @@ class RunResult:
         kept: The folder that has received its files, if it wrote any.
         effort: Of all runs in all jobs.
         unit: The unit of that effort.
+        solver: The command, with its placeholders.
         policy: The name of the policy that was used.
         progress: The counts of runs, and the time, at the end.
     """
@@ -82,6 +84,7 @@ class RunResult:
     kept: Path | None
     effort: float
     unit: str
+    solver: str
     policy: str
     progress: RunProgress
 
@@ -103,6 +106,7 @@ class RunResult:
             "restarts": self.restarts,
             "unit": self.unit,
             "seconds": self.seconds,
+            "solver": self.solver,
             "output": self.output.decode(errors="replace"),
             "exit_code": self.exit_code,
             "seed": self.seed,
