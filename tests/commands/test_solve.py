@@ -23,7 +23,9 @@ def test_a_portfolio_is_won_by_whichever_solver_can_answer(cli, tmp_path):
 def test_a_portfolio_takes_what_analyze_recommends_and_options_by_solver(tmp_path):
     formula = random_formula(0, 60, 3)
     (tmp_path / "f.cnf").write_text(dimacs_text(formula))
-    result = mulligan.solve(tmp_path / "f.cnf", portfolio={"picosat": 2, "minisat": 0}, options={"picosat.effort": "conflicts"})
+    result = mulligan.solve(
+        tmp_path / "f.cnf", portfolio={"picosat": 2, "minisat": 0}, options={"picosat.effort": "conflicts"}
+    )
     assert (result.unit, satisfies(result.solution, formula)) == ("conflicts", True)
 
 

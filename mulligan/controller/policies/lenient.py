@@ -1,5 +1,6 @@
 """`lenient`: a plain seed loop that cannot hang, for a solver of which nothing is known."""
 
+import math
 from collections.abc import Iterator
 
 from mulligan.controller.policies.static import Schedule
@@ -11,7 +12,7 @@ from mulligan.support.units import UNSTATED, amount, effort_text, parse_effort
 PATIENCE = 3  # a run may take this many times all that came before it
 SHORT_SHARE = 0.25  # of a stopped run's effort goes to short runs
 SHORT_CUTOFF = 2  # times the longest run that has ended by itself
-FIRST_SHORT_CUTOFF = 0.05  # times the first cutoff, until one has
+BLIND_SHORT_CUTOFF = 0.05  # until one has: times the geometric mean of the first cutoff and the last
 
 
 class LenientPolicy(Policy):
@@ -46,18 +47,19 @@ class LenientPolicy(Policy):
 
 class _LenientEpisode(Episode):
     def __init__(self, first: float) -> None:
-        self._first = first
+        self._first = self._long_cutoff = first
         self._multiples = Schedule("luby").cutoffs()
         self._longest_ended = 0.0
         self._credit = 0.0  # for short runs
         self._is_short = False
 
     def start_run(self, spent: float) -> Plan:
-        scale = SHORT_CUTOFF * self._longest_ended or FIRST_SHORT_CUTOFF * self._first
+        scale = SHORT_CUTOFF * self._longest_ended or BLIND_SHORT_CUTOFF * math.sqrt(self._first * self._long_cutoff)
         self._is_short = self._credit >= scale
         if self._is_short:
             return NEVER, min(self._credit, scale * next(self._multiples))
-        return NEVER, max(self._first, PATIENCE * spent)
+        self._long_cutoff = max(self._first, PATIENCE * spent)
+        return NEVER, self._long_cutoff
 
     def end_run(self, effort: float, outcome: Outcome) -> None:
         if outcome == "failed":

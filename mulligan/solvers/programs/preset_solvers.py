@@ -49,9 +49,8 @@ class PresetSolver(CommandSolver):
         require_choice(own, "effort", *CLOCKS, *(["conflicts"] if is_sat else []))
         executable = f"nextpnr-{own['architecture']}" if name == "nextpnr" else preset.executable
         start = shlex.join([executable, *preset.progress_arguments, *preset.seed_arguments])
-        instance = "--json {instance}" if name == "nextpnr" else "{instance}"
         shared = {key: own[key] for key in ("effort", "signal", *_RULES)}
-        super().__init__(f"{start} {own['arguments']} {instance}", shared)
+        super().__init__(f"{start} {own['arguments']} {preset.instance_arguments}", shared)
         self.name, self.suffixes = name, preset.suffixes
         self.own = own | {key: self.options[key] for key in shared}
 

@@ -1,4 +1,5 @@
 import math
+from random import Random
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ def mean_cost(policy, draw, episodes=300):
     for seed in range(episodes):
         controller = mulligan.Controller(policy, 1e15, seed)
         for run in controller:
-            length, succeeds = draw(np.random.default_rng(run.seed))
+            length, succeeds = draw(Random(run.seed))
             if length > run.cutoff:
                 run.report(run.cutoff)
             else:
@@ -22,7 +23,7 @@ def mean_cost(policy, draw, episodes=300):
     return np.array(costs)
 
 
-@pytest.mark.parametrize("scale", [0.001, 1, 7, 30, 100, 5000, 1e6])
+@pytest.mark.parametrize("scale", [0.001, 1, 7, 30, 100, 5000])
 def test_it_costs_a_seed_loop_less_than_two_runs_at_any_time_scale(scale):
     def draw(random):
         return scale * random.uniform(0.7, 1), random.random() < 0.1

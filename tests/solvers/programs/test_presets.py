@@ -15,7 +15,8 @@ from tests.helpers import plain_run, random_formula
 
 # It finds rulers at once, and cannot prove in any test's time that the shortest is 106.
 RULER = """int: m = 13; array[1..m] of var 0..m * m: a; include "alldifferent.mzn";
-constraint a[1] = 0 /\\ forall(i in 1..m - 1)(a[i] < a[i + 1]) /\\ alldifferent([a[j] - a[i] | i, j in 1..m where i < j]);
+constraint a[1] = 0 /\\ forall(i in 1..m - 1)(a[i] < a[i + 1]);
+constraint alldifferent([a[j] - a[i] | i, j in 1..m where i < j]);
 solve :: int_search(a, input_order, indomain_min) minimize a[m]; output ["ruler \\"\\(a)\\"\\n"];"""
 LARGEST = "var 1..5: x; % satisfy\nsolve :: int_search([x], input_order, indomain_min) maximize x;"
 COUNTER = "module top(input clk, output led); reg [15:0] n; always @(posedge clk) n <= n * 3 + 1; assign led = n[15];"
@@ -32,7 +33,10 @@ def written(folder, name, text):
     [
         ({"solver": "cadical"}, {"effort": "wall", "arguments": "", "shuffle": True}),
         ({"solver": "minizinc"}, {"effort": "wall", "arguments": ""}),
-        ({"command": "z3 {seed}"}, {"effort": "wall", "signal": [], "success_codes": [0, 10, 20], "success_pattern": ""}),
+        (
+            {"command": "z3 {seed}"},
+            {"effort": "wall", "signal": [], "success_codes": [0, 10, 20], "success_pattern": ""},
+        ),
     ],
 )
 def test_settings_are_those_that_the_first_release_stored(made, options):
@@ -68,9 +72,8 @@ def test_odd_file_names(cli, tmp_path, monkeypatch, name):
 
 
 def test_z3_is_seeded_and_read(tmp_path):
-    names = [f"x{each}" for each in range(6)]
-    text = "".join(f"(declare-const {each} Int)(assert (< 0 {each} 6))" for each in names)
-    path = written(tmp_path, "pigeons.smt2", f"{text}(assert (distinct {' '.join(names)}))(check-sat)(get-model)")
+    names = "".join(f"(declare-const {each} (_ BitVec 18))(assert (bvult {each} (_ bv500 18)))" for each in "ab")
+    path = written(tmp_path, "prime.smt2", f"{names}(assert (= (bvmul a b) (_ bv60493 18)))(check-sat)(get-model)")
     results = [run(["z3", "-v:2", path], "none", seed=seed) for seed in (0, 1, 2, 0)]
     assert {(each.status, each.exit_code) for each in results} == {("unsat", 0)}
     assert results[0].signals == results[3].signals
@@ -125,7 +128,10 @@ def test_data_files_go_with_their_folders_model(tmp_path):
     assert make_solver("minizinc").companions(data[1]) == [tmp_path / "sum.mzn", tmp_path / "lib/parts.mzn"]
     mulligan.collect(tmp_path, "minizinc", out=tmp_path / "runs.db", runs=1, cap="60s")
     runs = mulligan.read_runs(tmp_path / "runs.db").runs
-    assert [(each.instance, each.solved, each.label) for each in runs] == [("a.dzn", True, None), ("b.dzn", True, "unsat")]
+    assert [(each.instance, each.solved, each.label) for each in runs] == [
+        ("a.dzn", True, None),
+        ("b.dzn", True, "unsat"),
+    ]
     written(tmp_path, "other.mzn", "solve satisfy;")
     with pytest.raises(mulligan.MulliganError, match="arguments=MODEL"):
         mulligan.solve(data[0], solver="minizinc")
@@ -161,7 +167,9 @@ def test_nextpnr_agrees_with_its_own_report(tmp_path, monkeypatch):
     delivered = (tmp_path / "out/top.asc").read_bytes()
     subprocess.run(result.repeat, shell=True, capture_output=True)
     assert (tmp_path / "out/top.asc").read_bytes() == delivered
-    mulligan.collect("top.json", "nextpnr", out="runs.db", runs=1, cap="60s", options={"arguments": "--lp384 --freq 900"})
+    mulligan.collect(
+        "top.json", "nextpnr", out="runs.db", runs=1, cap="60s", options={"arguments": "--lp384 --freq 900"}
+    )
     (recorded,) = mulligan.read_runs("runs.db").runs
     assert recorded.outcome == "failed"
     assert recorded.trace.arrival("placed_margin") <= recorded.length

@@ -28,9 +28,3 @@ def find_preset(name: str, program: str) -> Preset:
     if name.lower() not in PRESETS:
         raise MulliganError(f"unknown preset {name!r}; choose none or one of {', '.join(PRESETS)}")
     return PRESETS[name.lower()]
-
-
-def __getattr__(name: str) -> object:
-    from mulligan.solvers.programs import preset_solvers
-
-    return getattr(preset_solvers, name)

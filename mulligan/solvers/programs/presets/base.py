@@ -21,6 +21,7 @@ class Preset:
         seed_arguments: They make `{seed}` change the search.
         seed_flag: Matches an argument by which the user has set the seed.
         progress_arguments: `--solver` adds them, to make it print what `patterns` read.
+        instance_arguments: How `--solver` names the instance.
         suffixes: Of the files that it reads.
         patterns: Regular expressions for its signals.
         is_anytime: Whether what a stopped run has found is as good as if it had ended there.
@@ -34,6 +35,7 @@ class Preset:
     seed_arguments: tuple[str, ...] = ()
     seed_flag = ""
     progress_arguments: tuple[str, ...] = ()
+    instance_arguments = "{instance}"
     suffixes: tuple[str, ...] = ()
     patterns: tuple[str, ...] = ()
     is_anytime = False

@@ -27,6 +27,7 @@ class Nextpnr(Preset):
 
     name, executable = "nextpnr", "nextpnr-ice40"
     seed_arguments, seed_flag = ("--seed", "{seed}"), "--seed|-r|--randomize-seed"
+    instance_arguments = "--json {instance}"
     suffixes = (".json",)
     patterns = (
         r"timing cost = (?P<timing_cost>\d+), wirelen = (?P<wirelen>\d+)",

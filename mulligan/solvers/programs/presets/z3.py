@@ -23,6 +23,7 @@ class Z3(Preset):
     seed_arguments = ("smt.random_seed={seed}", "sat.random_seed={seed}", "nlsat.seed={seed}", "sls.random_seed={seed}")
     seed_flag = r"\w+\.(random_)?seed"
     progress_arguments = ("-v:2",)
+    instance_arguments = "-file:{instance}"  # a bare name with = in it would be read as a parameter
     suffixes = (".smt2", ".smt", ".cnf", ".dimacs")
     patterns = (
         r"^\(smt\.stats +(?P<restarts>\d+) +(?P<conflicts>\d+) +(?P<decisions>\d+) +(?P<propagations>\d+)",
