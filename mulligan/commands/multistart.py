@@ -1,6 +1,7 @@
 """`minimize` and `least_squares`: scipy's functions of those names, from many starts."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -96,13 +97,11 @@ def _best_of_many(
 ) -> OptimizeResult:
     if problem.target is None and deadline in (None, math.inf):
         raise MulliganError("the search would never end; give a target, a deadline or both")
-    timed = policy.unit == SECONDS or (
-        isinstance(deadline, str) and parse_effort(deadline, "the deadline")[1] == SECONDS
-    )
-    solver = ScipySolver("scipy", {"effort": SECONDS} if timed else {})
-    if deadline is None and not timed:
-        deadline = DEFAULT_DEADLINE
-    controller, search = Controller(policy, deadline, seed, unit=solver.unit), ScipySearch(solver, problem)
+    solver = ScipySolver("scipy", {"effort": SECONDS} if policy.unit == SECONDS else {})
+    search = ScipySearch(solver, problem)
+    if isinstance(deadline, str) and (typed := parse_effort(deadline, "the deadline"))[1] == SECONDS:
+        search.closing_time, deadline = time.perf_counter() + typed[0], math.inf
+    controller = Controller(policy, DEFAULT_DEADLINE if deadline is None else deadline, seed, unit=solver.unit)
     answer = run_episode(search, controller)
     if answer.solution is None:
         raise MulliganError("no run found an allowed point with a finite loss; check the objective and the deadline")
@@ -112,6 +111,6 @@ def _best_of_many(
         ended = problem._descend(result.x, descent)
         evaluations += descent.evaluations
         if descent.loss <= loss:
-            result, loss = OptimizeResult(descent.result(ended), seed=result.seed), descent.loss
+            result, loss = OptimizeResult(descent.result(ended, problem.target), seed=result.seed), descent.loss
     result.update(search.verdict(loss), nfev=evaluations, restarts=controller.restarts)
     return result

@@ -202,7 +202,7 @@ static inline void mulligan_review_arrivals(mulligan_controller *c) {
         if (!c->awaited[signal] || isnan(mulligan_latest(&c->run, signal)) || c->run.effort >= c->cutoff) continue;
         c->awaited[signal] = 0;
         c->awaited_count--;
-        if (c->guard.policy_turn && mulligan_review_event(&c->guard.episode, signal, &c->run, &plan))
+        if (c->guard.policy_turn && mulligan_review_event(&c->guard.episode, event, &c->run, &plan))
             mulligan_follow(c, mulligan_within_credit(&c->guard, plan));
     }
 }

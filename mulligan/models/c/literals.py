@@ -39,10 +39,14 @@ def defines(**values: float) -> str:
     return "".join(f"#define MULLIGAN_{name.upper()} {each}\n" for name, each in bracketed.items())
 
 
-def array(kind: str, name: str, entries: Iterable[str], end: str) -> str:
-    """A constant table. It has one more entry, `end`, because C has no empty arrays."""
+def braced(*fields: object) -> str:
+    return "{" + ", ".join(map(str, fields)) + "}"
+
+
+def array(kind: str, name: str, entries: Iterable[str], *end: str) -> str:
+    """A constant table. One that may be empty needs a further entry, `end`, because C has no empty arrays."""
     lines = [""]
-    for entry in [*entries, end]:
+    for entry in [*entries, *end]:
         if lines[-1] and len(lines[-1]) + len(entry) > _WIDTH - len("    ,"):
             lines.append("")
         lines[-1] += f"{entry}, "

@@ -18,7 +18,7 @@ static inline double mulligan_latest(const mulligan_run *run, int signal) {
 /* Keep the signals as they stand. */
 static inline void mulligan_keep_sample(mulligan_run *run) {
     double effort = run->effort;
-    if (run->samples >= MULLIGAN_SAMPLE_POINT_COUNT) return;
+    if (MULLIGAN_SAMPLE_POINT_COUNT == 0 || run->samples >= MULLIGAN_SAMPLE_POINT_COUNT) return;
     /* A second report at one effort came too late for the decision that was made there. */
     if (run->samples > 0 && effort <= run->sample_efforts[run->samples - 1])
         effort = nextafter(run->sample_efforts[run->samples - 1], MULLIGAN_NEVER);

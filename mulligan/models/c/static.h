@@ -16,9 +16,9 @@ static inline mulligan_plan mulligan_review(mulligan_episode *episode, double ch
     return mulligan_stop_plan();
 }
 
-static inline int mulligan_review_event(mulligan_episode *episode, int signal, const mulligan_run *run,
+static inline int mulligan_review_event(mulligan_episode *episode, int event, const mulligan_run *run,
                                         mulligan_plan *plan) {
-    (void)episode, (void)signal, (void)run, (void)plan;
+    (void)episode, (void)event, (void)run, (void)plan;
     return 0;
 }
 

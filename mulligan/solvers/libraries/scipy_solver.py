@@ -4,6 +4,7 @@ The adapter watches the objective and not scipy's callback, which some methods l
 """
 
 import math
+import time
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
 from mulligan.support.errors import MulliganError
 
 _MAX_RUNS_WITHOUT_A_VALUE = 1000
+_ROUNDING = 1e-9
 _LARGEST_PROBE = 1e-4  # relative to the variable; scipy's finite differences take steps of 1e-5 or less
 
 
@@ -47,6 +49,7 @@ class Descent:
         self.loss = math.inf
         self.point: Any = None
         self.value: Any = None
+        self._loss_but_for_probes = math.inf
         self._gradient: Any = None
         self._gradient_point: Any = None
         jac = problem.settings.get("jac")
@@ -56,9 +59,14 @@ class Descent:
         self.evaluations += 1
         if not math.isfinite(loss) or point.dtype.kind == "c":  # scipy's complex steps are no points of the problem
             return
-        if self._differences is not None and (gradient := self._differences.gradient(point, loss)) is not None:
+        is_probe = self._differences is not None and self._differences.takes(point, loss)
+        if is_probe and self._differences is not None and (gradient := self._differences.gradient()):
             self.saw_gradient(self._differences.centre, gradient)
-        if loss < self.loss and (not self.problem.may_stray or self.problem.allows(point)):
+        if loss >= self._loss_but_for_probes or (self.problem.may_stray and not self.problem.allows(point)):
+            return
+        if not is_probe:
+            self._loss_but_for_probes = loss
+        if loss < self.loss:
             self.loss, self.point, self.value = float(loss), point.copy(), value
 
     def saw_gradient(self, point: np.ndarray, gradient: Any) -> None:
@@ -81,11 +89,12 @@ class Descent:
             gradient = gradient[np.where(gradient > 0, point > problem.low, point < problem.high)]
         return math.hypot(*gradient.tolist())
 
-    def result(self, ended: OptimizeResult | None) -> OptimizeResult:
-        """scipy's own result if it ended at the best point, and otherwise one with the chief fields."""
-        if ended is not None and np.allclose(ended.x, self.point, rtol=1e-7, atol=1e-7):
+    def result(self, ended: OptimizeResult | None, target: float | None) -> OptimizeResult:
+        """scipy's own result if that is as good, and otherwise the chief fields of one for the best point."""
+        if ended is not None and self.problem.allows(ended.x):
             own_loss = float(ended.get("cost", ended.fun))
-            if own_loss - self.loss <= 1e-7 * abs(self.loss):
+            loses_target = target is not None and self.loss <= target < own_loss
+            if own_loss <= self._loss_but_for_probes + _ROUNDING * abs(own_loss) and not loses_target:
                 return ended
         return OptimizeResult(x=self.point, **self.problem._fields(self.loss, self.value), nfev=self.evaluations)
 
@@ -98,17 +107,23 @@ class _Differences:
         self._loss = math.nan
         self._slopes: dict[int, float] = {}
 
-    def gradient(self, point: np.ndarray, loss: float) -> list[float] | None:
-        """The gradient at `centre`, once a step has been seen along every variable."""
+    def takes(self, point: np.ndarray, loss: float) -> bool:
+        """Whether this evaluation is such a step. If not, it becomes the `centre`."""
         moved = () if self.centre is None else (point != self.centre).nonzero()[0]
         if len(moved) == 1:
             variable = int(moved[0])
             step = float(point[variable] - self.centre[variable])
             if abs(step) <= _LARGEST_PROBE * max(1.0, abs(point[variable])):
                 self._slopes[variable] = (loss - self._loss) / step
-                return [self._slopes[each] for each in range(point.size)] if len(self._slopes) == point.size else None
+                return True
         self.centre, self._loss, self._slopes = point.copy(), loss, {}
-        return None
+        return False
+
+    def gradient(self) -> list[float]:
+        """At the `centre`. It is empty until a step has been seen along every variable."""
+        if len(self._slopes) < self.centre.size:
+            return []
+        return [self._slopes[variable] for variable in range(self.centre.size)]
 
 
 class _ControlledDescent(Descent):
@@ -121,7 +136,7 @@ class _ControlledDescent(Descent):
 
     def saw_value(self, point: np.ndarray, loss: float, value: Any) -> None:
         super().saw_value(point, loss, value)
-        if self.is_at_target():
+        if self.is_at_target() or time.perf_counter() >= self._search.closing_time:
             raise _RunOver
         due = self._search.timed or self.evaluations >= self._run.next_check
         if due and self.report(self._search.effort(self._run, self.evaluations)):
@@ -143,6 +158,7 @@ class ScipySearch(LibrarySearch):
         self.problem = problem
         self.target = problem.target if solver.target is None else solver.target
         self.evaluations = 0
+        self.closing_time = math.inf  # on `time.perf_counter`: a deadline in seconds, whatever the unit of effort
         self._runs = 0
 
     def run(self, run: RunHandle) -> Answer | None:
@@ -151,20 +167,21 @@ class ScipySearch(LibrarySearch):
         ended = self._descend(descent, run)
         self.evaluations += descent.evaluations
         self._runs += 1
-        if not run.stopped:
-            # A run that has ended by itself leaves its last signals, but no policy may stop it any more.
-            last_effort = self.effort(run, descent.evaluations)
-            if last_effort < run.next_check or not self.timed:
-                descent.report(last_effort)
+        # The last signals, unless the run has only now passed a check: no policy may stop one that has ended.
+        effort = self.effort(run, descent.evaluations)
+        if effort < run.next_check or descent.is_at_target():
+            descent.report(effort)
         if descent.is_at_target():
-            run.finish(self.effort(run, descent.evaluations))
+            run.finish(effort)
             self.incumbent = self._answer(descent, None, run.seed)
             return self.incumbent
         if descent.loss < self.incumbent.badness:
             self.incumbent = self._answer(descent, ended, run.seed)
         if self.incumbent.solution is None and self._runs >= _MAX_RUNS_WITHOUT_A_VALUE:
             raise MulliganError(f"{self._runs} runs found no allowed point with a finite loss; check the objective")
-        run.fail(self.effort(run, descent.evaluations))
+        if time.perf_counter() >= self.closing_time:
+            return self.incumbent
+        run.fail(effort)
         return None
 
     def verdict(self, loss: float) -> dict[str, Any]:
@@ -193,7 +210,7 @@ class ScipySearch(LibrarySearch):
         solved = descent.is_at_target()
         if solved and not self.problem.allows(descent.point):
             raise SolverCrash("scipy's point lies outside the bounds; choose a method that keeps to them")
-        result = descent.result(ended)
+        result = descent.result(ended, self.target)
         result.update(self.verdict(descent.loss), seed=seed)
-        details = {"objective": descent.loss, "x": descent.point.tolist(), "verified": True}
+        details = {"objective": float(result.get("cost", result.fun)), "x": result.x.tolist(), "verified": True}
         return Answer("solved" if solved else "unknown", result, details, badness=descent.loss)

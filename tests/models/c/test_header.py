@@ -3,6 +3,7 @@
 import json
 import math
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,11 @@ import pytest
 import mulligan
 from mulligan.controller.active_run import ActiveRun
 from mulligan.features import DepthProfile, FeatureSet, candidate_features, register_feature_group
-from mulligan.features.groups import WINDOW_GROUPS
+from mulligan.features.groups import GROUPS, WINDOW_GROUPS
 from mulligan.models.c import literals
 from mulligan.models.c.index import feature_table
 from mulligan.models.model import Model
-from mulligan.runs import Run, Trace
+from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.sampler import FINE_TICK, grid_until
 
 HERE = Path(__file__).parent
@@ -110,6 +111,10 @@ def with_gaps(runs, seed=0):
         yield Run(run.instance, run.seed, run.length, run.solved, Trace(run.trace.at, run.trace.signals, values))
 
 
+def finite(trace):
+    return replace(trace, values=np.where(np.isinf(trace.values), np.nan, trace.values))
+
+
 def altered(model, **entries):
     return Model({**mulligan.load(model).content, **entries})
 
@@ -139,6 +144,44 @@ def test_a_shipped_model_on_recorded_runs(compiler, square_runs, tmp_path):
 def test_a_model_of_the_first_version(tmp_path):
     model = mulligan.load(FIXTURES / "index-v1.json")
     assert "censored" in same_decisions(tmp_path, model, rough_runs((*model.signals, "late")), 1e5)
+
+
+def model_with_everything():
+    """Scores, standing and an event, beside the trees of a shipped model."""
+    model = mulligan.load("csp-qwh27")
+    predictor, policy, random = model.policy.predictor, model.policy, np.random.default_rng(0)
+    outlooks = [
+        each._replace(lead=3.0, slopes=random.random(len(each.widths)).tolist(), terms=[(0, -1, 0.8, 0.1, -2.0)])
+        for each in predictor.outlooks
+    ]
+    saved = {key: value for key, value in model.content["predictor"].items() if key != "log_rates"}
+    events = [("late", 0.0, math.log(policy.restart_value), 1.0, 0.7)]
+    standing = np.linspace(0.9, 0.3, len(policy.checks)).tolist()
+    settings = {**policy.saved(), "centring": 0.0, "standing": standing, "event_checks": events}
+    return altered(
+        model, predictor={**saved, "outlooks": outlooks}, policy=settings, guard={"threshold": 2e4, "luby": 50}
+    )
+
+
+@pytest.mark.slow
+def test_scores_standing_and_events(tmp_path):
+    model = model_with_everything()
+    assert same_decisions(tmp_path, model, rough_runs(model.signals), 1e5) == set(OUTCOMES)
+
+
+@pytest.mark.slow
+def test_a_model_that_is_trained_now_on_every_feature_group(tmp_path):
+    runs = [replace(run, instance=str(run.seed % 20)) for run in rough_runs(ODD_NAMES, count=390, solved=0.2)]
+    runs = [replace(run, trace=finite(run.trace)) for run in runs]
+    model = mulligan.train(RunSet(runs), policy="index", features=GROUPS, deadline=1e5)
+    assert {"solved", "censored"} <= same_decisions(tmp_path, model, runs, 1e5, 40)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("compiler", [C99, CPP], ids=["c", "c++"])
+def test_the_optimizer_finds_nothing_to_warn_of(compiler, tmp_path):
+    for policy in ("luby:10", model_with_everything()):
+        build(tmp_path, HERE / "play.c", policy, compiler, ["-O2"])
 
 
 @pytest.mark.slow
@@ -184,7 +227,7 @@ def test_every_built_in_feature(tick, tmp_path):
     (tmp_path / "features.c").write_text("\n".join(parts))
     given, expected = [], []
     for run in runs:
-        trace = Trace(run.trace.at, names, np.where(np.isinf(run.trace.values), np.nan, run.trace.values))
+        trace = finite(run.trace)
         for horizon in horizons:
             given += [horizon, len(trace.at), *np.column_stack([trace.at, trace.values]).ravel().tolist()]
             expected.append(features.row(trace, horizon))
@@ -207,9 +250,7 @@ def test_recorded_runs_read_back_as_python_would_have_kept_them(unit, scale, tic
         assert (found.length, found.outcome) == (active.effort, active.outcome)
         efforts = [point for point in grid if point <= found.length]
         np.testing.assert_array_equal(*(each.values_at(efforts, ODD_NAMES) for each in (found.trace, active.trace())))
-        assert found.trace.arrival(ODD_NAMES[-1]) == pytest.approx(run.trace.arrival(ODD_NAMES[-1])) or (
-            np.isinf(run.trace.values[:, -1]).any()
-        )
+        assert found.trace.arrival(ODD_NAMES[-1]) == pytest.approx(finite(run.trace).arrival(ODD_NAMES[-1]))
     assert {run.outcome for run in read.runs} >= {"solved", "failed"}
 
 
