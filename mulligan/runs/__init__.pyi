@@ -1,3 +1,4 @@
+from .formats.options import Reading as Reading
 from .records import InstanceFile as InstanceFile
 from .records import Outcome as Outcome
 from .records import Run as Run

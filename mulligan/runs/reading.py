@@ -2,30 +2,40 @@
 
 import gc
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from mulligan.runs.formats.jsonl import parse_jsonl
-from mulligan.runs.formats.rows import runs_from_table
-from mulligan.runs.formats.tables import Table, parse_table
-from mulligan.runs.records import Run, RunSet
+from mulligan.runs import judging
+from mulligan.runs.formats.grid import Table
+from mulligan.runs.formats.layouts import with_layout
+from mulligan.runs.formats.opening import DATA, open_file, open_object
+from mulligan.runs.formats.options import Options, Reading, no_such_solver
+from mulligan.runs.formats.rows import condition_column, runs_from_table
+from mulligan.runs.records import RunSet
 from mulligan.runs.store import Store
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import is_sqlite
-from mulligan.support.text import plain_suffix, read_text
-from mulligan.support.units import SECONDS, check_units, effort_in
+from mulligan.support.units import check_units
 
 
-def read_runs(source: Any, *, select: str | None = None, traces: bool = True, **reading: Any) -> RunSet:
-    """The runs of one solver. `select` names it where the source holds several.
+def read_runs(source: Any, *, select: str | None = None, traces: bool = True, **reading: Unpack[Reading]) -> RunSet:
+    """The runs of one solver. For a table, their `notes` say which columns were taken for what.
 
-    `source` is a path, a pandas frame, an array or list of lengths, a list of `Run`, or a `RunSet`.
-    `reading` takes `columns` (role to header), `decimal`, `cap` (runs that reach it are censored there)
-    and `unit`.
+    >>> runs = read_runs({"time": [3, 60], "status": ["ok", "killed"]}, statuses={"killed": "censored"})
+    >>> [run.outcome for run in runs.runs]
+    ['solved', 'censored']
+
+    Args:
+        source: The path of a store or a file of runs; a data frame; an array or list of lengths; a list of records
+            or of `Run`; or a `RunSet`.
+        select: The solver, where the source holds several.
+        traces: False leaves a store's traces unread, which is faster.
+        **reading: Any of `columns`, `statuses`, `unsolved`, `decimal`, `sheet`, `cap`, `unit`, `require` and
+            `target`, as `mulligan.runs.Reading` explains them.
     """
     by_solver = read_runs_by_solver(source, select=select, traces=traces, **reading)
     if len(by_solver) > 1:
@@ -34,38 +44,61 @@ def read_runs(source: Any, *, select: str | None = None, traces: bool = True, **
 
 
 def read_runs_by_solver(
-    source: Any,
-    *,
-    select: str | None = None,
-    traces: bool = True,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    cap: float | str | None = None,
-    unit: str | None = None,
+    source: Any, *, select: str | None = None, traces: bool = True, **reading: Unpack[Reading]
 ) -> dict[str, RunSet]:
-    if decimal not in (None, ".", ","):
-        raise MulliganError(f"the decimal mark must be . or , and not {decimal!r}")
-    unit = SECONDS if unit in ("s", "sec") else unit
+    """As `read_runs`, for every solver. Its name is empty where the source names none."""
+    options = Options.of(reading, select)
     with _without_garbage_collection():
-        content = _open(source, traces, columns or {}, decimal)
-        if isinstance(content, Table):
-            by_solver = runs_from_table(content, columns or {}, decimal, cap, unit)
-        else:
-            by_solver = {name: _capped(runs, cap) for name, runs in content.items()}
-    if select is not None:
-        if select not in by_solver:
-            known = ", ".join(by_solver) or "not named"
-            raise MulliganError(f"there are no runs of the solver {select!r}; the solvers are {known}")
-        by_solver = {select: by_solver[select]}
+        by_solver = _read(source, traces, options)
     for name, runs in by_solver.items():
         if not runs.runs:
             raise MulliganError(f"{_name_of(source)} holds no runs; collect some first")
-        if unit is not None:
-            check_units(unit, "--unit", runs.unit, "the runs are")
-            by_solver[name] = replace(runs, unit=unit)
-        if runs.solver is None and runs is not source:
+        if options.unit is not None:
+            check_units(options.unit, "--unit", runs.unit, "the runs are")
+            by_solver[name] = replace(runs, unit=options.unit)
+        if runs.solver is None and not isinstance(source, RunSet):
             _warn_of_unmarked_timeouts(runs)
     return by_solver
+
+
+def _read(source: Any, traces: bool, options: Options) -> dict[str, RunSet]:
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path and is_sqlite(source):
+        with Store(source) as store:
+            stored = store.read(traces=traces or options.criterion is not None)
+            return _whole_runs({store.setup["solver"]["name"]: stored}, source, options)
+    content = open_file(source, options) if is_path else open_object(source)
+    if not isinstance(content, Table):
+        return _judged(content, options) if is_path else _whole_runs(content, source, options)
+    table = with_layout(content, options)
+    by_solver = runs_from_table(table, options)
+    if table.traces is None:
+        return by_solver
+    if condition_column(table, options) is not None:
+        options = replace(options, require=None, target=None)
+    return _judged(by_solver, options)
+
+
+def _whole_runs(by_solver: dict[str, RunSet], source: Any, options: Options) -> dict[str, RunSet]:
+    """Runs that need no interpreting."""
+    if options.select is not None and options.select not in by_solver:
+        raise no_such_solver(options.select, list(by_solver))
+    if options.unsolved or options.statuses:
+        warn(f"{_name_of(source)} states how each run ended, so --unsolved and --status change nothing")
+    return _judged(by_solver, options)
+
+
+def _judged(by_solver: dict[str, RunSet], options: Options) -> dict[str, RunSet]:
+    """The cap comes last, since a run may meet its target before it."""
+    judged = {}
+    for name, runs in by_solver.items():
+        if options.require and runs.runs:
+            runs = judging.with_requirement(runs, options.require)
+        if options.target and runs.runs:
+            runs = judging.with_target(runs, options.target)
+        cap = options.cap_in(runs.unit)
+        judged[name] = runs if cap is None else judging.capped(runs, cap)
+    return judged
 
 
 @contextmanager
@@ -81,40 +114,7 @@ def _without_garbage_collection() -> Iterator[None]:
 
 
 def _name_of(source: Any) -> str:
-    return str(source) if isinstance(source, str | os.PathLike) else "the data"
-
-
-def _open(source: Any, traces: bool, named: Mapping[str, str], decimal: str | None) -> Table | dict[str, RunSet]:
-    if isinstance(source, RunSet):
-        return {"": source}
-    if isinstance(source, str | os.PathLike):
-        if is_sqlite(source):
-            with Store(source) as store:
-                return {store.setup["solver"]["name"]: store.read(traces=traces)}
-        text = read_text(source, has_names=True)
-        if text[:1000].lstrip().startswith("{") or plain_suffix(source) in (".jsonl", ".ndjson"):
-            return parse_jsonl(text, str(source))
-        return parse_table(text, str(source), named, decimal)
-    if hasattr(source, "columns") or isinstance(source, Mapping):
-        header, values = [str(name) for name in source], [list(source[name]) for name in source]
-    else:
-        listed = source if isinstance(source, np.ndarray) else list(source)
-        if len(listed) and isinstance(listed[0], Run):
-            return {"": RunSet(list(listed))}
-        if np.ndim(listed) != 1:
-            raise MulliganError("an array of runs must have one dimension; use a data frame for more columns")
-        header, values = ["length"], [list(listed)]
-    if not values or not len(values[0]):
-        raise MulliganError("the data holds no runs; give at least one length")
-    return Table("the data", header, [list(map(str, column)) for column in values], range(1, len(values[0]) + 1))
-
-
-def _capped(runs: RunSet, cap: float | str | None) -> RunSet:
-    if cap is None:
-        return runs
-    limit = effort_in(runs.unit, cap, "the cap")
-    capped = [replace(run, length=limit, solved=False) if run.length >= limit else run for run in runs.runs]
-    return replace(runs, runs=capped)
+    return str(source) if isinstance(source, str | os.PathLike) else DATA
 
 
 def _warn_of_unmarked_timeouts(runs: RunSet) -> None:

@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
 
 def plain_suffix(path: PathLike) -> str:
@@ -59,17 +60,20 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: PathLike, limit: int = MAX_BYTES, *, has_names: bool = False) -> str:
-    """`has_names`: a guessed code page could misspell something that matters, so it earns a warning."""
-    content = read_bytes(path, limit)
+    return decode_text(read_bytes(path, limit), path, has_names=has_names)
+
+
+def decode_text(content: bytes, path: PathLike, *, has_names: bool = False) -> str:
+    """`has_names`: a guessed character could misspell something that matters, so it earns a warning."""
     encoding = _unicode_encoding(content)
     try:
         text = content.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise MulliganError(f"{path} is damaged {encoding} text; save it again as UTF-8") from None
-        text, code_page = _decode_legacy(content)
+        text, doubt = _decode_with_guesses(content, path, error.start)
         if has_names and "\0" not in text:
-            warn(f"{path} is not UTF-8 and was read as {code_page}; if names look wrong, save it as UTF-8")
+            warn(f"{doubt}; if names look wrong, save it as UTF-8")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise MulliganError(f"{path}, line {line}: this is binary data, not text; name a text file")
@@ -90,6 +94,20 @@ def _unicode_encoding(content: bytes) -> str:
     if even.count(0) > 0.7 * len(even) and 0 not in odd:
         return "utf-16-be"
     return "utf-8"
+
+
+def _decode_with_guesses(content: bytes, path: PathLike, first_fault: int) -> tuple[str, str]:
+    """The text, and what was guessed. Stray bytes among sound UTF-8 must not spoil the rest."""
+    escaped = content.decode("utf-8", "surrogateescape")
+    strays = len(escaped) - len(content.decode("utf-8", "ignore"))
+    sound = len(escaped) - strays - len(content.decode("ascii", "ignore"))
+    if sound < strays and not content.startswith(codecs.BOM_UTF8):
+        text, code_page = _decode_legacy(content) if strays > 1 else (escaped.translate(_AS_WESTERN), "cp1252")
+        return text, f"{path} is not UTF-8 and was read as {code_page}"
+    line = content.count(b"\n", 0, first_fault) + 1
+    return escaped.translate(
+        _AS_WESTERN
+    ), f"{path}, line {line}: {strays} byte(s) are not UTF-8 and were read as cp1252"
 
 
 def _decode_legacy(content: bytes) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -48,24 +48,28 @@ def parse_numbers(
         except ValueError:
             pass
     cleaned = [cell.translate(_SPACERS).strip() for cell in cells]
-    decimal = decimal or _decimal_mark(cleaned, where, doubt_points)
-    return np.array([_convert(cell, decimal) for cell in cleaned], dtype=float)
+    decimal = decimal or evident_decimal_mark(cleaned)
+    if decimal is None:
+        _refuse_ambiguous(cleaned, where, doubt_points)
+    return np.array([_convert(cell, decimal or ".") for cell in cleaned], dtype=float)
 
 
-def _decimal_mark(cells: Sequence[str], where: Callable[[int], str], doubt_points: bool) -> str:
-    doubtful, whole = None, False
-    for index, cell in enumerate(cells):
-        if _COULD_BE_THOUSANDS.fullmatch(cell):
-            doubtful = index if doubtful is None or "," in cell else doubtful
-        elif "." in cell or "," in cell:
-            fitting = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(cell)]
+def evident_decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark of the first cell that can be read only one way."""
+    for cell in cells:
+        cell = cell.translate(_SPACERS).strip()
+        if ("." in cell or "," in cell) and not _COULD_BE_THOUSANDS.fullmatch(cell):
+            fitting = [mark for mark in ".," if not math.isnan(_convert(cell, mark))]
             if len(fitting) == 1:
                 return fitting[0]
-        else:
-            whole |= cell.isdigit()
-    if doubtful is not None and ("," in cells[doubtful] or (doubt_points and whole)):
-        raise MulliganError(
-            f"{where(doubtful)}: {excerpt(cells[doubtful])} could hold a decimal mark or a thousands "
-            "separator; say which is the decimal mark with --decimal . or --decimal ,"
-        )
-    return "."
+    return None
+
+
+def _refuse_ambiguous(cells: Sequence[str], where: Callable[[int], str], doubt_points: bool) -> None:
+    doubts_points = doubt_points and any(cell.isdigit() for cell in cells)
+    for index, cell in enumerate(cells):
+        if _COULD_BE_THOUSANDS.fullmatch(cell) and ("," in cell or doubts_points):
+            raise MulliganError(
+                f"{where(index)}: {excerpt(cell)} could hold a decimal mark or a thousands "
+                "separator; say which is the decimal mark with --decimal . or --decimal ,"
+            )

@@ -1,179 +1,299 @@
-"""From a table to runs: lengths, statuses, and what cannot be read without guessing."""
+"""From a table to runs."""
 
 import math
-import re
-import sys
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from mulligan.runs.formats import columns as words
-from mulligan.runs.formats.jsonl import SOLE_INSTANCE
-from mulligan.runs.formats.numbers import parse_numbers
-from mulligan.runs.formats.tables import Table
-from mulligan.runs.records import Run, RunSet
+from mulligan.runs.formats import headers
+from mulligan.runs.formats.columns import Places, columns_note, find_columns, names_in, places_called
+from mulligan.runs.formats.grid import SOLE_INSTANCE, Table
+from mulligan.runs.formats.hidden_groups import find_hidden_groups
+from mulligan.runs.formats.lengths import Lengths, read_lengths
+from mulligan.runs.formats.limits import at_one_limit, check_unstated
+from mulligan.runs.formats.numbers import evident_decimal_mark, parse_numbers
+from mulligan.runs.formats.options import Options, no_such_solver
+from mulligan.runs.formats.outcomes import OutcomeReader, answers_in, holds_marks
+from mulligan.runs.formats.statuses import ANSWERS, BLANK, Ending, key_of
+from mulligan.runs.records import Outcome, Run, RunSet
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt
-from mulligan.support.units import SECONDS, effort_in
+from mulligan.support.units import SECONDS, UNSTATED
 
-FINISHED, CENSORED, CRASHED = range(3)
-_ESCAPED = re.compile(r"'(?='*[=+\-@\t\r])")
 _SUMMARIES = ("total", "sum", "mean", "average", "median")
-_MISSING = ("", "na", "nan", "none", "null")
+_OUTCOMES: dict[int, Outcome] = {Ending.SOLVED: "solved", Ending.FAILED: "failed", Ending.CENSORED: "censored"}
+_CLOCKS_DIFFER = 1.5
 
 
-def runs_from_table(
-    table: Table, named: Mapping[str, str], decimal: str | None, cap: float | str | None, unit: str | None
-) -> dict[str, RunSet]:
+def runs_from_table(whole: Table, options: Options) -> dict[str, RunSet]:
     """Runs by the name of their solver, which is empty where the table names none."""
-    places = words.find_columns(table.header, named, table.source)
-    table = _without_summary_rows(table)
-    cells = {role: table.columns[place] for role, place in places.items()}
-    stated_unit, factor = words.unit_of(table.header[places["length"]])
-    lengths, outcomes, in_seconds = _read_lengths(table, cells["length"], decimal)
-    lengths *= factor
-    if "unit" in cells:
-        if len(units := {cell.strip() for cell in cells["unit"]}) > 1:
-            raise MulliganError(f"{table.source} mixes the units {', '.join(sorted(units))}; split the file")
-        stated_unit = SECONDS if units <= {"s", "sec"} else units.pop() or stated_unit
-    stated_unit = SECONDS if in_seconds else stated_unit
-    caps = np.full(len(lengths), math.nan if cap is None else effort_in(unit or stated_unit, cap, "the cap"))
-    for role in ("solved", "status"):
-        if role in cells:
-            outcomes = np.maximum(outcomes, _read_outcomes(table, cells[role], role))
-    if "timeout" in cells:
-        flags = {cell: cell.strip().casefold() for cell in set(cells["timeout"])}
-        if set(flags.values()) <= words.YES | words.NO | {"timeout", "x", ""}:
-            marked = {cell for cell, flag in flags.items() if flag and flag not in words.NO}
-            outcomes = np.maximum(outcomes, [CENSORED * (cell in marked) for cell in cells["timeout"]])
-        else:
-            limits = parse_numbers(cells["timeout"], decimal, table.where) * factor
-            _refuse_first(table, ~(limits > 0), cells["timeout"], "is neither a limit nor true or false; mend it")
-            caps = np.fmin(caps, limits)
-    if cap is not None or not {"solved", "status"} & set(cells):
-        outcomes = np.maximum(outcomes, CENSORED * (lengths >= caps))
-    lengths = np.where(outcomes == CENSORED, np.fmin(lengths, caps), lengths)
-    kept = outcomes != CRASHED
-    unknown = kept & ~np.isfinite(lengths)
-    _refuse_first(table, unknown & (outcomes == CENSORED), cells["length"], "is no length; give the cap with --cap")
-    _refuse_first(table, unknown | (kept & (lengths < 0)), cells["length"], "is no run length; write one, zero or more")
-    if not kept.any():
-        raise MulliganError(f"{table.source}: every run crashed; mend the solver and record them again")
-    if not kept.all():
-        warn(
-            f"{table.where(int(kept.argmin()))}: {int((~kept).sum())} crashed run(s) are left out, "
-            "because a crash is neither a finish nor a censored run"
+    places = find_columns(whole, options.columns)
+    if (condition := condition_column(whole, options)) is not None:
+        places["condition"] = [condition]
+    whole = _without_summary_rows(whole)
+    solvers = names_in(whole, places["solver"]) if places.get("solver") else [""] * len(whole)
+    table = whole
+    if options.select is not None:
+        chosen = _solver_called(options.select, list(dict.fromkeys(solvers)))
+        table = whole.only([row for row, name in enumerate(solvers) if name == chosen])
+        solvers = [chosen] * len(table)
+        # Even the rows that are left out can show which decimal mark the file has.
+        options = replace(options, decimal=options.decimal or evident_decimal_mark(whole.columns[places["length"][0]]))
+    for row, line in enumerate(table.lines if table.faults else ()):
+        if line in table.faults:
+            raise MulliganError(f"{table.where(row)}: {table.faults[line]}")
+    return _Rows(table, whole, places, options).run_sets(solvers)
+
+
+def condition_column(table: Table, options: Options) -> int | None:
+    """The column that `--require` or `--target` names. Without one, it must be a signal in the table's traces."""
+    criterion = options.criterion
+    if criterion is None:
+        return None
+    found = places_called(table, criterion.signal)
+    if not found and table.traces is None:
+        raise MulliganError(
+            f"{table.source} has no traces, and no column {criterion.signal!r} to test {criterion} on; "
+            f"its columns are {', '.join(filter(None, table.header)) or 'not named'}"
         )
-    runs: dict[str, list[Run]] = defaultdict(list)
-    rows = zip(
-        _names(table, cells, "solver", ""),
-        kept.tolist(),
-        _names(table, cells, "instance", SOLE_INSTANCE),
-        _seeds(cells.get("seed"), table.lines),
-        lengths.tolist(),
-        (outcomes == FINISHED).tolist(),
-        _labels(cells, len(lengths)),
-        strict=True,
-    )
-    for solver, is_kept, instance, seed, length, solved, label in rows:
-        if is_kept:
-            runs[solver].append(Run(instance, seed, length, solved, None, label))
-    taken = ", ".join(f"{role} from {table.header[place]!r}" for role, place in places.items())
-    return {solver: RunSet(own, stated_unit, notes=(f"Read {taken}.",)) for solver, own in runs.items()}
+    return found[0] if found else None
+
+
+def _solver_called(wanted: str, known: list[str]) -> str:
+    """Its whole name, or words that only it has, since some tools add a version and settings."""
+    if wanted in known:
+        return wanted
+    words = set(wanted.casefold().split())
+    found = [name for name in known if words and words <= set(name.casefold().split())]
+    if len(found) > 1:
+        raise MulliganError(f"{wanted!r} could be the solver {' or '.join(map(repr, found))}; select one of these")
+    if not found:
+        raise no_such_solver(wanted, known)
+    return found[0]
 
 
 def _without_summary_rows(table: Table) -> Table:
-    count = len(table.lines)
-    while count > 1 and words.squeezed(table.columns[0][count - 1]) in _SUMMARIES:
-        if table.columns[0].count(table.columns[0][count - 1]) > 1:
-            break
+    first, count = table.columns[0], len(table)
+    while count > 1 and headers.squeezed(first[count - 1]) in _SUMMARIES and first.count(first[count - 1]) == 1:
         count -= 1
-        warn(f"{table.where(count)}: the row {table.columns[0][count]!r} is taken for a summary and left out")
-    if count == len(table.lines):
-        return table
-    columns = [column[:count] for column in table.columns]
-    return Table(table.source, table.header, columns, table.lines[:count], table.separator)
+        warn(f"{table.where(count)}: the row {first[count]!r} is taken for a summary and left out")
+    return table if count == len(table) else table.only(range(count))
 
 
-def _refuse_first(table: Table, wrong: np.ndarray, cells: Sequence[str], cause: str) -> None:
-    if wrong.any():
-        row = int(wrong.argmax())
-        raise MulliganError(f"{table.where(row)}: {excerpt(cells[row])} {cause}")
+def _refuse_blank(table: Table, names: Sequence[str], kept: np.ndarray, role: str) -> None:
+    for row, name in enumerate(names if "" in names else ()):
+        if not name and kept[row]:
+            raise MulliganError(f"{table.where(row)}: the {role} is blank; fill it in")
 
 
-def _read_lengths(table: Table, cells: Sequence[str], decimal: str | None) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Besides numbers a cell may hold `>300`, `1.5s`, or a status such as `timeout`."""
-    doubt_points = table.separator == ";"
-    lengths = parse_numbers(cells, decimal, table.where, doubt_points=doubt_points)
-    outcomes = np.where(lengths == math.inf, CENSORED, FINISHED)
-    bare, in_seconds = list(cells), False
-    odd_rows = np.flatnonzero(np.isnan(lengths)).tolist()
-    for row in odd_rows:
-        cell, word = cells[row].strip(), words.squeezed(cells[row])
-        if word in words.CENSORED or word == "inf" or cell.startswith(">") or cell.endswith("+"):
-            outcomes[row] = CENSORED
-        elif word in words.CRASHED:
-            outcomes[row] = CRASHED
-        bare[row], suffixes = re.subn(r"(?<=\d)\s*s$", "", cell.lstrip(">= ").rstrip("+"))
-        in_seconds |= bool(suffixes)
-    if odd_rows:
-        lengths = parse_numbers(bare, decimal, table.where, doubt_points=doubt_points)
-    return lengths, outcomes, in_seconds
+class _Rows:
+    """The rows to be read, and what has been worked out about each."""
 
+    def __init__(self, table: Table, whole: Table, places: Places, options: Options) -> None:
+        self._table, self._places, self._options = table, places, options
+        limit_places = self._take_limit_columns()
+        outcomes = OutcomeReader(table, whole, places, options)
+        read = read_lengths(table, places["length"][0], options.decimal, outcomes.given)
+        self._lengths, self._unit = read.values, read.unit
+        self._endings = outcomes.read(read.endings)
+        self._notes = outcomes.notes
+        self._states_outcomes = bool(places.get("solved") or places.get("status"))
+        self._limits = self._read_limits(limit_places, read)
+        self._check_other_clock()
+        self._apply_condition()
+        find_hidden_groups(table, places, self._lengths, options.columns)
+        self._instances = [SOLE_INSTANCE] * len(table)
+        if places.get("instance"):
+            self._instances = names_in(table, places["instance"])
 
-def _read_outcomes(table: Table, cells: Sequence[str], role: str) -> np.ndarray:
-    distinct = {cell: cell.strip().casefold() for cell in dict.fromkeys(cells)}
-    exit_codes = role == "status" and bool({"10", "20"} & set(distinct.values()))
-    meaning = {}
-    for cell, word in distinct.items():
-        if exit_codes and word in ("0", "10", "20", "124"):
-            meaning[cell] = FINISHED if word in ("10", "20") else CENSORED
-        elif role == "status" and word.isdigit():
-            raise MulliganError(
-                f"{table.where(cells.index(cell))}: the status {word} could mean success or failure; write "
-                "ok and timeout, or if 1 means solved, say so with --column solved=NAME"
-            )
-        elif word in words.YES or words.squeezed(word) in words.FINISHED:
-            meaning[cell] = FINISHED
-        elif word in words.NO or words.squeezed(word) in words.CENSORED:
-            meaning[cell] = CENSORED
-        elif words.squeezed(word) in words.CRASHED:
-            meaning[cell] = CRASHED
+    def _take_limit_columns(self) -> list[int]:
+        """A column such as `timeout` holds either yes and no, or the limit."""
+        table, limits = self._table, []
+        for place in list(self._places.get("timeout", ())):
+            names_a_limit = headers.bare_name(table.header[place]) in ("cap", "timelimit")
+            if names_a_limit and "timeout" not in self._options.columns or not holds_marks(table.columns[place]):
+                self._places["timeout"].remove(place)
+                limits.append(place)
+        return limits
+
+    def _read_limits(self, limit_places: Sequence[int], lengths: Lengths) -> np.ndarray:
+        table, limits = self._table, np.full(len(self._table), math.nan)
+        for place in limit_places:
+            read = read_lengths(table, place, self._options.decimal, {})
+            if UNSTATED not in (read.unit, lengths.unit) and read.unit != lengths.unit:
+                continue
+            cells = table.columns[place]
+            for row in np.flatnonzero(~(read.values > 0)).tolist():
+                if key_of(cells[row]) != BLANK:
+                    raise MulliganError(
+                        f"{table.where(row)}: {excerpt(cells[row])} in {table.name(place)} is neither a limit nor "
+                        "true or false; mend it, or pass --column timeout=none"
+                    )
+            limits = np.fmin(limits, read.values * (lengths.factor if read.unit == UNSTATED else 1))
+            self._places["timeout"].append(place)
+        return np.where(limits < math.inf, limits, math.nan)
+
+    def _check_other_clock(self) -> None:
+        """CPU time is taken before wall time, which matters only if they are far apart."""
+        table, place = self._table, self._places["length"][0]
+        if "length" in self._options.columns or headers.bare_name(table.header[place]) not in headers.CPU_TIMES:
+            return
+        for other, title in enumerate(table.header):
+            if headers.bare_name(title) not in headers.WALL_TIMES:
+                continue
+            try:
+                wall = read_lengths(table, other, self._options.decimal, {}).values
+            except MulliganError:
+                continue
+            both = np.isfinite(wall + self._lengths)
+            totals = sorted([wall[both].sum(), self._lengths[both].sum()])
+            if totals[1] > _CLOCKS_DIFFER * totals[0]:
+                warn(
+                    f"{table.source}: {table.name(place)} is taken for the length, but {table.name(other)} differs "
+                    f"widely from it; to use that, pass --column length={table.flag_value(other)}"
+                )
+
+    def _apply_condition(self) -> None:
+        """A column holds a signal's last value, so a run that meets a target did so by its end."""
+        criterion, table, endings = self._options.criterion, self._table, self._endings
+        if criterion is None or "condition" not in self._places:
+            return
+        cells = table.columns[self._places["condition"][0]]
+        values = parse_numbers(cells, self._options.decimal, table.where, doubt_points=table.separator == ";")
+        for row in np.flatnonzero(np.isnan(values) & (endings == Ending.SOLVED)).tolist():
+            if key_of(cells[row]) != BLANK:
+                raise MulliganError(f"{table.where(row)}: {excerpt(cells[row])} is no number to test {criterion} on")
+        met = criterion.is_met(values)
+        endings[(endings == Ending.SOLVED) & ~met] = Ending.FAILED
+        if self._options.target:
+            endings[met & ~np.isin(endings, (Ending.CRASHED, Ending.NOT_RUN))] = Ending.SOLVED
+
+    def run_sets(self, solvers: Sequence[str]) -> dict[str, RunSet]:
+        table, kept = self._table, self._kept_rows()
+        _refuse_blank(table, self._instances, kept, "instance")
+        if self._places.get("solver"):
+            _refuse_blank(table, solvers, kept, "solver")
+        rows_of: dict[str, list[int]] = defaultdict(list)
+        if len(set(solvers)) > 1:
+            for row in np.flatnonzero(kept).tolist():
+                rows_of[solvers[row]].append(row)
         else:
-            raise MulliganError(
-                f"{table.where(cells.index(cell))}: cannot tell whether {excerpt(cell)} is a finished run; "
-                "write true, false, ok, timeout, memout or crash"
+            rows_of[solvers[0]] = np.flatnonzero(kept).tolist()
+        seeds, labels = self._seeds(), self._labels()
+        run_sets = {}
+        for solver, rows in rows_of.items():
+            unit, notes = self._unit_of(rows), list(self._notes)
+            lengths, endings = self._settled(rows, unit, solver, notes)
+            instances, own_seeds, own_labels, traces = (
+                column if len(rows) == len(table) else [column[row] for row in rows]
+                for column in (self._instances, seeds, labels, table.traces or [None] * len(table))
             )
-    return np.array([meaning[cell] for cell in cells])
+            solved, outcomes = (endings == Ending.SOLVED).tolist(), map(_OUTCOMES.__getitem__, endings.tolist())
+            runs = list(map(Run, instances, own_seeds, lengths.tolist(), solved, traces, own_labels, outcomes))
+            if len(table.header) > 1:
+                notes.insert(0, columns_note(table, self._places))
+            run_sets[solver] = RunSet(runs, unit, notes=tuple(notes))
+        return run_sets
 
+    def _kept_rows(self) -> np.ndarray:
+        table = self._table
+        crashed, not_run = self._endings == Ending.CRASHED, self._endings == Ending.NOT_RUN
+        if (crashed | not_run).all():
+            raise MulliganError(
+                f"{table.source}: every run crashed or never ended; record them again, or if a status means "
+                "something else, say so with --status WORD=failed"
+            )
+        if crashed.any():
+            warn(
+                f"{table.where(int(crashed.argmax()))}: {int(crashed.sum())} crashed run(s) are left out, because a "
+                "crash is no outcome; to count them, pass --status WORD=failed"
+            )
+        if not_run.any():
+            warn(f"{table.where(int(not_run.argmax()))}: {int(not_run.sum())} run(s) have not ended and are left out")
+        return np.asarray(~(crashed | not_run))
 
-def _names(table: Table, cells: Mapping[str, Sequence[str]], role: str, default: str) -> list[str]:
-    if role not in cells:
-        return [default] * len(table.lines)
-    clean = {cell: cell.strip() for cell in dict.fromkeys(cells[role])}
-    for cell, name in clean.items():
-        if not name:
-            raise MulliganError(f"{table.where(cells[role].index(cell))}: the {role} is blank; fill it in")
-        clean[cell] = sys.intern(name[1:] if _ESCAPED.match(name) else name)
-    return [clean[cell] for cell in cells[role]]
+    def _unit_of(self, rows: Sequence[int]) -> str:
+        if not self._places.get("unit"):
+            return self._unit
+        cells = self._table.columns[self._places["unit"][0]]
+        units = {cell.strip() for cell in {cells[row] for row in rows}}
+        units = {SECONDS if unit in ("s", "sec") else unit for unit in units}
+        if len(units) > 1:
+            raise MulliganError(f"{self._table.source} mixes the units {', '.join(sorted(units))}; split the file")
+        return SECONDS if self._unit == SECONDS else units.pop() or self._unit
 
+    def _settled(self, rows: list[int], unit: str, solver: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+        """The lengths and endings of one solver's runs, each now solved, failed or censored."""
+        lengths, endings, limits = self._lengths[rows], self._endings[rows], self._limits[rows]
+        cap, kind = self._options.cap_in(unit), self._options.unsolved
+        has_traces = self._table.traces is not None  # a target may be met before the cap, so that is applied later
+        if cap is not None:
+            limits = np.fmin(limits, cap)
+        lengths, endings = self._with_missing_lengths(rows, lengths, endings, limits)
+        if has_traces:
+            limits = self._limits[rows]
+        unclear = np.isin(endings, (Ending.UNSOLVED, Ending.NO_ANSWER))
+        binding = (cap is not None and not has_traces) or not self._states_outcomes
+        endings[(lengths >= limits) & (unclear | binding) & self._was_measured(rows, endings)] = Ending.CENSORED
+        lengths = np.where(endings == Ending.CENSORED, np.fmin(lengths, limits), lengths)
 
-def _seeds(cells: Sequence[str] | None, lines: Sequence[int]) -> Sequence[int]:
-    """Seeds only tell runs apart, so rows are numbered where they are not whole numbers."""
-    try:
-        return [int(cell.strip().removesuffix(".0")) for cell in cells or ()] or range(1, len(lines) + 1)
-    except ValueError:
-        return range(1, len(lines) + 1)
+        no_answer, unstated = endings == Ending.NO_ANSWER, endings == Ending.UNSOLVED
+        stopped = no_answer & at_one_limit(lengths, endings != Ending.SOLVED)
+        if stopped.any() and kind is None:
+            endings[stopped] = Ending.CENSORED
+            notes.append(
+                f"{int(stopped.sum())} run(s){solver and f' of {solver}'} without an answer are tied at the greatest "
+                "length, so they count as censored; --unsolved failed counts them as failed."
+            )
+        source = f"{self._table.source}{solver and f' ({solver})'}"
+        instances = self._instances if len(rows) == len(self._table) else [self._instances[row] for row in rows]
+        check_unstated(source, instances, lengths, endings == Ending.SOLVED, unstated, kind)
+        endings[unstated] = Ending.FAILED if kind == "failed" else Ending.CENSORED
+        endings[endings == Ending.NO_ANSWER] = Ending.CENSORED if kind == "censored" else Ending.FAILED
+        return lengths, endings
 
+    def _was_measured(self, rows: list[int], endings: np.ndarray) -> np.ndarray:
+        """A failed run without a length is charged the cap, but it did not reach it."""
+        return np.asarray((endings != Ending.FAILED) | (self._lengths[rows] >= 0))
 
-def _labels(cells: Mapping[str, Sequence[str]], count: int) -> Sequence[str | None]:
-    column = cells.get("label") or cells.get("status")
-    if column is None:
-        return [None] * count
-    answers = {"sat": "sat", "satisfiable": "sat", "unsat": "unsat", "unsatisfiable": "unsat"}
-    label = {
-        cell: answers.get(cell.strip().casefold(), cell.strip() if "label" in cells else "") for cell in set(column)
-    }
-    label = {cell: text[1:] if _ESCAPED.match(text) else text for cell, text in label.items()}
-    return [None if label[cell].casefold() in _MISSING else label[cell] for cell in column]
+    def _with_missing_lengths(
+        self, rows: list[int], lengths: np.ndarray, endings: np.ndarray, limits: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """An unsolved run without a length lasted until the limit. Where nothing states outcomes, it is unsolved."""
+        table, cells = self._table, self._table.columns[self._places["length"][0]]
+        for index in np.flatnonzero(~((lengths >= 0) & (lengths < math.inf))).tolist():
+            row = rows[index]
+            is_blank = key_of(cells[row]) == BLANK
+            said = "the length is blank" if not cells[row].strip() else f"{excerpt(cells[row])} is no run length"
+            if endings[index] == Ending.SOLVED and (self._states_outcomes or not is_blank):
+                remedy = "write a number, zero or more"
+                if cells[row].strip()[:1].isalpha() and not is_blank:
+                    remedy += ", or if it marks a timeout, pass --status WORD=censored and --cap"
+                raise MulliganError(f"{table.where(row)}: {said}; {remedy}")
+            if math.isnan(limits[index]):
+                raise MulliganError(f"{table.where(row)}: {said}; if the run was stopped, give the limit with --cap")
+            lengths[index] = limits[index]
+            if endings[index] != Ending.FAILED:
+                endings[index] = Ending.CENSORED
+        return lengths, endings
+
+    def _seeds(self) -> Sequence[int]:
+        """Seeds only tell runs apart, so rows are numbered where they are not whole numbers."""
+        for place in self._places.get("seed", ()):
+            with suppress(ValueError):
+                return [int(cell.strip().removesuffix(".0")) for cell in self._table.columns[place]]
+        return range(1, len(self._table) + 1)
+
+    def _labels(self) -> Sequence[str | None]:
+        table = self._table
+        if self._places.get("label"):
+            names = names_in(table, self._places["label"])
+            label = {name: None if key_of(name) == BLANK else ANSWERS.get(name.casefold(), name) for name in set(names)}
+            return [label[name] for name in names]
+        for place in self._places.get("status", ()):
+            if any(key_of(cell) in ANSWERS for cell in set(table.columns[place])):
+                return [answer or None for answer in answers_in(table.columns[place], ANSWERS).tolist()]
+        return [None] * len(table)

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from mulligan.runs.fair_sample import fair_sample
 from mulligan.runs.records import Run, RunSet
 from mulligan.support.units import plain_number
 
@@ -24,10 +25,10 @@ def unescaped(text: str) -> str:
 
 
 def table_lines(run_set: RunSet, separator: str) -> Iterator[str]:
-    """The header, then a line for each run. Traces are left out."""
+    """The header, then a line for each run. Traces are left out, and of a history only the fair sample is written."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=separator, lineterminator="\n")
-    for row in itertools.chain([_HEADER], (_row(run, run_set.unit) for run in run_set.runs)):
+    for row in itertools.chain([_HEADER], (_row(run, run_set.unit) for run in fair_sample(run_set).runs)):
         writer.writerow(row)
         yield buffer.getvalue()
         buffer.seek(0)
