@@ -109,9 +109,9 @@ class _Differences:
 
     def takes(self, point: np.ndarray, loss: float) -> bool:
         """Whether this evaluation is such a step. If not, it becomes the `centre`."""
-        moved = () if self.centre is None else (point != self.centre).nonzero()[0]
+        moved = [] if self.centre is None else (point != self.centre).nonzero()[0].tolist()
         if len(moved) == 1:
-            variable = int(moved[0])
+            variable = moved[0]
             step = float(point[variable] - self.centre[variable])
             if abs(step) <= _LARGEST_PROBE * max(1.0, abs(point[variable])):
                 self._slopes[variable] = (loss - self._loss) / step
