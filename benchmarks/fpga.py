@@ -1,19 +1,40 @@
-"""nextpnr, by replay of recorded logs."""
+"""`run` on nextpnr against a plain seed loop: by replay of recorded logs, and briefly live."""
 
-from collections.abc import Iterable
+import itertools
+import json
+import resource
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+import mulligan
+from benchmarks import results
+from benchmarks.cache import PART, SEEDS
 from benchmarks.fpga_logs import DESIGNS
+from mulligan.controller.controller import run_seed
+from mulligan.evaluation.replay import Replay
+from mulligan.runs.run_table import RunTable
 from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.policy import NEVER
+from mulligan.controller.policy import NEVER, Policy
 from mulligan.runs.records import Run, RunSet
 from mulligan.runs.sampler import grid_until, tick_of
 from mulligan.solvers.programs.presets import PRESETS
 from mulligan.support.units import SECONDS
 
-PLACER_SEEDS = {"train": range(1, 51), "validation": range(51, 101), "test": range(101, 301)}
+# nextpnr's own seeds: those that a model is trained on, and those that every policy is then judged on.
+TRAINING_SEEDS = {"validation": range(1, 51), "test": range(1, 101)}[PART]
+JUDGED_SEEDS = {"validation": range(51, 101), "test": range(101, 301)}[PART]
 LUCKY_SHARE = 0.1
+TITLES = {"picorv32": "PicoRV32", "serv": "SERV"}
+DEADLINE_IN_RUNS = 1000
+EPISODES = 4000
+RESAMPLES, EPISODES_IN_A_RESAMPLE = 200, 200
+LIVE_SECONDS = {"picorv32": 160, "serv": 40}
+CALIBRATION_SECONDS = 10
 
 
 def _readings(design: str, seed: int) -> list[tuple[float, dict[str, float]]]:
@@ -43,3 +64,114 @@ def recorded_runs(design: str, seeds: Iterable[int], rate: float) -> RunSet:
             run.fail()
         runs.append(Run(design, seed, length, run.solved, run.trace(), outcome=run.outcome))
     return RunSet(runs, SECONDS)
+
+
+class _Recording:
+    """The judged seeds of a design, at the rate that one in ten of them meets."""
+
+    def __init__(self, design: str) -> None:
+        self.rate = lucky_rate(design, JUDGED_SEEDS)
+        self.runs = recorded_runs(design, JUDGED_SEEDS, self.rate)
+        self.deadline = DEADLINE_IN_RUNS * float(np.mean([run.length for run in self.runs.runs]))
+        table = RunTable.of(self.runs)
+        assert table.lengths.tolist() == [run.length for run in self.runs.runs], "rows must be in the order of seeds"
+        self.replay = Replay(table, self.deadline)
+
+    def mean_cost(self, policy: Policy, rows: np.ndarray, episodes: int, seed: int) -> float:
+        def draws(episode: int) -> Iterator[int]:
+            random = np.random.default_rng([SEEDS[PART], seed, episode])
+            while True:
+                yield from random.choice(rows, 64).tolist()
+
+        return float(np.mean([self.replay.play(policy, draws(each)).effort for each in range(episodes)]))
+
+    def against_the_plain_loop(self, policy: Policy) -> dict[str, Any]:
+        """Most of the doubt is in which seeds were recorded, so the interval resamples those."""
+        solved = np.array([run.solved for run in self.runs.runs])
+        lengths, everything = np.array([run.length for run in self.runs.runs]), np.arange(len(solved))
+
+        def plain(rows: np.ndarray) -> float:
+            return float(lengths[rows].sum() / solved[rows].sum())  # exact, by Wald's identity
+
+        random, ratios = np.random.default_rng(SEEDS[PART]), []
+        for number in range(1, RESAMPLES + 1):
+            rows = np.concatenate([random.choice(part, len(part)) for part in (everything[solved], everything[~solved])])
+            ratios.append(self.mean_cost(policy, rows, EPISODES_IN_A_RESAMPLE, number) / plain(rows))
+        cost = self.mean_cost(policy, everything, EPISODES, 0)
+        interval = np.quantile(ratios, [0.025, 0.975]).tolist()
+        return {"plain": plain(everything), "cost": cost, "ratio": cost / plain(everything), "interval": interval}
+
+
+def _replayed(design: str, trained: bool) -> dict[str, Any]:
+    recording, policy = _Recording(design), mulligan.load(PRESETS["nextpnr"].policy)
+    if trained:
+        policy = mulligan.train(recorded_runs(design, TRAINING_SEEDS, recording.rate), deadline=recording.deadline)
+    name = policy.policy.name if trained else policy.name
+    return {"rate": recording.rate, "policy": name, **recording.against_the_plain_loop(policy)}
+
+
+def replayed() -> None:
+    """With no training and with a model trained on other seeds."""
+    rows = []
+    for design, trained in itertools.product(TITLES, (False, True)):
+        row = results.remembered(f"fpga-{design}-{trained}", lambda d=design, t=trained: _replayed(d, t))
+        training = f"{len(TRAINING_SEEDS)} other seeds" if trained else "none"
+        costs = [f"{row['plain']:.1f}", f"{row['cost']:.1f}", results.with_interval(row)]
+        rows.append([TITLES[design], f"{row['rate']:.2f}", training, f"`{row['policy']}`", *costs])
+    header = ["design", "MHz asked", "training", "policy", "plain loop, CPU s", "Mulligan, CPU s", "ratio (95% interval)"]
+    results.publish("fpga", header, rows)
+
+
+def _cpu_seconds(command: Sequence[str]) -> tuple[float, bytes]:
+    """Of the command and all that it waits for, with its output."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    output = subprocess.run(command, capture_output=True).stdout
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, output
+
+
+def _pace(design: str) -> float:
+    """How long a run takes now, over how long it took when it was recorded."""
+    now = then = 0.0
+    for seed in JUDGED_SEEDS:
+        now += _cpu_seconds([*DESIGNS[design].command(), "--seed", str(seed)])[0]
+        then += DESIGNS[design].log(seed)["seconds"]
+        if now >= CALIBRATION_SECONDS * 0.75:
+            break
+    return now / then
+
+
+def _live(design: str) -> dict[str, float]:
+    """Mulligan's seeds are mapped onto the recorded ones, so what the plain loop would have spent on them is known."""
+    recording, pace = _Recording(design), _pace(design)
+    placer = f"exec {shlex.join(DESIGNS[design].command())} --seed $(({JUDGED_SEEDS[0]} + {{seed}} % {len(JUDGED_SEEDS)}))"
+    totals = dict.fromkeys(("episodes", "solved", "live", "replayed", "plain"), 0.0)
+    for episode in itertools.count():
+        seed = run_seed(SEEDS[PART], episode)
+        replayed_cost, plain_cost = (
+            pace * recording.replay.play(mulligan.load(name), _rows_of_episode(seed)).effort
+            for name in (PRESETS["nextpnr"].policy, "none")
+        )
+        room = LIVE_SECONDS[design] - totals["live"]
+        if episode and replayed_cost > room:
+            return totals
+        flags = ["--preset", "nextpnr", "--require", f"fmax>={recording.rate}", "--seed", str(seed), "--json"]
+        flags += ["--deadline", f"{max(room, 1) + CALIBRATION_SECONDS}s"]
+        seconds, output = _cpu_seconds([sys.executable, "-m", "mulligan", "run", *flags, "--", "sh", "-c", placer])
+        solved = json.loads(output)["status"] == "solved"
+        own = {"episodes": 1, "solved": solved, "live": seconds, "replayed": replayed_cost, "plain": plain_cost}
+        totals = {key: totals[key] + own[key] for key in totals}
+
+
+def _rows_of_episode(seed: int) -> Iterator[int]:
+    return (run_seed(seed, number) % len(JUDGED_SEEDS) for number in itertools.count())
+
+
+def live() -> None:
+    """Too few episodes for a ratio: it shows whether replay foretells what the real command spends."""
+    rows = []
+    for design, title in TITLES.items():
+        row = results.remembered(f"fpga-live-{design}", lambda design=design: _live(design))
+        rows.append([title, *(f"{row[key]:.0f}" for key in ("episodes", "solved", "live", "replayed", "plain"))])
+    header = ["design", "episodes", "solved", "`run` live, CPU s", "`run` by replay, CPU s", "plain loop, CPU s"]
+    results.publish("fpga-live", header, rows)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policies.lenient import LenientPolicy
@@ -241,35 +242,35 @@ def _controllers(
     overhead: float | str | None,
 ) -> Iterator[list[Controller]]:
     if history is None:
-        episodes: dict[int, Episode] = {}
-        yield [_SharingController(episodes, policy, deadline, seed, overhead, solver.unit) for seed in seeds]
+        policy = _shared(policy, len(seeds))
+        yield [Controller(policy, deadline, seed, overhead=overhead, unit=solver.unit) for seed in seeds]
         return
     from mulligan.history.history import History
 
+    # A plain controller checks the arguments before anything is written.
+    charged = Controller(policy, deadline, overhead=overhead, unit=solver.unit).overhead
     program = {"name": os.path.basename(solver.arguments[0]), "options": {}}
     with History(history, policy, unit=solver.unit, solver=program) as opened:
-        visit = opened.visit(shlex.join(solver.arguments), seed=seeds[0])
+        visit = opened.visit(shlex.join(solver.arguments), seed=seeds[0], overhead=charged)
+        visit.policy = _shared(visit.policy, len(seeds))
         yield [visit.controller(deadline=deadline, seed=seed, overhead=overhead) for seed in seeds]
 
 
-class _SharingController(Controller):
-    """Where the policy allows it, the jobs' episodes see one another's runs."""
+class _Sharing(Policy):
+    """The same policy, for the jobs of one instance: each episode sees the runs of the others."""
 
-    def __init__(
-        self,
-        first_episodes: dict[int, Episode],
-        policy: Policy,
-        deadline: float | str | None,
-        seed: int,
-        overhead: float | str | None,
-        unit: str,
-    ) -> None:
-        self._first_episodes = first_episodes
-        super().__init__(policy, deadline, seed, overhead=overhead, unit=unit)
+    def __init__(self, policy: Any) -> None:
+        for attribute in Policy.__annotations__:
+            setattr(self, attribute, getattr(policy, attribute))
+        self._policy = policy
+        self._first: Episode | None = None
 
-    def _start_episode(self, policy: Policy) -> Episode:
-        first = self._first_episodes.get(id(policy))
-        if first is not None and hasattr(policy, "start_sharing"):
-            return policy.start_sharing(first)
-        episode = self._first_episodes[id(policy)] = policy.start()
-        return episode
+    def start(self) -> Episode:
+        if self._first is not None:
+            return self._policy.start_sharing(self._first)
+        first = self._first = self._policy.start()
+        return first
+
+
+def _shared(policy: Policy, jobs: int) -> Policy:
+    return _Sharing(policy) if jobs > 1 and hasattr(policy, "start_sharing") else policy

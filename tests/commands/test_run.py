@@ -264,3 +264,17 @@ def test_json_has_the_keys_of_solve(cli, tmp_path):
 
 def test_a_command_may_be_one_line():
     assert run(f"{shlex.quote(sys.executable)} -S -c 'print({{seed}})'").output == f"{SEEDS[0]}\n".encode()
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_history_holds_every_run_but_the_crashes(cli, tmp_path, jobs):
+    script = f"[ $1 = {SEEDS[1]} ] && exit 3; echo score $(($1 % 100))"
+    flags = ["--signal", SCORE, "--require", "score>=90", "--history", "runs.db", "--jobs", jobs, "--json"]
+    summaries = [cli("run", *flags, "--policy", "none", "--seed", seed, "--", *shell(script)).json for seed in (0, 1)]
+    runs = mulligan.read_runs("runs.db").runs
+    assert len({each.instance for each in runs}) == 2
+    assert len(runs) == sum(each["runs"] - each["crashed"] for each in summaries)
+    assert sum(each.failed for each in runs) == sum(each["failed"] for each in summaries)
+    assert {each["seed"] for each in summaries} <= {each.seed for each in runs if each.solved}
+    assert cli("run", *flags, "--", *shell(script)).json["policy"] == "highest:score"
+    assert "highest:score" in cli("show", "runs.db").out
