@@ -15,12 +15,12 @@ import mulligan
 from benchmarks import results
 from benchmarks.cache import PART, SEEDS
 from benchmarks.fpga_logs import DESIGNS
-from mulligan.controller.controller import run_seed
-from mulligan.evaluation.replay import Replay
-from mulligan.runs.run_table import RunTable
 from mulligan.controller.active_run import ActiveRun
+from mulligan.controller.controller import run_seed
 from mulligan.controller.policy import NEVER, Policy
+from mulligan.evaluation.replay import Replay
 from mulligan.runs.records import Run, RunSet
+from mulligan.runs.run_table import RunTable
 from mulligan.runs.sampler import grid_until, tick_of
 from mulligan.solvers.programs.presets import PRESETS
 from mulligan.support.units import SECONDS
@@ -95,7 +95,9 @@ class _Recording:
 
         random, ratios = np.random.default_rng(SEEDS[PART]), []
         for number in range(1, RESAMPLES + 1):
-            rows = np.concatenate([random.choice(part, len(part)) for part in (everything[solved], everything[~solved])])
+            rows = np.concatenate(
+                [random.choice(part, len(part)) for part in (everything[solved], everything[~solved])]
+            )
             ratios.append(self.mean_cost(policy, rows, EPISODES_IN_A_RESAMPLE, number) / plain(rows))
         cost = self.mean_cost(policy, everything, EPISODES, 0)
         interval = np.quantile(ratios, [0.025, 0.975]).tolist()
@@ -118,7 +120,15 @@ def replayed() -> None:
         training = f"{len(TRAINING_SEEDS)} other seeds" if trained else "none"
         costs = [f"{row['plain']:.1f}", f"{row['cost']:.1f}", results.with_interval(row)]
         rows.append([TITLES[design], f"{row['rate']:.2f}", training, f"`{row['policy']}`", *costs])
-    header = ["design", "MHz asked", "training", "policy", "plain loop, CPU s", "Mulligan, CPU s", "ratio (95% interval)"]
+    header = [
+        "design",
+        "MHz asked",
+        "training",
+        "policy",
+        "plain loop, CPU s",
+        "Mulligan, CPU s",
+        "ratio (95% interval)",
+    ]
     results.publish("fpga", header, rows)
 
 
@@ -144,7 +154,9 @@ def _pace(design: str) -> float:
 def _live(design: str) -> dict[str, float]:
     """Mulligan's seeds are mapped onto the recorded ones, so what the plain loop would have spent on them is known."""
     recording, pace = _Recording(design), _pace(design)
-    placer = f"exec {shlex.join(DESIGNS[design].command())} --seed $(({JUDGED_SEEDS[0]} + {{seed}} % {len(JUDGED_SEEDS)}))"
+    placer = (
+        f"exec {shlex.join(DESIGNS[design].command())} --seed $(({JUDGED_SEEDS[0]} + {{seed}} % {len(JUDGED_SEEDS)}))"
+    )
     totals = dict.fromkeys(("episodes", "solved", "live", "replayed", "plain"), 0.0)
     for episode in itertools.count():
         seed = run_seed(SEEDS[PART], episode)
@@ -154,13 +166,14 @@ def _live(design: str) -> dict[str, float]:
         )
         room = LIVE_SECONDS[design] - totals["live"]
         if episode and replayed_cost > room:
-            return totals
+            break
         flags = ["--preset", "nextpnr", "--require", f"fmax>={recording.rate}", "--seed", str(seed), "--json"]
         flags += ["--deadline", f"{max(room, 1) + CALIBRATION_SECONDS}s"]
         seconds, output = _cpu_seconds([sys.executable, "-m", "mulligan", "run", *flags, "--", "sh", "-c", placer])
         solved = json.loads(output)["status"] == "solved"
         own = {"episodes": 1, "solved": solved, "live": seconds, "replayed": replayed_cost, "plain": plain_cost}
         totals = {key: totals[key] + own[key] for key in totals}
+    return totals
 
 
 def _rows_of_episode(seed: int) -> Iterator[int]:

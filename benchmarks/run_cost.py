@@ -35,7 +35,10 @@ def _measure() -> dict[str, list[float]]:
     cutoff = 0.005
     return {
         "start, run `true` once, and exit": [start, _median_seconds([sys.executable, "-c", "import numpy"], REPEATS)],
-        "a run of `false`": [_seconds_a_run(["false"], "none", 1, failure_codes=[1]), _median_seconds(["false"], RESTARTS)],
+        "a run of `false`": [
+            _seconds_a_run(["false"], "none", 1, failure_codes=[1]),
+            _median_seconds(["false"], RESTARTS),
+        ],
         "a run of `false` with a `{dir}`": [
             _seconds_a_run(["false", "{dir}"], "none", 1, failure_codes=[1]),
             _median_seconds(["false"], RESTARTS),

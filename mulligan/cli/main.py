@@ -6,39 +6,18 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-import mulligan
 from mulligan.support.errors import MulliganError, MulliganWarning
 
-# Each is a module beside this one, holding a function `command` and perhaps the parser's `SETTINGS`.
-COMMANDS = ("run", "demo", "generate", "collect", "analyze", "train", "evaluate", "solve", "show", "export", "merge")
+# Each is a module beside this one, holding a function `command`. `run` is apart, with a parser of its own.
+COMMANDS = ("demo", "generate", "collect", "analyze", "train", "evaluate", "solve", "show", "export", "merge")
+RUN_SUMMARY = "Run a command with one seed after another until a run succeeds."
 CLEAR_LINE = "\r\x1b[K"
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"mulligan {mulligan.__version__}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Learn when to restart a randomized solver, and do it."""
-
-
-def _build_app(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback()(_root)
-    for name in arguments[:1] if arguments[0] in COMMANDS else COMMANDS:
-        module = import_module(f"mulligan.cli.{name}")
-        app.command(name, context_settings=getattr(module, "SETTINGS", None))(module.command)
-    return app
+class UsageError(Exception):
+    """The command line itself is wrong."""
 
 
 def _say(kind: str, message: object) -> None:
@@ -46,8 +25,18 @@ def _say(kind: str, message: object) -> None:
     print(f"{start}mulligan: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
 
+def _dispatch(arguments: Sequence[str]) -> int:
+    if arguments[0] == "run":
+        return import_module("mulligan.cli.run").main(arguments[1:])
+    return import_module("mulligan.cli.typer_app").main(arguments)
+
+
 def run(arguments: Sequence[str]) -> int:
-    """Run a command line and return its exit status."""
+    """Run a command line and return its exit status.
+
+    Args:
+        arguments: What follows the word `mulligan`.
+    """
     arguments = list(arguments) or ["--help"]
     said: set[str] = set()
 
@@ -60,10 +49,10 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", MulliganWarning)
         warnings.showwarning = say_once
         try:
-            status = _build_app(arguments)(arguments, prog_name="mulligan", standalone_mode=False)
+            status = _dispatch(arguments)
             sys.stdout.flush()
-            return status if isinstance(status, int) else 0
-        except (KeyboardInterrupt, typer.Abort):
+            return status
+        except KeyboardInterrupt:
             return 130
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -74,16 +63,14 @@ def run(arguments: Sequence[str]) -> int:
         except MemoryError:
             _say("error", "out of memory; use a smaller input or fewer jobs")
             return 1
-        except Exception as error:
-            # Typer has moved its usage errors between releases, so they are known by what they offer.
-            if not hasattr(error, "format_message"):
-                raise
-            topic = f"{arguments[0]} " if arguments[0] in COMMANDS else ""
-            _say("error", f"{error.format_message().rstrip('.')}; see 'mulligan {topic}--help'")
+        except UsageError as error:
+            topic = f"{arguments[0]} " if arguments[0] in ("run", *COMMANDS) else ""
+            _say("error", f"{str(error).rstrip('.')}; see 'mulligan {topic}--help'")
             return 2
 
 
 def main() -> None:
+    """The program's entry point."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     sys.exit(run(sys.argv[1:]))

@@ -1,75 +1,105 @@
+"""`mulligan run`. It has a parser of its own, because importing Typer would double the time that it takes to start."""
+
+import argparse
+import json
+import math
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any, NoReturn
 
-import typer
-
-from mulligan.cli import common, flags, solver_flags
-from mulligan.cli.main import CLEAR_LINE
+from mulligan.cli.main import CLEAR_LINE, RUN_SUMMARY, UsageError
+from mulligan.commands.run import run
+from mulligan.solvers.programs.endings import TIMED_OUT
 from mulligan.solvers.programs.results import RunInterrupted, RunProgress, RunResult
 
-SETTINGS = {"allow_interspersed_args": False}  # whatever follows the program's name is its own
-_TIMED_OUT = 124  # as timeout(1) exits, so that a script does not take it for the program's success
 _KILLED_BY = 128  # a shell adds the signal's number to this
+_SWITCHES = ("--json", "--quiet", "-q", "--help", "-h")
+_DESCRIPTION = f"""{RUN_SUMMARY}
+
+  mulligan run --failure-codes 1 --keep out -- prog --seed {{seed}} --output {{dir}}/result
+
+{{seed}} is the run's seed, which is also in MULLIGAN_SEED. {{dir}} is an empty folder of the run's own."""
 
 
-@flags.with_flags(solver_flags.program_rules)
-def command(
-    program: Annotated[list[str], typer.Argument(metavar="-- COMMAND...", show_default=False)],
-    program_rules: dict[str, Any],
-    policy: Annotated[
-        str | None,
-        typer.Option(help="When to stop a run: lowest:SIGNAL, luby:1s, none, a model, ... [default: chosen for you]"),
-    ] = None,
-    best: Annotated[
-        str | None, typer.Option(metavar="highest:SIGNAL", help="Or lowest:. The run to deliver if none succeeds.")
-    ] = None,
-    keep: Annotated[Path | None, typer.Option(metavar="DIR", help="Receives the winner's files from {dir}.")] = None,
-    history: Annotated[Path | None, typer.Option(metavar="FILE", help="Record runs here, and learn from them.")] = None,
-    jobs: Annotated[int, typer.Option(min=1, help="Runs at a time.")] = 1,
-    deadline: Annotated[str | None, typer.Option(metavar="TIME", help="Such as 1h. Then exit with 124.")] = None,
-    overhead: common.OverheadOption = None,
-    seed: Annotated[int, typer.Option(help="The runs' seeds follow from it.")] = 0,
-    solver: Annotated[str | None, typer.Option(hidden=True)] = None,  # solve's word for a preset
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Leave out what the winning run printed.")] = False,
-    json: common.JsonOption = False,
-) -> int:
-    """Run a command with one seed after another until a run succeeds.
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(message)
 
-    \b
-    mulligan run --failure-codes 1 --keep out -- prog --seed {seed} --output {dir}/result
 
-    {seed} is the run's seed, which is also in MULLIGAN_SEED. {dir} is an empty folder of the run's own.
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="mulligan run",
+        usage="mulligan run [OPTIONS] -- COMMAND...",
+        description=_DESCRIPTION,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument_group("what counts as success").add_argument
+    add("--signal", metavar="REGEX", action="append", help="Named groups become signals. Give it as often as needed.")
+    add("--require", metavar="CONDITION", help="As in 'fmax>=97': a run is solved only if it ends like this.")
+    add("--target", metavar="CONDITION", help="As in 'loss<=1e-4': a run is solved as soon as it gets there.")
+    add("--success-codes", metavar="LIST", help="Exit statuses of success. [default: 0,10,20]")
+    add("--success-pattern", metavar="REGEX", help="Output that shows success.")
+    add("--failure-codes", metavar="LIST", help="Exit statuses of a run that fell short without crashing.")
+    add("--failure-pattern", metavar="REGEX", help="Output that shows that the run fell short.")
+    add("--preset", "--solver", metavar="NAME", help="nextpnr, z3, minizinc, ... or none. [default: by its name]")
+    add = parser.add_argument_group("the runs").add_argument
+    add("--policy", metavar="POLICY", help="When to stop a run: lowest:SIGNAL, luby:1s, none, or a model.")
+    add("--history", metavar="FILE", help="Record every run here, and learn from them.")
+    add("--jobs", metavar="N", type=int, help="Runs at a time. [default: 1]")
+    add("--deadline", metavar="TIME", help="Such as 1h. Then deliver the best run, and exit with 124.")
+    add("--stdin", metavar="FILE", help="What each run reads on standard input; - for Mulligan's own.")
+    add("--effort", metavar="NAME", help="wall, cpu, or the signal that counts effort. [default: wall]")
+    add("--overhead", metavar="EFFORT", help="Effort charged for each restart.")
+    add("--seed", metavar="N", type=int, help="The runs' seeds follow from it. [default: 0]")
+    add = parser.add_argument_group("the result").add_argument
+    add("--keep", metavar="DIR", help="Receives what the winning run, or else the best, wrote to {dir}.")
+    add("--best", metavar="highest:SIGNAL", help="Or lowest:SIGNAL. It chooses the run to deliver if none succeeds.")
+    add("--quiet", "-q", action="store_true", help="Leave out what that run printed.")
+    add("--json", action="store_true", help="Print one JSON object.")
+    return parser
+
+
+def _flags_and_command(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The command starts after `--`, or at the first word that is no flag. A flag's value may start with a dash."""
+    flags, rest = [], list(arguments)
+    while rest and rest[0].startswith("-"):
+        flag = rest.pop(0)
+        if flag == "--":
+            break
+        takes_value = flag not in _SWITCHES and "=" not in flag and rest and rest[0] != "--"
+        flags.append(f"{flag}={rest.pop(0)}" if takes_value else flag)
+    return flags, rest
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Carry out a command line, and return its exit status.
+
+    Args:
+        arguments: What follows the word `run`.
     """
-    from mulligan.commands.run import run
-
-    rules: dict[str, Any] = {"preset": solver, **program_rules}
+    flags, command = _flags_and_command(arguments)
+    if "--help" in flags or "-h" in flags:
+        _parser().print_help()
+        return 0
+    options = vars(_parser().parse_args(flags))
+    if not command:
+        raise UsageError("there is no command; write it like: mulligan run -- prog --seed {seed}")
+    as_json, quiet = options.pop("json", False), options.pop("quiet", False)
     try:
         with _status_line() as progress:
-            result = run(
-                program,
-                policy,
-                best=best,
-                keep=keep,
-                history=history,
-                jobs=jobs,
-                deadline=deadline,
-                overhead=overhead,
-                seed=seed,
-                progress=progress,
-                **rules,
-            )
-        reason, status = "no run succeeded", _TIMED_OUT if result.exit_code is None else result.exit_code
-        if deadline is not None:
-            reason = "deadline reached"
+            result = run(command, progress=progress, **options)
+        reason = "deadline reached" if "deadline" in options else "no run can succeed"
+        status = TIMED_OUT if result.exit_code is None else result.exit_code
     except RunInterrupted as interruption:
         result, reason, status = interruption.result, "interrupted", _KILLED_BY + interruption.signal_number
     try:
-        if json:
-            common.print_json(result.summary())
+        if as_json:
+            signals = {name: value if math.isfinite(value) else None for name, value in result.signals.items()}
+            print(json.dumps({**result.summary(), "signals": signals}), flush=True)
         elif not quiet:
             _pass_on(result.errors, sys.stderr)
             _pass_on(result.output, sys.stdout)

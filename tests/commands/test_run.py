@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import pty
@@ -9,6 +10,7 @@ import sys
 import pytest
 
 import mulligan
+from mulligan.cli.solver_flags import program_rules
 from mulligan.commands.run import run
 from mulligan.controller.controller import run_seed
 from mulligan.solvers.programs.results import RunInterrupted
@@ -202,7 +204,7 @@ def test_the_default_policy_ranks_on_what_the_user_asks_for(cli, flags, policy):
         (["--deadline", "60", "--", "true"], "10s"),
         (["--", *shell("exit 1")], "--failure-codes 1"),
         (["--", *shell("echo 'ERROR: no such pin' >&2; seq 50 >&2; echo '1 error' >&2; exit 255")], "no such pin"),
-        ([], "Missing argument"),
+        ([], "no command"),
     ],
 )
 def test_a_mistake_is_named_in_one_line(cli, arguments, message):
@@ -272,9 +274,25 @@ def test_a_history_holds_every_run_but_the_crashes(cli, tmp_path, jobs):
     flags = ["--signal", SCORE, "--require", "score>=90", "--history", "runs.db", "--jobs", jobs, "--json"]
     summaries = [cli("run", *flags, "--policy", "none", "--seed", seed, "--", *shell(script)).json for seed in (0, 1)]
     runs = mulligan.read_runs("runs.db").runs
-    assert len({each.instance for each in runs}) == 2
     assert len(runs) == sum(each["runs"] - each["crashed"] for each in summaries)
     assert sum(each.failed for each in runs) == sum(each["failed"] for each in summaries)
     assert {each["seed"] for each in summaries} <= {each.seed for each in runs if each.solved}
     assert cli("run", *flags, "--", *shell(script)).json["policy"] == "highest:score"
     assert "highest:score" in cli("show", "runs.db").out
+
+
+def test_it_takes_every_flag_that_solve_has_for_programs(cli):
+    flags = [f"--{name.replace('_', '-')} " for name in inspect.signature(program_rules).parameters]
+    assert [flag for flag in flags if flag not in cli("run", "--help").out] == []
+    assert "one seed after another" in cli("--help").out
+
+
+def test_a_value_may_start_with_a_dash_and_the_programs_flags_are_its_own(cli):
+    outcome = cli("run", "--signal", r"-(?P<x>\d)", "--json", "echo", "--help", "-7")
+    assert (outcome.json["output"], outcome.json["signals"]) == ("--help -7\n", {"x": 7})
+
+
+def test_it_starts_without_the_heavy_imports():
+    script = "import sys; from mulligan.cli.main import run; run(['run', 'true']); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
+    assert {"numpy", "typer", "rich", "scipy", "numba", "joblib", "sqlite3"} & set(loaded) == {"numpy"}

@@ -24,12 +24,16 @@ def cost(seed, draw):
 @pytest.mark.parametrize("failures", [0, 1, 30])
 def test_it_costs_a_seed_loop_less_than_two_runs_at_any_time_scale(failures):
     for seed, scale in enumerate(np.geomspace(0.001, 1e4, 100)):
-        total, plain = cost(seed, lambda random, ended, scale=scale: (scale * random.uniform(0.7, 1), ended == failures))
+        total, plain = cost(
+            seed, lambda random, ended, scale=scale: (scale * random.uniform(0.7, 1), ended == failures)
+        )
         assert total - plain < (2 * scale if scale > 5 else 1e-9)
 
 
 def test_it_gets_past_seeds_that_hang():
-    costs = [cost(seed, lambda random, ended: (0.2 if random.random() < 0.3 else math.inf, True))[0] for seed in range(300)]
+    costs = [
+        cost(seed, lambda random, ended: (0.2 if random.random() < 0.3 else math.inf, True))[0] for seed in range(300)
+    ]
     assert np.median(costs) < 7
     assert max(costs) < 1000
 
