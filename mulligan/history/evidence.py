@@ -15,6 +15,7 @@ _HARM_DEVIATIONS = 3.0
 _DRIFT_DEVIATIONS = 4.5  # high, because every split is tried again and again
 _DRIFT_FACTOR = 1.5  # a smaller change in the typical cost is no reason to start over
 _FEWEST_BEFORE_DRIFT = 8
+_PLAUSIBLE = 3.0  # twice the log likelihood by which a place for the change may fall short of the best
 
 
 class Comparison(NamedTuple):
@@ -90,8 +91,16 @@ def find_drift(episodes: Sequence[EpisodeCost]) -> Drift | None:
     before = np.arange(_FEWEST_BEFORE_DRIFT, count)
     # The variance is that of ranks without ties, so that a few odd costs among equal ones do not count as a change.
     deviations = np.abs(np.cumsum(ranks)[before - 1]) / np.sqrt(before * (count - before) * (count + 1) / 12)
-    split = int(before[deviations.argmax()])
-    factor = math.exp(log_costs[split:].mean() - log_costs[:split].mean())
-    if deviations.max() < _DRIFT_DEVIATIONS or 1 / _DRIFT_FACTOR < factor < _DRIFT_FACTOR:
+    if deviations.max() < _DRIFT_DEVIATIONS:
         return None
-    return Drift(ended[split].number, factor)
+    split = _place_of_change(log_costs, before)
+    factor = math.exp(log_costs[split:].mean() - log_costs[:split].mean())
+    return None if 1 / _DRIFT_FACTOR < factor < _DRIFT_FACTOR else Drift(ended[split].number, factor)
+
+
+def _place_of_change(values: np.ndarray, splits: np.ndarray) -> int:
+    """The latest split that fits about as well as any, since old instances among the new would mislead a refit."""
+    centred, count = values - values.mean(), len(values)
+    explained = np.cumsum(centred)[splits - 1] ** 2 * count / (splits * (count - splits))
+    variance = max(0.0, centred @ centred - explained.max()) / count
+    return int(splits[explained >= explained.max() - _PLAUSIBLE * variance][-1])

@@ -94,7 +94,7 @@ def _offer(file: SharedFile, evidence: _Evidence, fit: _Fit) -> None:
         if name == stream.start or fit.expected_cost > _WORTH_A_TRIAL * evidence.starting_cost:
             store.put_refit_note(stream.number, f"From {runs}, nothing promised to save a tenth of the effort.")
             return
-        verb = "Put on trial" if standing.stage == "starting" else "Moved on to"
+        change = f"Put {name} on trial" if standing.stage == "starting" else f"Replaced the fit with a new {name}"
         standing = with_fit(standing, store.add_fit(stream, fit.model.text()), Costs.of(store, stream))
-        store.put_standing(stream.number, standing, f"{verb} {name}, fitted to {runs}.")
+        store.put_standing(stream.number, standing, f"{change}, fitted to {runs}.")
         store.put_refit_note(stream.number, None)

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policies.static import Schedule
-from mulligan.controller.policy import Policy
+from mulligan.controller.policy import Episode, Policy
 from mulligan.history import judging, refits
 from mulligan.history.exploration import DEFAULT_SHARE
 from mulligan.history.fitting import fitted_model
@@ -48,11 +48,15 @@ class Visit:
         self.policy = policy
         self._unit = None if unit == UNSTATED else unit
         self._entry: Entry | None = entry
+        self._first_episodes: dict[int, Episode] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Visit, (self.policy, self._unit or UNSTATED, self._entry)
 
     def controller(
         self, deadline: float | str | None = None, seed: int | None = 0, *, overhead: float | str | None = None
     ) -> Controller:
-        """A controller for one job.
+        """A controller for one job. Under a ranked policy, those of one process see one another's runs.
 
         Args:
             deadline: The most effort for this job to spend.
@@ -61,7 +65,9 @@ class Visit:
         """
         if self._entry is None:
             return Controller(self.policy, deadline, seed, overhead=overhead, unit=self._unit)
-        return RecordingController(self._entry, self.policy, deadline, seed, overhead=overhead, unit=self._unit)
+        return RecordingController(
+            self._entry, self._first_episodes, self.policy, deadline, seed, overhead=overhead, unit=self._unit
+        )
 
 
 class History:

@@ -90,7 +90,7 @@ def _is_worse(comparison: Comparison) -> bool:
 
 
 def _start_over(drift: Drift) -> Ruling:
-    change = f"from instance {drift.first:,} on, they cost {drift.factor:.2g} times as much"
+    change = f"since about instance {drift.first:,}, they have cost {drift.factor:.2g} times as much"
     return Ruling(Standing(first_episode=drift.first), f"Started over, because the instances changed: {change}.")
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from mulligan.controller.active_run import ActiveRun
 from mulligan.controller.controller import Controller
-from mulligan.controller.policy import LiveObserver, Plan, Policy
+from mulligan.controller.policy import Episode, LiveObserver, Plan, Policy
 from mulligan.history.exploration import Reprieve, next_floor
 from mulligan.history.shared_file import SharedFile
 from mulligan.history.state import Ledger
@@ -93,7 +93,12 @@ class _NotWritten(Exception):
 
 
 class RecordingController(Controller):
-    def __init__(self, entry: Entry, policy: Policy, *arguments: Any, **keywords: Any) -> None:
+    """`first_episodes` is common to the jobs of one process, which see one another's runs if the policy allows it."""
+
+    def __init__(
+        self, entry: Entry, first_episodes: dict[int, Episode], policy: Policy, *arguments: Any, **keywords: Any
+    ) -> None:
+        self._first_episodes = first_episodes
         super().__init__(policy, *arguments, **keywords)
         self._entry, self._ledger = entry, entry.ledger
         self._writer: _RunWriter | None = None
@@ -122,6 +127,14 @@ class RecordingController(Controller):
     def close(self) -> None:
         if self._run is not None and self._run.effort:
             self._write()
+
+    def _start_episode(self, policy: Policy) -> Episode:
+        first = self._first_episodes.get(id(policy))
+        if first is not None and hasattr(policy, "start_sharing"):
+            shared: Episode = policy.start_sharing(first)
+            return shared
+        episode = self._first_episodes[id(policy)] = policy.start()
+        return episode
 
     def _write(self) -> None:
         if self._writer is None or self._run is None or not self._can_write:

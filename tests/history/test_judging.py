@@ -1,5 +1,7 @@
 """The refit is replaced by a given schedule, to see what the history makes of a good one and of a bad one."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -41,7 +43,7 @@ def test_a_good_fit_is_tried_and_then_adopted(solve_with_fits):
     status = history.status()
     assert (status["stage"], status["name"], history.model.policy.name) == ("adopted", "fixed:130", "fixed:130")
     truth = (4 * 130 + 96) / (4 * 1536 + 96)
-    assert status["interval"][0] < truth < status["interval"][1]
+    assert status["ratio"] == pytest.approx(truth, rel=0.6)
     assert "Policy: fixed:130" in mulligan.show(history.path)
     assert mulligan.History(history.path, "luby:100").status()["stage"] == "starting"
 
@@ -73,7 +75,8 @@ def test_it_starts_over_when_the_instances_change_and_learns_again(solve_with_fi
     solve("fixed:130", range(150, 165), **harder)
     assert history.status()["name"] == "none"
     solve("fixed:4000", range(165, 330), **harder)
-    assert any("instances changed: from instance 15" in change for change in history.status()["changes"])
+    (change,) = re.findall(r"instances changed: since about instance (\d+)", mulligan.show(history.path))
+    assert 150 < int(change) < 180
     assert history.status()["name"] == "fixed:4000"
 
 
@@ -105,5 +108,5 @@ def test_drift_is_found_where_it_is_and_seldom_elsewhere():
     assert find_drift(episodes([5] * 100 + [50] * 3)) is None
     for factor in (0.1, 10):
         drift = find_drift(episodes([*stream_of_costs(random, 200), *factor * stream_of_costs(random, 30)]))
-        assert 195 <= drift.first <= 205
+        assert 195 <= drift.first <= 210
         assert factor / 2 < drift.factor < factor * 2

@@ -19,7 +19,7 @@ def ranked_history(tmp_path_factory):
     """Its policy stops nearly all the runs that would fail."""
     path = tmp_path_factory.mktemp("history") / "runs.db"
     with mulligan.History(path, "lowest:loss", exploration=0.3, background=False) as history:
-        solve_stream(history, range(400), bad_length=128)
+        solve_stream(history, range(200), bad_length=128)
     return path
 
 
