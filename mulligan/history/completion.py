@@ -14,7 +14,7 @@ from mulligan.runs.sampler import grid_step
 
 _NEIGHBOURS = 5
 _FEWEST_HEIRS = 3  # with fewer, the runs stay censored: that is as far as the history can see
-_HEIRS_A_RUN, _MOST_HEIRS = 30, 400  # to choose from
+_HEIRS_A_RUN, _MOST_HEIRS = 30, 2000  # to choose from
 _FEWEST_GROUPS, _MOST_GROUPS = 12, 40
 _SUCCESSES_A_GROUP = 20
 
@@ -51,9 +51,10 @@ def completed(runs: Sequence[Run], grounds: Grounds) -> list[Run]:
         heirs = np.concatenate([heirs[is_free[heirs]][: most // 2], heirs[~is_free[heirs]]])[:most]
         looks = np.array([grounds.look_of(runs[each], effort) for each in (*heirs, *stopped)])
         heir_looks, own_looks = np.split(_as_ranks(looks), [len(heirs)])
+        last = min(_NEIGHBOURS, len(heirs)) - 1
         for position, look in zip(stopped, own_looks, strict=True):
             distances = np.square(heir_looks - look).sum(axis=1)
-            nearest = heirs[distances <= np.sort(distances)[:_NEIGHBOURS][-1]]
+            nearest = heirs[distances <= np.partition(distances, last)[last]]
             result[position] = _continued(runs[position], result[nearest[random.integers(len(nearest))]])
     return result
 
