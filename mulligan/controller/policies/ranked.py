@@ -1,19 +1,48 @@
-"""`lowest:SIGNAL` and `highest:SIGNAL`: judge a run against earlier runs on its instance, with no training."""
+"""`lowest:SIGNAL` and `highest:SIGNAL`: judge a run against earlier runs on its instance, with no training.
+
+Luby's schedule lets every second run go on at each doubling of effort, whichever run that is. This one chooses
+which, by the signal, as successive halving does. So a useless signal leaves it about as good as Luby's, and a
+useful one puts the same effort into better runs.
+"""
 
 import math
-from collections import defaultdict, deque
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from mulligan.controller.policy import NEVER, STOP, Episode, Observer, Plan, Policy
-from mulligan.support.errors import MulliganError
+from mulligan.controller.standings import Checkpoint
+from mulligan.runs.records import Outcome
+from mulligan.support.errors import MulliganError, warn
 
 DIRECTIONS = ("lowest", "highest")
-REMEMBERED = 64
-EARLIEST = 2.0**-32
+FIRST_CHECK = 2.0**-10  # unless the solver reports the signal sooner
+DOUBLINGS = 64  # checkpoints after a run's first report; later ones share the last
+KEPT = 0.5
+
+# The signal may mislead, so some effort ranks runs the other way round, and some by lot.
+TRUSTED_RUNS = 16
+CONTRARY_SHARE = 1 / 7
+BLIND_SHARE = 1 / 32
+
+FIRST_REACH = 8  # times the effort of the first report
+AFTER_ONSET = 4  # times the effort at which the signal begins to say something
+# The first runs look for that onset, each with a multiple of the effort spent.
+YOUNG_RUNS, YOUNG_GROWTH = 3, 3
+# A signal that has never had a value is more often late than absent, so runs grow faster until it comes.
+FIRST_WAIT, WAITING_RUNS, WAITING_GROWTH = 64, 5, 7
+
+# A signal that is printed once is judged once, the more strictly the more of a run is left to save.
+LEAST_KEPT, NOT_WORTH_JUDGING = 0.25, 0.8
+FINEST = 64  # no run is stopped before it has taken the effort spent over FINEST * runs ** (2 / 3)
 
 
 class RankedPolicy(Policy):
-    """At each doubling of effort, a run goes on only if its signal is in the better half."""
+    """At each doubling of effort, a run goes on only if its signal is in the better half of what earlier runs showed.
+
+    Args:
+        signal: The name of the signal.
+        direction: Which values are better: `lowest` or `highest`.
+    """
 
     def __init__(self, signal: str, direction: str) -> None:
         if direction not in DIRECTIONS or not signal:
@@ -28,31 +57,205 @@ class RankedPolicy(Policy):
         return cls(signal.strip(), direction.strip().lower())
 
     def describe(self) -> Iterator[str]:
-        yield f"At each doubling of effort, a run goes on if its {self.signal} is among the {self.direction} half."
+        yield (
+            f"When {self.signal} first has a value, and at each doubling of effort, a run goes on only if it is in "
+            f"the {self.direction} half of what earlier runs on the instance showed there."
+        )
+        yield (
+            f"In case it misleads, from run {TRUSTED_RUNS + 1} on, {CONTRARY_SHARE:.0%} of the effort ranks the other "
+            f"way round and {BLIND_SHARE:.0%} by lot."
+        )
 
     def start(self) -> Episode:
-        return _RankedEpisode(self, defaultdict(lambda: deque(maxlen=REMEMBERED)))
+        sign = 1 if self.direction == "lowest" else -1
+        rankings = _Ranking(sign, 1.0), _Ranking(-sign, CONTRARY_SHARE), _Ranking(0, BLIND_SHARE)
+        return _RankedEpisode(self.signal, _Experience(rankings))
 
     def start_sharing(self, episode: Episode) -> Episode:
         """A second episode that sees the runs of the first, and shows it its own. They may be in two threads."""
-        assert isinstance(episode, _RankedEpisode)
-        return _RankedEpisode(self, episode.standings)
+        if not isinstance(episode, _RankedEpisode):
+            raise MulliganError(f"{self.name} can share only with one of its own episodes")
+        return _RankedEpisode(self.signal, episode.experience)
+
+
+@dataclass(slots=True)
+class _Ranking:
+    """One way to order runs, with its own checkpoints. `sign` times the signal is better when lower."""
+
+    sign: int
+    share: float
+    spent: float = 0.0  # since the trusted runs
+    overreached: int = 0  # runs that were stopped at their reach
+    proven_at: float = 0.0  # the latest checkpoint that has been seen to tell runs apart
+    on_arrival: Checkpoint = field(default_factory=Checkpoint)
+    by_doubling: dict[int, Checkpoint] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class _Experience:
+    """What all runs on the instance have shown."""
+
+    rankings: tuple[_Ranking, ...]
+    runs: int = 0
+    first_report: float = 0.0  # its effort
+    first_value: float = math.nan
+    starts_alike: bool = True  # every run's signal has begun at `first_value`
+    onset: float = 0.0  # the latest effort at which a run's signal began to say something
+    signal_changes: bool = False  # within a run
+    failures: int = 0
+    failed_effort: float = 0.0
+
+    @property
+    def failed_length(self) -> float:
+        """The mean length of the runs that ended by themselves, or 0."""
+        return self.failed_effort / self.failures if self.failures else 0.0
+
+    def next_ranking(self) -> _Ranking:
+        trusted, *hedges = self.rankings
+        total = sum(each.spent for each in self.rankings)
+        for hedge in hedges:
+            if hedge.spent < hedge.share * total:
+                return hedge
+        return trusted
 
 
 class _RankedEpisode(Episode):
-    def __init__(self, policy: RankedPolicy, standings: dict[float, deque[float]]) -> None:
-        self._policy, self.standings, self._spent = policy, standings, 0.0
+    def __init__(self, signal: str, experience: _Experience) -> None:
+        self._signal, self.experience = signal, experience
+        self._ranking, self._spent = experience.rankings[0], 0.0
+        self._forget_run()
+
+    def _forget_run(self) -> None:
+        self._arrival, self._arrival_value = 0.0, math.nan
+        self._value = math.nan  # the latest that was not missing
+        self._has_spoken = False  # the signal has left the value with which all runs begin
+        self._last: Checkpoint | None = None  # where the run was last ranked
+        self._last_effort, self._stood_out = 0.0, False
 
     def start_run(self, spent: float) -> Plan:
-        self._spent = spent
-        return EARLIEST, NEVER
+        known = self.experience
+        if known.runs > TRUSTED_RUNS:
+            self._ranking.spent += spent - self._spent
+        known.runs += 1
+        self._ranking, self._spent = known.next_ranking(), spent
+        self._forget_run()
+        if known.runs == WAITING_RUNS + 1 and math.isnan(known.first_value):
+            warn(f"no run has reported the signal {self._signal!r} yet, so there is nothing to rank; check its name")
+        return (_doubling_after(known.first_report) / 2 if known.first_report else FIRST_CHECK), NEVER
+
+    def end_run(self, effort: float, outcome: Outcome) -> None:
+        if outcome == "failed":
+            self.experience.failures += 1
+            self.experience.failed_effort += effort
+
+    def review_event(self, signal: str, observer: Observer) -> Plan | None:
+        known, effort, value = self.experience, observer.effort, observer.latest(signal)
+        self._arrival, self._arrival_value, self._value = effort, value, value
+        if math.isnan(known.first_value):
+            known.first_value = value
+        elif value != known.first_value:
+            known.starts_alike = False
+        if not effort:
+            return None  # stopping a run that has cost nothing would never get anywhere
+        known.first_report = known.first_report or effort
+        checkpoint = self._ranking.on_arrival
+        if known.starts_alike:
+            checkpoint.standing(self._ranking.sign * value)
+        else:
+            self._note_spoken(effort)
+            if not self._passes(checkpoint, effort, value, self._kept_on_arrival(effort)):
+                return STOP
+        return self._go_on(1.5 * effort)
 
     def review(self, check: float, observer: Observer) -> Plan:
-        exponent = math.frexp(max(check, observer.effort))[1]
-        value = observer.latest(self._policy.signal) * (1 if self._policy.direction == "lowest" else -1)
-        earlier = list(self.standings[exponent])
+        known, effort, value = self.experience, observer.effort, observer.latest(self._signal)
+        known.first_report = known.first_report or effort
         if not math.isnan(value):
-            self.standings[exponent].append(value)
-        if observer.effort > self._spent or 2 * sum(each < value for each in earlier) > len(earlier):
-            return STOP
-        return 2.0**exponent, NEVER
+            self._value = value
+        return self._go_on(effort) if self._may_go_on(effort, self._value) else STOP
+
+    def _may_go_on(self, effort: float, value: float) -> bool:
+        known = self.experience
+        if math.isnan(known.first_value):
+            growth = WAITING_GROWTH if known.runs <= WAITING_RUNS else 1
+            return effort < max(FIRST_WAIT * known.first_report, growth * self._spent, 2 * known.failed_length)
+        is_news = not math.isnan(value) and value != self._arrival_value
+        if is_news:
+            known.signal_changes = True
+            self._note_spoken(effort)
+        if not is_news and effort < 2 * known.failed_length:
+            return True  # nothing new is known of it, and it will soon end by itself
+        checkpoint = self._checkpoint_at(effort)
+        if self._has_spoken:
+            passes = self._passes(checkpoint, effort, value, KEPT)
+        elif effort <= 2 * known.onset:
+            return True  # a signal is waited for as long as it has taken in other runs; after that the lot decides
+        else:
+            passes = known.runs <= YOUNG_RUNS or effort < self._finest() or checkpoint.draw() <= KEPT
+        if passes and effort >= self._reach():
+            if self._has_spoken or known.runs > YOUNG_RUNS:
+                self._ranking.overreached += 1
+            return False
+        return passes
+
+    def _passes(self, checkpoint: Checkpoint, effort: float, value: float, kept: float) -> bool:
+        ranking = self._ranking
+        standing = checkpoint.standing(ranking.sign * value)
+        if self._last is not None and checkpoint.is_settled and ranking.sign:
+            self._last.note_sequel(self._stood_out == (standing < KEPT))
+            if self._last.tells_runs_apart:
+                ranking.proven_at = max(ranking.proven_at, self._last_effort)
+        # Noise is ignored only where something later will stop the run.
+        ends_later = effort < max(ranking.proven_at, 2 * self.experience.failed_length)
+        if effort < self._finest() or (ends_later and (checkpoint.looks_like_noise or not ranking.sign)):
+            kept = 1.0
+        self._last, self._last_effort, self._stood_out = checkpoint, effort, standing < kept / 2
+        return standing <= kept
+
+    def _kept_on_arrival(self, effort: float) -> float:
+        known = self.experience
+        if known.signal_changes or not known.failed_length:
+            return KEPT
+        done = effort / known.failed_length
+        return 1.0 if done > NOT_WORTH_JUDGING else max(LEAST_KEPT, done)
+
+    def _note_spoken(self, effort: float) -> None:
+        if not self._has_spoken:
+            self._has_spoken = True
+            self.experience.onset = max(self.experience.onset, effort)
+
+    def _checkpoint_at(self, effort: float) -> Checkpoint:
+        doubling = math.frexp(effort)[1] - math.frexp(self.experience.first_report)[1]
+        doubling = min(max(doubling, 0), DOUBLINGS - 1)
+        checkpoints = self._ranking.by_doubling
+        if doubling not in checkpoints:
+            checkpoints[doubling] = Checkpoint()
+        return checkpoints[doubling]
+
+    def _reach(self) -> float:
+        """However good it looks, a run stops here.
+
+        It is a part of the effort spent that shrinks each time that a run gets there. Otherwise runs that look good
+        and then hang would make the effort grow exponentially.
+        """
+        known, ranking = self.experience, self._ranking
+        growth = 1 / max(1, ranking.overreached)
+        if not known.onset and known.runs <= YOUNG_RUNS:
+            growth = YOUNG_GROWTH
+        return max(
+            growth * self._spent * ranking.share,
+            FIRST_REACH * known.first_report,
+            AFTER_ONSET * max(self._arrival, known.onset),
+            2 * known.failed_length,
+        )
+
+    def _finest(self) -> float:
+        """It keeps the restarts few where the first report comes at a tiny part of a useful run."""
+        return float(self._spent / (FINEST * self.experience.runs ** (2 / 3)))
+
+    def _go_on(self, effort: float) -> Plan:
+        return _doubling_after(max(effort, self._finest())), NEVER
+
+
+def _doubling_after(effort: float) -> float:
+    return math.ldexp(1.0, math.frexp(effort)[1])
