@@ -20,7 +20,15 @@ class Comparison(NamedTuple):
 
 
 def compare_solvers(first: RunTimeDistribution, second: RunTimeDistribution) -> Comparison:
-    """A lead is clear where the two curves' 99% bands do not overlap. Only what both have seen is compared."""
+    """A lead is clear where the two curves' 99% bands do not overlap. Only what both have seen is compared.
+
+    Where runs fail, the effort until success is compared, with each failed run relaunched.
+
+    Args:
+        first: One solver's runs.
+        second: The other's.
+    """
+    first, second = first.until_success(resample=False), second.until_success(resample=False)
     known = min(each.times[-1] if each.survival[-1] > 0 else np.inf for each in (first, second))
     times = np.union1d(first.times, second.times)
     times = times[times <= known]
@@ -34,17 +42,18 @@ def compare_solvers(first: RunTimeDistribution, second: RunTimeDistribution) -> 
             np.append(1, curve)[step] for curve in (each.survival, np.minimum(low, 1 - room), np.maximum(high, room))
         ]
 
-    (first_curve, first_low, first_high), (second_curve, second_low, second_high) = (
-        on_times(first),
-        on_times(second),
-    )
+    first_curve, first_low, first_high = on_times(first)
+    second_curve, second_low, second_high = on_times(second)
     lead = 1 * (first_high < second_low) - (second_high < first_low)
     clear = np.flatnonzero(lead)
     crossings = []
-    for before, after in zip(clear[:-1][np.diff(lead[clear]) != 0], clear[1:][np.diff(lead[clear]) != 0], strict=True):
+    for change in np.flatnonzero(np.diff(lead[clear])):
+        before, after = clear[change], clear[change + 1]
         lost = lead[before] * (second_curve - first_curve)[before : after + 1] <= 0
         crossings.append(float(times[before + lost.argmax()]))
     samples = (stats.CensoredData.right_censored(each.lengths, ~each.solved) for each in (first, second))
     with np.errstate(invalid="ignore", divide="ignore"):
         p_value = float(np.nan_to_num(stats.logrank(*samples).pvalue, nan=1.0))
-    return Comparison(int(lead[clear[0]] < 0) if len(clear) and not crossings else None, crossings, p_value)
+    if crossings or not len(clear):
+        return Comparison(None, crossings, p_value)
+    return Comparison(0 if lead[clear[0]] > 0 else 1, crossings, p_value)

@@ -3,7 +3,6 @@
 Success and failure compete to end a run. Where no run fails, it is Kaplan and Meier's estimate.
 """
 
-import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -155,18 +154,6 @@ class SurvivalCurves(Curves):
         running = self.running[step]
         cost = self._spent[step] + running * np.where(running > 0, cutoffs, 0)
         return Incidence(self._solved[step], self._failed[step], cost, self._useful[step])
-
-    def side_by_side(self, copies: int) -> "SurvivalCurves":
-        """The curves of the quickest of some independent runs, none of which fails.
-
-        Args:
-            copies: How many runs.
-        """
-        quickest = copy.copy(self)
-        solving = -np.diff(self.running**copies, prepend=1)
-        solving[self._starts[:-1]] = 0
-        quickest._set_steps(solving, np.zeros(len(solving)))
-        return quickest
 
     def medians(self) -> np.ndarray:
         """The effort by which half the runs have ended; infinite where censoring hides it."""

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from mulligan.analysis.curves import Curves, Incidence, SurvivalCurves
 from mulligan.support.errors import MulliganError
 
+_CHAINED_RUNS = 200_000
+
 
 class CheckedRuns(NamedTuple):
     lengths: np.ndarray
@@ -93,6 +95,28 @@ class RunTimeDistribution(Curves):
             cutoffs: Efforts at which a run would be stopped.
         """
         return self._curves.incidence(cutoffs)
+
+    def until_success(self, *, resample: bool = True) -> "RunTimeDistribution":
+        """The distribution of all the effort up to the first success, if each failed run is relaunched at once.
+
+        Args:
+            resample: Chain many runs drawn from this distribution, which is precise. Otherwise use each recorded run
+                once, which keeps the results independent, as bands and tests need.
+        """
+        if not self.has_failures:
+            return self
+        random, curves = np.random.default_rng(0), self._curves
+        if resample or self.is_exact:
+            totals = np.cumsum(np.concatenate([curves.solving, curves.failing]))
+            ends = np.searchsorted(totals, random.permutation((np.arange(_CHAINED_RUNS) + 0.5) / _CHAINED_RUNS))
+            lengths = np.concatenate([curves.times, curves.times, curves.times[-1:]])[ends]
+            solved, failed = ends // len(curves.times) == 0, ends // len(curves.times) == 1
+        else:
+            order = random.permutation(len(self.lengths))
+            lengths, solved, failed = self.lengths[order], self.solved[order], self.failed[order]
+        last_runs = np.flatnonzero(~failed) if not failed.all() else np.array([len(failed) - 1])
+        efforts = np.add.reduceat(lengths[: last_runs[-1] + 1], np.append(0, last_runs[:-1] + 1))
+        return RunTimeDistribution(efforts, solved[last_runs])
 
     def band(self, confidence: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Pointwise limits of `survival`, by Greenwood's variance on the log-log scale.

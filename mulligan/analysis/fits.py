@@ -92,7 +92,17 @@ FAMILIES: dict[str, Callable[[np.ndarray, np.ndarray], tuple[Any, dict[str, floa
 
 @dataclass(frozen=True)
 class Fit:
-    """`distance` is the largest gap to the Kaplan-Meier curve. A small `p_value` rejects the family."""
+    """A fitted law.
+
+    Args:
+        family: Its name.
+        parameters: Its parameters by name.
+        log_likelihood: Of the runs under it.
+        aic: Akaike's criterion; lower is better.
+        distance: The largest gap to the estimated survival curve.
+        p_value: Of a chi-square test. A small one rejects the family.
+        model: The law itself, with `logsf` and `logpdf`.
+    """
 
     family: str
     parameters: dict[str, float]
@@ -103,6 +113,11 @@ class Fit:
     model: Any
 
     def survival(self, efforts: Any) -> np.ndarray:
+        """The chance that a run lasts longer.
+
+        Args:
+            efforts: A number or an array.
+        """
         with np.errstate(all="ignore"):
             return np.asarray(np.exp(self.model.logsf(np.asarray(efforts, dtype=float))))
 
@@ -111,19 +126,28 @@ def can_fit(lengths: np.ndarray, solved: np.ndarray) -> bool:
     return bool(solved.sum() >= MIN_FINISHES and len(np.unique(lengths[solved])) > 2)
 
 
-def _fittable(lengths: Any, solved: Any) -> RunTimeDistribution:
+def _fittable(lengths: Any, solved: Any, failed: Any) -> RunTimeDistribution:
     """The runs in order of length. One of length zero becomes half the shortest other: the families start above."""
-    lengths, solved, _ = checked_runs(lengths, solved)
+    runs = checked_runs(lengths, solved, failed)
+    lengths, solved = runs.lengths, runs.ended
     if not can_fit(lengths, solved):
         raise MulliganError(f"a fit needs {MIN_FINISHES} finished runs, of three different lengths; collect more")
     order = np.argsort(lengths)
     return RunTimeDistribution(np.maximum(lengths[order], lengths[lengths > 0].min() / 2), solved[order])
 
 
-def fit_distribution(family: str, lengths: Any, solved: Any = None) -> Fit:
+def fit_distribution(family: str, lengths: Any, solved: Any = None, failed: Any = None) -> Fit:
+    """The most likely law of one family for how long a run lasts.
+
+    Args:
+        family: exponential, weibull, generalized exponential, lognormal or pareto.
+        lengths: The effort of each run.
+        solved: Which runs succeeded. By default, all that did not fail.
+        failed: Which runs ended by themselves without success. They count as ended, and not as censored.
+    """
     if family not in FAMILIES:
         raise MulliganError(f"unknown family {family!r}; choose one of {', '.join(FAMILIES)}")
-    return _fit(family, _fittable(lengths, solved))
+    return _fit(family, _fittable(lengths, solved, failed))
 
 
 def _fit(family: str, runs: RunTimeDistribution) -> Fit:
@@ -158,8 +182,14 @@ def _goodness(model: Any, parameters: int, empirical: RunTimeDistribution) -> tu
     return float(distance), float(stats.chi2.sf(statistic, max(1, len(edges) - parameters)))
 
 
-def rank_fits(lengths: Any, solved: Any = None) -> list[Fit]:
-    """Every family, the best by Akaike's criterion first."""
-    runs = _fittable(lengths, solved)
+def rank_fits(lengths: Any, solved: Any = None, failed: Any = None) -> list[Fit]:
+    """Every family, the best by Akaike's criterion first.
+
+    Args:
+        lengths: The effort of each run.
+        solved: Which runs succeeded. By default, all that did not fail.
+        failed: Which runs ended by themselves without success. They count as ended, and not as censored.
+    """
+    runs = _fittable(lengths, solved, failed)
     fits = [_fit(family, runs) for family in FAMILIES]
     return sorted(fits, key=lambda fit: fit.aic if math.isfinite(fit.aic) else math.inf)

@@ -28,9 +28,17 @@ def _estimate(finishes: float, log_excess: float) -> TailIndex:
     return TailIndex(float(finishes / log_excess), float(low), float(high), int(finishes))
 
 
-def hill_stability(lengths: Any, solved: Any = None, tops: Any = None) -> dict[int, TailIndex]:
-    """Hill's estimate from each of these numbers of longest runs. A real power law shows as a level stretch."""
-    lengths, solved, _ = checked_runs(lengths, solved)
+def hill_stability(lengths: Any, solved: Any = None, tops: Any = None, failed: Any = None) -> dict[int, TailIndex]:
+    """Hill's estimate from more and more of the longest runs. A real power law shows as a level stretch.
+
+    Args:
+        lengths: The effort of each run.
+        solved: Which runs succeeded. By default, all that did not fail.
+        tops: The numbers of longest runs to use.
+        failed: Which runs ended by themselves without success. They count as ended, and not as censored.
+    """
+    runs = checked_runs(lengths, solved, failed)
+    lengths, solved = runs.lengths, runs.ended
     order = np.lexsort((solved, -lengths))[: int((lengths > 0).sum())]
     logs, finishes = np.log(lengths[order]), np.cumsum(solved[order])
     if tops is None:
@@ -41,12 +49,19 @@ def hill_stability(lengths: Any, solved: Any = None, tops: Any = None) -> dict[i
     return {top: _estimate(finishes[top - 1], max(0.0, round(totals[top - 1] - top * logs[top], 9))) for top in tops}
 
 
-def hill_estimate(lengths: Any, solved: Any = None, top: int | None = None) -> TailIndex:
-    """From the `top` longest runs: by default the censored ones and a tenth of the rest.
+def hill_estimate(lengths: Any, solved: Any = None, top: int | None = None, failed: Any = None) -> TailIndex:
+    """Hill's estimate of the tail index.
 
     A censored run adds its length but no finish, which makes this the maximum-likelihood estimate.
+
+    Args:
+        lengths: The effort of each run.
+        solved: Which runs succeeded. By default, all that did not fail.
+        top: How many of the longest runs to use: by default the censored ones and a tenth of the rest.
+        failed: Which runs ended by themselves without success. They count as ended, and not as censored.
     """
-    lengths, solved, _ = checked_runs(lengths, solved)
+    runs = checked_runs(lengths, solved, failed)
+    lengths, solved = runs.lengths, runs.ended
     top = int((~solved).sum() + max(2, _TAIL_SHARE * solved.sum())) if top is None else top
     return hill_stability(lengths, solved, [top])[top]
 
@@ -84,18 +99,35 @@ class Tails:
 
 
 def running_mean(lengths: Any) -> np.ndarray:
-    """It settles when the mean exists, and keeps jumping up when it does not."""
+    """The mean so far. It settles when the mean exists, and keeps jumping up when it does not.
+
+    Args:
+        lengths: The effort of each run, in the order made.
+    """
     lengths = checked_runs(lengths).lengths
     return np.asarray(np.cumsum(lengths) / np.arange(1, len(lengths) + 1))
 
 
 def imbalanced_tree_lengths(count: int, *, branching: float = 2, mistake: float = 0.25, seed: int = 0) -> np.ndarray:
-    """Each early mistake multiplies the search by `branching`. The index is -log(mistake) / log(branching)."""
+    """Run lengths in Gomes's model of backtracking. The index is -log(mistake) / log(branching).
+
+    Args:
+        count: How many.
+        branching: The factor by which each early mistake multiplies the search.
+        mistake: The chance of each.
+        seed: The same seed gives the same lengths.
+    """
     return np.asarray(float(branching) ** (np.random.default_rng(seed).geometric(1 - mistake, count) - 1))
 
 
 def random_walk_returns(count: int, *, cap: int = 10_000, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
-    """Steps until a symmetric random walk first returns, and whether it did by the cap. The index is 0.5."""
+    """Steps until a symmetric random walk first returns, and whether it did by the cap. The index is 0.5.
+
+    Args:
+        count: How many walks.
+        cap: The most steps.
+        seed: The same seed gives the same walks.
+    """
     pairs = np.arange(1, cap // 2 + 1)
     still_away = np.cumprod(1 - 0.5 / pairs)
     returned_after = np.searchsorted(-still_away, -np.random.default_rng(seed).random(count))

@@ -1,23 +1,28 @@
-"""Whether to restart at all, judged on instances that the schedule was not tuned on."""
+"""Whether to restart at all."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.intervals import Ratio
+from mulligan.analysis.intervals import Ratio, ratio_of_estimates
 from mulligan.analysis.tuning import ScheduleSearch
 from mulligan.controller.policies.static import Schedule
 from mulligan.runs.run_table import RunTable
 from mulligan.support.units import amount
 
 WORTHWHILE = 0.97  # a smaller gain than this is no reason for a more complicated policy
+_BEYOND_LUCK = 1.5  # times the interval's upper half
+_EARLY = 2.0  # standard deviations
+_ENOUGH_SUCCESSES = 50  # with fewer, restarts are called useless only if the interval stays above this ratio:
+_MISSED_GAIN = 0.7
 _CLEARLY = 1.5  # standard deviations
 _BENEFIT_OF_DOUBT = 4  # caps that a run gets, where old runs were seen to do well
 
 
 class Verdict(NamedTuple):
-    """`helps` is None where the runs cannot tell. `ratio` is the tuned schedule's cost over not restarting."""
+    """`helps` is None where the runs cannot tell. `ratio` is the cost of `schedule` over that of not restarting."""
 
     schedule: Schedule
     helps: bool | None
@@ -25,29 +30,62 @@ class Verdict(NamedTuple):
     sentence: str
 
 
-def restart_verdict(search: ScheduleSearch, folds: np.ndarray) -> Verdict:
-    table, tuned = search.table, search.schedules[search.best()]
-    capped = table.cap < search.setting.deadline
-    ratio = search.ratio(search.held_out_costs(folds), search.costs[0])
-    finding = f"{ratio} of the cost of {'restarting only at the cap' if capped else 'not restarting'}"
-    unsolved = int((table.finishes == 0).sum())
-    if unsolved and len(set(table.names)) > 1:
-        finding += f", leaving out {unsolved} instance(s) on which no run finished"
-    if ratio.value < WORTHWHILE and ratio.high < 1:
-        return Verdict(tuned, True, ratio, f"Restarts help: use {tuned.name}, at {finding}.")
-    in_sample = search.ratio(search.costs[search.best()], search.costs[0]).value
-    if in_sample < 0.9 or ratio.value < WORTHWHILE:
-        return Verdict(
-            tuned,
-            None,
-            ratio,
-            f"It is unclear whether restarts help; the safer bet is {tuned.name}, at {finding}.",
-        )
-    sentence = f"Restarts do not help here: the tuned schedule comes to {finding}."
-    if not capped:
-        return Verdict(search.schedules[0], False, ratio, f"{sentence} Use none.")
+def restart_verdict(
+    search: ScheduleSearch, folds: object = None, *, guard: tuple[float, float] | None = None
+) -> Verdict:
+    """Whether to restart, and how.
+
+    Args:
+        search: The tuned schedules.
+        folds: Not used.
+        guard: The threshold and Luby scale of the guard that a fixed cutoff will be shipped with.
+    """
+    tuned = search.schedules[search.best()]
+    ratio = search.tuned_ratio(setting=replace(search.setting, guard=guard))
+    # Going on past the cap may beat restarting there, but that is no gain from restarts.
+    within_cap = search.tuned_ratio(setting=replace(search.at_cap, guard=guard)) if search.capped else ratio
+    gain = max(ratio.value, within_cap.value)
+    high = max(ratio.high, within_cap.high)
+    # The best of many cutoffs can look good by luck, so it takes either a trend or a gain well past the interval.
+    is_real = successes_come_early(search.family.table) or gain * (high / max(gain, 1e-300)) ** _BEYOND_LUCK < 1
+    if is_real and gain < WORTHWHILE and high < 1:
+        return Verdict(tuned, True, ratio, f"Restarts help: use {tuned.name}, at {_finding(search, ratio)}.")
+    if gain < WORTHWHILE and is_real:
+        sentence = f"It is unclear whether restarts help; the safer bet is {tuned.name}, at {_finding(search, ratio)}."
+        return Verdict(tuned, None, ratio, sentence)
+    helps = False if search.table.solved.sum() >= _ENOUGH_SUCCESSES or within_cap.low > _MISSED_GAIN else None
+    opening = "These few runs show no gain from restarts" if helps is None else "Restarts do not help here"
+    luck = ", which is within luck" if gain < WORTHWHILE else ""
+    sentence = f"{opening}: the tuned schedule comes to {_finding(search, within_cap)}{luck}."
+    if not search.capped:
+        return Verdict(search.schedules[0], helps, Ratio(1.0, 1.0, 1.0), f"{sentence} Use none.")
     schedule, reason = _past_the_cap(search)
-    return Verdict(schedule, False, ratio, f"{sentence} {reason}")
+    ratio = ratio_of_estimates(search.estimate(schedule, search.setting), search.reference)
+    return Verdict(schedule, helps, ratio, f"{sentence} {reason} It comes to {ratio}.")
+
+
+def successes_come_early(table: RunTable) -> bool:
+    """Proschan and Pyke's test, within instances.
+
+    If a run's age makes no difference, its instance's successes are spread evenly over the total effort of its runs.
+    """
+    order = np.lexsort((table.lengths, table.instance))
+    lengths, instance = table.lengths[order], table.instance[order]
+    longer = table.starts[instance + 1] - np.arange(len(table)) - 1
+    totals = np.bincount(instance, lengths)
+    effort_so_far = np.cumsum(lengths) - (np.cumsum(totals) - totals)[instance] + longer * lengths
+    shares = (effort_so_far / np.maximum(totals[instance], 1e-300))[table.solved[order] & (longer > 0)]
+    return bool(table.lengths.any() and (0.5 - shares).sum() > _EARLY * math.sqrt(len(shares) / 12))
+
+
+def _finding(search: ScheduleSearch, ratio: Ratio) -> str:
+    if search.table.failed.any():
+        reference = f"relaunching only the runs that fail{' or reach the cap' if search.capped else ''}"
+    else:
+        reference = "restarting only at the cap" if search.capped else "not restarting"
+    left_out = int((~search.counted).sum())
+    remark = f", leaving out {left_out} instance(s) on which no run finished" if left_out else ""
+    return f"{ratio} of the cost of {reference}{remark}"
 
 
 def _past_the_cap(search: ScheduleSearch) -> tuple[Schedule, str]:

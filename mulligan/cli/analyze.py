@@ -19,25 +19,24 @@ def command(
     report: common.ReportOption = None,
     json: common.JsonOption = False,
 ) -> None:
-    """Say how heavy the tail is, whether restarts help, and which schedule to use."""
+    """Say whether restarts help, which schedule or signal to use, and how heavy the tail is."""
     from mulligan.reports import analysis_text
 
     result = mulligan.analyze(runs, deadline=deadline, overhead=overhead, min_run=min_run, report=report, **reading)
     if json:
         return common.print_json(result)
     print(result["verdict"])
-    several = "solvers" in result
-    for name, family in result.get("solvers", {"": result}).items():
-        print(
-            *([f"\n{name}: {family['verdict']}"] if several else []),
-            *analysis_text.family_sentences(family),
-            sep="\n",
-        )
-        details = [] if several else [analysis_text.fit_table(family), analysis_text.instance_table(family, 5)]
-        _print_tables([analysis_text.schedule_table(family), *details])
-    return _print_tables(
-        [analysis_text.comparison_table(result), analysis_text.frontier_table(result)] if several else []
-    )
+    if result["solvers"] is None:
+        print(*analysis_text.family_sentences(result), sep="\n")
+        tables = analysis_text.schedule_table, analysis_text.quality_table, analysis_text.fit_table
+        return _print_tables([*(table(result) for table in tables), analysis_text.instance_table(result, 5)])
+    for note in result["notes"]:
+        print(note)
+    for name, family in result["solvers"].items():
+        sentences = (each for each in analysis_text.family_sentences(family) if each not in result["notes"])
+        print(f"\n{name}: {family['verdict']}", *sentences, sep="\n")
+        _print_tables([analysis_text.schedule_table(family), analysis_text.quality_table(family)])
+    return _print_tables([analysis_text.comparison_table(result), analysis_text.frontier_table(result)])
 
 
 def _print_tables(tables: list[Any]) -> None:

@@ -1,10 +1,13 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import mulligan
 from mulligan.cli import common, flags, reading_flags, solver_flags
+
+if TYPE_CHECKING:
+    from mulligan.evaluation.results import Evaluation
 
 
 @flags.with_flags(solver_flags.solver_choice)
@@ -13,11 +16,22 @@ def command(
     runs: Annotated[list[Path], typer.Argument(metavar="RUNS", help="Runs; with --live, a store or instances.")],
     solver_choice: dict[str, Any],
     reading: dict[str, Any],
-    policy: Annotated[list[str], typer.Option(help="A model or a static policy; repeat to compare.")],
-    deadline: Annotated[str, typer.Option(metavar="EFFORT", help="Effort allowed per instance.")],
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A model, a policy such as luby:100, or one such as hybrid to train on half the instances; "
+            "repeat to compare. [default: index, hybrid, dynamic, mdp and none]"
+        ),
+    ] = None,
+    deadline: Annotated[
+        str | None,
+        typer.Option(metavar="EFFORT", help="Effort allowed per instance. [default: 100 x the longest run]"),
+    ] = None,
     overhead: common.OverheadOption = None,
     live: Annotated[bool, typer.Option("--live", help="Run the solver and do not replay.")] = False,
-    episodes: Annotated[int | None, typer.Option(min=1, help="Episodes on each instance. [default: 5 live]")] = None,
+    episodes: Annotated[
+        int | None, typer.Option(min=1, help="Episodes on each instance. [default: 5 or more, live]")
+    ] = None,
     multi_instance: Annotated[
         bool, typer.Option("--multi-instance", help="For research: each restart draws a new instance.")
     ] = False,
@@ -31,11 +45,14 @@ def command(
     """Compare policies, on recorded runs or live."""
     if len(runs) > 1 and not live:
         raise mulligan.MulliganError("replay takes one file of runs; merge them first, or add --live for instances")
+    # A goal is the solver's when it runs, and otherwise says how to read the recorded runs.
+    for goal in ("require", "target"):
+        (reading if live else solver_choice["options"]).pop(goal, None)
     source = runs if len(runs) > 1 else common.runs_to_read(runs[0], reading, report)
     with common.progress_bar("Evaluating") as progress:
         result = mulligan.evaluate(
             source,
-            policy,
+            policy or None,
             deadline=deadline,
             overhead=overhead,
             episodes=episodes,
@@ -55,9 +72,9 @@ def command(
         print_comparison(result)
 
 
-def print_comparison(result: dict[str, Any]) -> None:
+def print_comparison(result: "Evaluation") -> None:
     from mulligan.reports.evaluation_text import comparison_table, comparison_title
 
-    print(comparison_title(result))
+    print(comparison_title(result), *result["notes"], sep="\n")
     common.print_table(*comparison_table(result))
     print(result["verdict"])

@@ -8,8 +8,10 @@ from mulligan.analysis.comparison import compare_solvers
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.family import FamilyAnalysis
 from mulligan.analysis.portfolios import efficient_frontier
+from mulligan.analysis.qualities import quality_ladder
+from mulligan.analysis.results import Analysis, bare_analysis
 from mulligan.analysis.tuning import default_deadline
-from mulligan.runs.reading import read_runs_by_solver
+from mulligan.runs.reading import read_runs, read_runs_by_solver
 from mulligan.runs.run_table import RunTable
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike, refuse_overwriting
@@ -27,15 +29,23 @@ def analyze(
     min_run: float | str | None = None,
     report: PathLike | None = None,
     **reading: Any,
-) -> dict[str, Any]:
-    """The tail, whether restarts help, the best schedule and its cross-validated gain, as plain data.
+) -> Analysis:
+    """Whether restarts help, the best schedule and its gain, the signal to rank runs by, and the tail.
 
-    `runs` and `reading` are as for `read_runs`. With several solvers, `solvers` holds an analysis of each.
+    Args:
+        runs: Anything that `read_runs` takes. With several solvers, `solvers` holds an analysis of each.
+        deadline: The most effort for an instance. By default it is 100 times the longest run.
+        overhead: The effort charged for each restart.
+        min_run: No run can be stopped sooner.
+        report: Where to write an HTML report.
+        **reading: As for `read_runs`. With `require` or `target`, `qualities` also shows other bounds.
     """
     if report is not None:
         refuse_overwriting(runs, report)
+    goals = {flag: goal for flag in ("require", "target") if (goal := reading.pop(flag, None)) is not None}
     families = {}
-    for name, run_set in read_runs_by_solver(runs, traces=False, **reading).items():
+    for name, recorded in read_runs_by_solver(runs, **reading).items():
+        run_set = read_runs(recorded, **goals) if goals else recorded
         table, unit = RunTable.of(run_set), run_set.unit
         if not run_set.independent:
             warn("this solver keeps state between runs, so the gains here assume too much; use evaluate --live")
@@ -46,7 +56,9 @@ def analyze(
         )
         if setting.deadline == math.inf:
             raise MulliganError("the deadline must be finite; leave it out to get one far past the longest run")
-        families[name] = FamilyAnalysis(table, setting)
+        families[name] = FamilyAnalysis(table, setting, run_set.notes)
+        if len(goals) == 1:
+            families[name].summary["qualities"] = quality_ladder(recorded, *next(iter(goals.items())), setting)
     result = next(iter(families.values())).summary if len(families) == 1 else _side_by_side(families)
     if report is not None:
         from mulligan.reports.analysis_page import write_analysis_report
@@ -55,32 +67,39 @@ def analyze(
     return result
 
 
-def _side_by_side(families: dict[str, FamilyAnalysis]) -> dict[str, Any]:
+def _side_by_side(families: dict[str, FamilyAnalysis]) -> Analysis:
     if len(units := {each.table.unit for each in families.values()}) > 1:
         raise MulliganError(f"the solvers use different units ({', '.join(units)}); choose one with --select")
     summaries = {name: each.summary for name, each in families.items()}
-    limit = max(each.distribution.times[-1] for each in families.values())
-    ranked = sorted(families, key=lambda name: families[name].distribution.restricted_mean(limit))[:_COMPARED_SOLVERS]
-    comparisons = []
-    for pair in itertools.combinations(ranked, 2):
+    left_alone = {name: each.distribution.until_success() for name, each in families.items()}
+    limit = max(each.times[-1] for each in left_alone.values())
+    by_speed = sorted(
+        families, key=lambda name: (not left_alone[name].solved.any(), left_alone[name].restricted_mean(limit))
+    )
+    fastest = by_speed[:_COMPARED_SOLVERS]
+    helped = ", ".join(name for name, each in summaries.items() if each["restarts_help"]) or "none"
+    instances = {name for each in families.values() for name in each.table.names}
+    result = bare_analysis(
+        f"Of {len(families)} solvers, {fastest[0]} is fastest left alone; restarts clearly help {helped}.",
+        runs=sum(each["runs"] for each in summaries.values()),
+        censored=sum(each["censored"] for each in summaries.values()),
+        failed=sum(each["failed"] for each in summaries.values()),
+        instances=len(instances),
+        unit=units.pop(),
+    )
+    result["solvers"] = summaries
+    first, *others = (each["notes"] for each in summaries.values())
+    result["notes"] = [note for note in first if all(note in own for own in others)]
+    for pair in itertools.combinations(fastest, 2):
         dominant, crossings, p_value = compare_solvers(*(families[name].distribution for name in pair))
         winner = None if dominant is None else pair[dominant]
-        comparisons.append({"solvers": list(pair), "dominant": winner, "crossings": crossings, "p_value": p_value})
-    helped = [name for name, each in summaries.items() if each["restarts_help"]]
-    instances = {name for each in families.values() for name in each.table.names}
+        result["comparisons"].append(
+            {"solvers": list(pair), "dominant": winner, "crossings": crossings, "p_value": p_value}
+        )
     # Over several instances the solvers' runs are not independent, which a portfolio's formula needs.
-    frontier = (
-        efficient_frontier([families[name].distribution for name in ranked], _FRONTIER_CORES)
-        if len(instances) == 1
-        else []
-    )
-    return {
-        "runs": sum(each["runs"] for each in summaries.values()),
-        "censored": sum(each["censored"] for each in summaries.values()),
-        "instances": len(instances),
-        "verdict": f"Of {len(families)} solvers, {ranked[0]} is fastest left alone; "
-        f"restarts clearly help {', '.join(helped) or 'none'}.",
-        "solvers": summaries,
-        "comparisons": comparisons,
-        "frontier": [{**each._asdict(), "copies": dict(zip(ranked, each.copies, strict=True))} for each in frontier],
-    }
+    if len(instances) == 1:
+        result["frontier"] = [
+            {"copies": dict(zip(fastest, each.copies, strict=True)), "mean": each.mean, "deviation": each.deviation}
+            for each in efficient_frontier([left_alone[name] for name in fastest], _FRONTIER_CORES)
+        ]
+    return result

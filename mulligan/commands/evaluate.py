@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.intervals import ratio_of_means
-from mulligan.controller.controller import policy_for_signals
+from mulligan.analysis.sufficiency import too_little_data
+from mulligan.analysis.tuning import default_deadline
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
-from mulligan.evaluation.exact import ExactReplay
 from mulligan.evaluation.live import LiveComparison
-from mulligan.evaluation.replay import Replay
-from mulligan.evaluation.scores import Scores
+from mulligan.evaluation.recorded import replayed_scores
+from mulligan.evaluation.results import Evaluation, best_baseline, policy_score, verdict
 from mulligan.models.loading import load
 from mulligan.models.model import Model
 from mulligan.runs.formats.jsonl import SOLE_INSTANCE
@@ -28,16 +27,18 @@ from mulligan.solvers.registry import SOLVERS, make_solver
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike, is_sqlite, refuse_overwriting
 from mulligan.support.units import check_units, effort_in, plain_number
+from mulligan.training.holding_out import split_in_two
 
-_LIVE_EPISODES = 5
-_REPLAYED_EPISODES = 20_000  # in all, unless that leaves an instance fewer than 20
+_LIVE_EPISODES, _LEAST_LIVE_EPISODES = 30, 5  # in all, and on an instance
+_TRAINED = ("auto", "static", "index", "dynamic", "hybrid", "hybrid-fixed", "mdp")
+_USUAL_COMPARISON = ("index", "hybrid", "dynamic", "mdp")
 
 
 def evaluate(
     runs: Any,
-    policies: Sequence[PathLike | Policy] | PathLike | Policy,
+    policies: Sequence[PathLike | Policy] | PathLike | Policy | None = None,
     *,
-    deadline: float | str,
+    deadline: float | str | None = None,
     overhead: float | str | None = None,
     episodes: int | None = None,
     seed: int = 0,
@@ -51,90 +52,162 @@ def evaluate(
     scheduler: str | None = None,
     report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> dict[str, Any]:
+) -> Evaluation:
     """Mean effort and share solved for each policy, and its ratio to the best baseline.
 
-    The static schedules tuned with each model are added as `baselines`; `untuned` adds those of the papers.
-    With `live`, `runs` is a store, whose instances and solver are used, or instances for `solver` to run.
+    Each model brings its tuned schedules as `baselines`, and the policy that needs no training if it names one.
+
+    Args:
+        runs: Anything that `read_runs` takes. With `live`: a store, whose instances and solver are used, or instances.
+        policies: Anything that `load` takes, or a word that `train` takes, such as `hybrid`. Such a policy is trained
+            on half the instances, and all are compared on the rest. By default: index, hybrid, dynamic, mdp and none.
+        deadline: The most effort for an instance. With recorded runs it defaults to 100 times the longest.
+        overhead: The effort charged for each restart. It defaults to what the models were trained with.
+        episodes: On each instance. Live, the default is 5, or enough to make 30 in all.
+        seed: For the episodes, and for the split and the training if there are any.
+        multi_instance: For research: each restart draws a new instance.
+        untuned: Add the papers' untuned baselines, `luby:1` and `geometric:1,2`.
+        live: Run the solver, and do not replay.
+        solver: With `live`, a solver's name, a function or a `Solver`.
+        command: With `live`, a program, as in `prog --seed {seed} {instance}`.
+        options: The solver's settings.
+        jobs: Processes to run at once, live.
+        scheduler: The address of a Dask scheduler to run on, live.
+        report: Where to write an HTML report.
+        progress: Called with the instances done and their number, live.
     """
-    one = isinstance(policies, str | os.PathLike | Policy)
-    given = list(map(load, [policies] if one else policies))  # type: ignore[arg-type]
-    if not given or seed < 0 or (episodes is not None and episodes < 1):
+    named = [policies] if isinstance(policies, str | os.PathLike | Policy) else policies
+    named = None if named is None else list(named)
+    if named == [] or seed < 0 or (episodes is not None and episodes < 1):
         raise MulliganError("evaluate needs at least one policy, one episode, and a seed of 0 or more")
+    if not live and (solver or command or options or scheduler):
+        raise MulliganError("a solver or a scheduler is used only with --live; add that, or leave them out")
     if report is not None:
         refuse_overwriting(runs, report)
+    loaded = [each if _is_to_be_trained(each) else load(each) for each in named or [*_USUAL_COMPARISON, "none"]]
+    needs_training = any(isinstance(each, str) for each in loaded)
+    run_set = None
+    if not live or _is_store(runs):
+        run_set = runs = read_runs(runs, traces=needs_training or not live)
+        if not live:
+            _check_replayable(run_set)
+        deadline = default_deadline(RunTable.of(run_set)) if deadline is None else deadline
+    if deadline is None:
+        raise MulliganError("give a deadline: the most that you would spend on an instance")
+    notes, trained_on = list(run_set.notes if run_set else ()), None
+    given = [each for each in loaded if isinstance(each, Policy)]
+    if needs_training:
+        if run_set is None:
+            raise MulliganError("there are no runs to train on; name trained models with --policy, or give a store")
+        training, runs, by_instance = split_in_two(run_set, seed)
+        settings = {"deadline": deadline, "overhead": overhead, "seed": seed}
+        given, trained_on = _with_models(loaded, training, settings, None if named else notes), len(training)
+        halves = "the instances, and compared on the others" if by_instance else "the runs, and compared on the others"
+        notes.append(f"The models were trained on half {halves}.")
+
+    table, thin = None, None
     files: dict[str, InstanceFile | None]
     if live:
         chosen, instances, labels = _live_work(runs, solver, command, options)
         unit, files = chosen.unit, {each.name: each.file for each in instances}
-    elif solver or command or options or scheduler:
-        raise MulliganError("a solver or a scheduler is used only with --live; add that, or leave them out")
     else:
-        run_set = _replayable(runs)
-        table = RunTable.of(run_set)
-        unit, labels, files = (
-            table.unit,
-            table.labels,
-            {name: run_set.files.get(name) for name in table.names},
-        )
+        table = RunTable.of(runs)
+        unit, labels, thin = table.unit, table.labels, too_little_data(table)
+        files = {name: runs.files.get(name) for name in table.names}
     for policy in given:
         check_units(policy.unit, f"the policy {policy.name}", unit, "the runs are")
-    seen_in_training = [policy.name for policy in given if _warn_if_trained_on(policy, files)]
+    seen = [each.name for each in loaded if isinstance(each, Model) and _warn_if_trained_on(each, files)]
     charged = max(policy.overhead for policy in given) if overhead is None else overhead
     setting = Setting(effort_in(unit, deadline, "the deadline"), effort_in(unit, charged, "the overhead", zero=True))
     if setting.deadline == math.inf:
         raise MulliganError("evaluate needs a finite deadline; give the most that you would spend on an instance")
-    everything = [*given, *_baselines(given, unit, untuned)]
+    reported = None if table is None else table.signals
+    everything = [*given, *_baselines(given, unit, untuned or named is None, reported)]
     pool = np.unique([str(label) for label in labels], return_inverse=True)[1] if multi_instance else None
-    if live:
-        comparison = LiveComparison(
-            chosen, everything, setting.deadline, setting.overhead, episodes or _LIVE_EPISODES, seed
-        )
+    if table is None:
+        episodes = episodes or max(_LEAST_LIVE_EPISODES, _LIVE_EPISODES // len(instances))
+        comparison = LiveComparison(chosen, everything, setting.deadline, setting.overhead, episodes, seed)
         scores = comparison.scores(instances, pool, jobs=jobs, scheduler=scheduler, progress=progress)
     else:
-        scores = _replayed(table, everything, setting, pool, episodes, seed)
-    rows, best = _rows(everything, scores)
-    result = {
+        scores = replayed_scores(table, everything, setting, pool=pool, episodes=episodes, seed=seed)
+
+    best = best_baseline(everything, scores, len(given))
+    rows = [policy_score(*each, scores[best], with_interval=not thin) for each in zip(everything, scores, strict=True)]
+    result: Evaluation = {
+        "verdict": "",
         "method": "live" if live else "replay",
         "setting": "multi-instance" if multi_instance else "single-instance",
         "unit": unit,
         "deadline": plain_number(setting.deadline),
         "overhead": plain_number(setting.overhead),
         "instances": len(labels),
-        "seen_in_training": seen_in_training,
-        "best_baseline": best,
+        "trained_on": trained_on,
+        "seen_in_training": seen,
+        "best_baseline": everything[best].name,
         "policies": rows[: len(given)],
         "baselines": rows[len(given) :],
+        "notes": notes,
     }
-    result["verdict"] = _verdict(result)
+    result["verdict"] = verdict(result, everything, scores)
+    if thin:
+        result["verdict"] = f"{thin} Going by these very runs and no others: {result['verdict']}"
     if report is not None:
         from mulligan.reports.evaluation_page import write_evaluation_report
 
-        write_evaluation_report(report, result, given, None if live else table)
+        write_evaluation_report(report, result, given, table)
     return result
 
 
-def _replayable(runs: Any) -> RunSet:
-    run_set = read_runs(runs)
+def _is_to_be_trained(policy: PathLike | Policy) -> bool:
+    return isinstance(policy, str) and policy in _TRAINED and not os.path.isfile(policy)
+
+
+def _with_models(
+    policies: Sequence[PathLike | Policy], runs: RunSet, settings: Mapping[str, Any], notes: list[str] | None
+) -> list[Policy]:
+    """With a model in place of each word. Given `notes`, one that the runs do not allow is noted and left out."""
+    from mulligan.commands.train import train
+
+    if reason := too_little_data(RunTable.of(runs)):
+        raise MulliganError(f"half these runs cannot train a policy: {reason[0].lower()}{reason[1:-1]}")
+    ready: list[Policy] = []
+    for policy in policies:
+        try:
+            ready.append(policy if isinstance(policy, Policy) else train(runs, policy=str(policy), **settings))
+        except MulliganError as error:
+            if notes is None:
+                raise
+            notes.append(f"{policy} is left out: {error}.")
+        else:
+            if isinstance(policy, str):
+                ready[-1].name = policy
+    if not any(isinstance(each, Model) for each in ready):
+        ready += train(runs, policy="static", **settings).baselines
+    return ready
+
+
+def _is_store(source: Any) -> bool:
+    return isinstance(source, RunSet) or (isinstance(source, str | os.PathLike) and is_sqlite(source))
+
+
+def _check_replayable(run_set: RunSet) -> None:
     if not run_set.independent:
         raise MulliganError(
             "this solver keeps clauses from run to run, so its runs are not independent and replay would be "
             "wrong; use --live"
         )
-    return run_set
 
 
 def _live_work(
     source: Any, solver: Any, command: str | None, options: Mapping[str, Any] | None
 ) -> tuple[Solver, list[Instance], list[str | None]]:
-    is_store = isinstance(source, RunSet) or (isinstance(source, str | os.PathLike) and is_sqlite(source))
-    if not is_store:
+    if not isinstance(source, RunSet):
         if solver is None and command is None:
             raise MulliganError("--live needs a store that collect wrote, or instances and --solver or --command")
         chosen = make_solver(solver, command=command, options=options)
         instances = find_instances(source, chosen)
         return chosen, instances, [None] * len(instances)
-    run_set = read_runs(source, traces=False)
+    run_set = source
     stored = run_set.solver or {"name": None}
     if solver is None and command is None:
         if stored["name"] not in SOLVERS:  # a file from elsewhere must not be able to run a program
@@ -145,7 +218,7 @@ def _live_work(
     for name in table.names:
         if name not in run_set.files or not run_set.files[name].path:
             raise MulliganError(f"the instance {name!r} was not a file; pass the instances in place of the runs")
-        instances.append(file_instance(run_set.files[name].path, name))
+        instances.append(file_instance(run_set.files[name].path, name, chosen))
         if instances[-1].file.digest != run_set.files[name].digest:
             raise MulliganError(f"{instances[-1].file.path} has changed since its runs were stored; restore it")
     return chosen, instances, table.labels
@@ -166,82 +239,13 @@ def _warn_if_trained_on(policy: Policy, files: Mapping[str, InstanceFile | None]
     return seen > 0
 
 
-def _baselines(given: Sequence[Policy], unit: str, untuned: bool) -> list[Policy]:
-    extra: list[Policy] = [each for policy in given if isinstance(policy, Model) for each in policy.baselines]
+def _baselines(given: Sequence[Policy], unit: str, untuned: bool, reported: Sequence[str] | None) -> list[Policy]:
+    """`reported` names the signals that the runs have, where that is known."""
+    models = [policy for policy in given if isinstance(policy, Model)]
+    extra: list[Policy] = [each for model in models for each in model.baselines]
+    ranked = [load(text) for model in models if (text := model.training.get("ranked"))]
+    extra += [each for each in ranked if reported is None or set(each.signals) <= set(reported)]
     if untuned:
         extra += [Schedule("luby", 1, unit=unit), Schedule("geometric", 1, 2, unit=unit)]
-    names = {policy.name for policy in given}
+    names = {policy.name for policy in given if not isinstance(policy, Model)}
     return list({each.name: each for each in extra if each.name not in names}.values())
-
-
-def _replayed(
-    table: RunTable,
-    policies: Sequence[Policy],
-    setting: Setting,
-    pool: np.ndarray | None,
-    episodes: int | None,
-    seed: int,
-) -> list[Scores]:
-    count = len(table.names)
-    exact = ExactReplay(table, setting, np.arange(count) if pool is None else pool)
-    members = [] if pool is None else [np.flatnonzero(pool[table.instance] == each) for each in range(pool.max() + 1)]
-    pools = None if pool is None else [members[each] for each in pool]
-    replay = Replay(table, setting.deadline, overhead=setting.overhead, seed=seed, pools=pools)
-    scores = []
-    for policy in policies:
-        policy = policy_for_signals(policy, table.signals)
-        bare = policy.policy if isinstance(policy, Model) and not policy.content["guard"] else policy
-        if isinstance(bare, Schedule):
-            scores.append(exact.scores(bare))
-        else:
-            played = replay.outcomes(policy, episodes or max(20, _REPLAYED_EPISODES // count))
-            touched = played.at_least < played.effort
-            scores.append(
-                Scores(*(each.mean(axis=1) for each in (played.effort, played.solved, played.at_least, touched)))
-            )
-    return scores
-
-
-def _rows(policies: Sequence[Policy], scores: Sequence[Scores]) -> tuple[list[dict[str, Any]], str]:
-    baselines = [pair for pair in zip(policies, scores, strict=True) if not isinstance(pair[0], Model)]
-    best, reference = min(baselines, key=lambda pair: pair[1].effort.mean())
-    rows = []
-    for policy, own in zip(policies, scores, strict=True):
-        ratio = ratio_of_means(own.effort, reference.effort)
-        row = {
-            "name": policy.name,
-            "learned": isinstance(policy, Model),
-            "mean_effort": float(own.effort.mean()),
-            "solved_fraction": float(own.solved.mean()),
-            "ratio": ratio.value,
-            "interval": [ratio.low, ratio.high] if len(own.effort) > 1 else None,
-            "censored_fraction": float(own.touched.mean()),
-            "mean_effort_at_least": float(own.at_least.mean()),
-            "instance_efforts": own.effort.tolist(),
-        }
-        if own.seconds is not None:
-            row |= {"mean_seconds": float(own.seconds.mean()), "instance_seconds": own.seconds.tolist()}
-        rows.append(row)
-    return rows, best.name
-
-
-def _verdict(result: dict[str, Any]) -> str:
-    best, rows = result["best_baseline"], result["policies"] + result["baselines"]
-    learned = min((row for row in rows if row["learned"]), key=lambda row: row["mean_effort"], default=None)
-    if learned is None:
-        verdict = f"{best} costs least."
-    else:
-        low, high = learned["interval"] or (-math.inf, math.inf)
-        outcome = "beats" if high < 1 else "loses to" if low > 1 else "is not clearly different from"
-        interval = f"95% interval {low:.2f} to {high:.2f}" if learned["interval"] else "one instance gives no interval"
-        verdict = (
-            f"{learned['name']} {outcome} the best baseline, {best}: {learned['ratio']:.2f} of its effort ({interval})."
-        )
-    if result["seen_in_training"]:
-        verdict += " This is optimistic, since instances that were trained on are among those tested."
-    if any(row["mean_effort_at_least"] < 0.98 * row["mean_effort"] for row in rows):
-        verdict += (
-            " Some episodes needed a run past its cap, which replay counts as never finishing; "
-            "use --live or a higher cap to settle those policies."
-        )
-    return verdict

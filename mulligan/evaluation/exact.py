@@ -1,46 +1,69 @@
 """What replay of a static schedule comes to after endless episodes, computed and not drawn."""
 
-from dataclasses import replace
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mulligan.analysis.curves import SurvivalCurves
-from mulligan.analysis.expectation import Setting, expectation
+from mulligan.analysis.curves import Curves, Incidence
+from mulligan.analysis.expectation import Setting, expectation, rough_expectations, unbounded_expectation
+from mulligan.analysis.intervals import Estimate
+from mulligan.analysis.shrinkage import FamilyEstimate
 from mulligan.controller.policies.static import Schedule
 from mulligan.evaluation.scores import Scores
-from mulligan.runs.run_table import RunTable
-
-_FAR = 1e250
 
 
-class _Touching:
-    """Curves whose "cost" is the chance that a run is needed past its cap, which ends the count."""
+class _Touching(Curves):
+    """The hopeful curves with a fee for each run that is needed past its cap, which also ends the episode."""
 
-    def __init__(self, hopeful: SurvivalCurves, hopeless: SurvivalCurves, weight: float) -> None:
-        self._hopeful, self._hopeless, self._weight = hopeful, hopeless, weight
+    def __init__(self, hopeful: Curves, hopeless: Curves, fee: float) -> None:
+        self._hopeful, self._hopeless, self._fee = hopeful, hopeless, fee
+        self.count, self.has_failures = hopeful.count, hopeful.has_failures
 
-    def at(self, cutoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        going_on = self._hopeful.at(cutoffs)[0]
-        return going_on, self._weight * (self._hopeless.at(cutoffs)[0] - going_on)
+    def incidence(self, cutoffs: ArrayLike) -> Incidence:
+        run = self._hopeful.incidence(cutoffs)
+        fees = self._fee * (run.solved - self._hopeless.incidence(cutoffs).solved)
+        return run._replace(cost=run.cost + fees, useful=run.useful + fees)
 
 
 class ExactReplay:
-    """`pool[instance]` numbers the set of runs that an instance draws from."""
+    """A run that is needed past the cap never finishes; the draws allow for anything.
 
-    def __init__(self, table: RunTable, setting: Setting, pool: np.ndarray) -> None:
-        self._setting, self._pool = replace(setting, whole=table.is_whole), pool
-        group, just_past = pool[table.instance], np.nextafter(table.lengths, np.inf)
-        self._hopeless = SurvivalCurves(np.where(table.solved, table.lengths, _FAR), table.solved, group)
-        self._hopeful = SurvivalCurves(
-            np.where(table.solved, table.lengths, just_past), np.ones(len(table), bool), group
-        )
+    Args:
+        family: The laws of the instances.
+        pool: For the multi-instance setting, the number of the set of instances that each one draws its runs from.
+    """
 
-    def scores(self, schedule: Schedule) -> Scores:
-        effort, solved = expectation(self._hopeless, schedule, self._setting)
-        at_least = expectation(self._hopeful, schedule, self._setting).effort
-        with_touches, overhead_alone = (
-            expectation(_Touching(self._hopeful, self._hopeless, weight), schedule, self._setting).effort
-            for weight in (1.0, 0.0)
+    def __init__(self, family: FamilyEstimate, pool: np.ndarray | None = None) -> None:
+        self._family, self._pool = family, pool
+        self._hopeless, self._hopeful, self._draws = family.expected("never"), family.expected("at once"), family.draws
+        self._layers, self.draw_count = family.layers, family.draw_count
+        if pool is not None:
+            weights = (pool == np.arange(pool.max() + 1)[:, None]) * np.diff(family.table.starts)
+            layered = np.tile(weights, family.layers)[None]
+            self._hopeless, self._hopeful = (each.mixed(layered) for each in (self._hopeless, self._hopeful))
+            self._layers, self.draw_count = 1, 100
+            resampled = weights * np.random.default_rng(0).standard_exponential((self.draw_count, 1, len(pool)))
+            self._draws = self._draws.mixed(np.pad(resampled, ((0, 0), (0, 0), (0, 1))))
+
+    def _by_instance(self, values: np.ndarray) -> np.ndarray:
+        means = values.reshape(self._layers, -1).mean(axis=0)
+        return np.asarray(means if self._pool is None else means[self._pool])
+
+    def scores(self, schedule: Schedule, setting: Setting) -> Scores:
+        effort, solved = map(self._by_instance, expectation(self._hopeless, schedule, setting))
+        drawn = rough_expectations(self._draws, [schedule], setting).effort.reshape(self.draw_count, -1)
+        if self._pool is None:
+            estimate = Estimate(effort, drawn[:, :-1], drawn[:, -1])
+        else:
+            estimate = Estimate(effort, drawn[:, self._pool])
+        if self._family.cap >= setting.deadline:
+            return Scores(estimate, solved, effort, np.zeros(len(effort)))
+        at_least = self._by_instance(expectation(self._hopeful, schedule, setting).effort)
+        return Scores(estimate, solved, at_least, self._touched(schedule, setting))
+
+    def _touched(self, schedule: Schedule, setting: Setting) -> np.ndarray:
+        fee = self._family.cap
+        charged, free = (
+            unbounded_expectation(_Touching(self._hopeful, self._hopeless, each), schedule, setting).effort
+            for each in (fee, 0)
         )
-        touched = np.clip(with_touches - overhead_alone, 0, 1).round(9)
-        return Scores(*(each[self._pool] for each in (effort, solved, at_least, touched)))
+        return np.asarray(np.clip(self._by_instance((charged - free) / fee), 0, 1).round(9))

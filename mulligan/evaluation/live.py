@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mulligan.analysis.intervals import Estimate
 from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policy import Policy
 from mulligan.evaluation.scores import Scores
@@ -14,6 +15,9 @@ from mulligan.solvers.episode import run_episode
 from mulligan.solvers.instances import Instance
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver
 from mulligan.support.workers import run_tasks
+
+_ENOUGH_INSTANCES = 10  # with so many, the spread between their means shows the luck of the episodes as well
+_DRAWS = 200
 
 
 @dataclass(frozen=True)
@@ -40,14 +44,13 @@ class LiveComparison:
             own = [number] if pool is None else np.flatnonzero(pool == pool[number]).tolist()
             return number, [instances[each].packed() if scheduler else instances[each] for each in own]
 
-        means = np.zeros((len(instances), len(self.policies), 3))
+        played = np.zeros((len(instances), self.episodes, len(self.policies), 3))
         results = run_tasks(self._play, map(task, range(len(instances))), jobs=jobs, scheduler=scheduler)
-        for done, (number, own_means) in enumerate(results, 1):
-            means[number] = own_means
+        for done, (number, own) in enumerate(results, 1):
+            played[number] = own
             if progress:
                 progress(done, len(instances))
-        by_policy = means.transpose(1, 2, 0)
-        return [Scores(effort, solved, effort, 0 * effort, seconds) for effort, solved, seconds in by_policy]
+        return [_scores(*each) for each in played.transpose(2, 3, 0, 1)]
 
     def _play(self, task: tuple[int, list[Instance]]) -> tuple[int, np.ndarray]:
         """All policies get the same seeds, and take turns, so that a slow spell of the machine hits them alike."""
@@ -67,12 +70,26 @@ class LiveComparison:
                 solved = controller.solved and controller.effort <= self.deadline
                 effort = controller.effort if solved else self.deadline
                 results[episode, position] = effort, solved, time.perf_counter() - began
-        return number, results.mean(axis=0)
+        return number, results
+
+
+def _scores(efforts: np.ndarray, solved: np.ndarray, seconds: np.ndarray) -> Scores:
+    """From arrays (instances, episodes). Policies share seeds, so their episodes are resampled alike."""
+    effort = efforts.mean(axis=1)
+    draws = effort[None]
+    if len(effort) < _ENOUGH_INSTANCES:
+        weights = np.random.default_rng(0).standard_exponential((_DRAWS, *efforts.shape))
+        draws = (weights * efforts).sum(axis=2) / weights.sum(axis=2)
+    return Scores(Estimate(effort, draws), solved.mean(axis=1), effort, 0 * effort, seconds.mean(axis=1), efforts)
 
 
 class _AnyOf(Search):
     def __init__(self, searches: Sequence[Search]) -> None:
         self._searches = searches
+
+    def start_episode(self) -> None:
+        for search in self._searches:
+            search.start_episode()
 
     def run(self, run: RunHandle) -> Answer | None:
         return self._searches[run.seed % len(self._searches)].run(run)

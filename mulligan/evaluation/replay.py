@@ -9,19 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mulligan.controller.policy import NEVER, Episode, Policy, Predictor
+from mulligan.evaluation.pools import Pool, SignalLevels, own_pools
 from mulligan.runs.records import Trace
 from mulligan.runs.run_table import RunTable
 
 _NO_TRACE = Trace(np.zeros(0), (), np.zeros((0, 0)))
+_HEAD = 31  # runs drawn in advance for each episode
 
 
 class Played(NamedTuple):
-    """`at_least` is the effort had the first run that was needed past its cap finished right there."""
+    """One episode.
+
+    `at_least` is the effort had the first run that was needed past its cap finished right there. `winner` is the
+    recorded run that solved the instance, or -1.
+    """
 
     effort: float
     solved: bool
     restarts: int
     at_least: float
+    winner: int = -1
 
 
 @dataclass(frozen=True)
@@ -32,17 +39,35 @@ class Outcomes:
     solved: np.ndarray
     restarts: np.ndarray
     at_least: np.ndarray
+    winner: np.ndarray
 
     @classmethod
     def of(cls, played: Sequence[Sequence[Played]]) -> "Outcomes":
         return cls(*np.array(played, dtype=float).transpose(2, 0, 1))
 
+    def same_winner(self) -> np.ndarray:
+        """By instance, the chance that two episodes were solved by the same recorded run; 1 if none was solved."""
+        chances = np.ones(len(self.winner))
+        for instance, own in enumerate(self.winner):
+            wins = np.unique(own[own >= 0], return_counts=True)[1]
+            chances[instance] = ((wins * (wins - 1)).sum() + 1) / (wins.sum() * (wins.sum() - 1) + 1)
+        return chances
+
+    def variances(self) -> np.ndarray:
+        """Of the logarithm of each instance's mean effort, had other runs been recorded.
+
+        However many episodes are drawn, they tell only as much as one for each recorded run that solves them.
+        """
+        episodes, means = self.effort.shape[1], np.maximum(self.effort.mean(axis=1), 1e-300)
+        relative = (self.effort / means[:, None]).var(axis=1, ddof=1) if episodes > 2 else 1.0
+        return np.asarray(np.log1p(relative * (self.same_winner() + 1 / episodes)))
+
 
 class Replay:
     """A censored run is taken never to finish, or with `restart_at_cap`, to be restarted where it ended.
 
-    With `pools`, each restart draws from the runs listed for the instance and not from its own, which is
-    the multi-instance setting. In `outcomes`, `predictions[horizon][run]` stands in for the predictor.
+    Runs are drawn from each instance's entry in `pools`, or else from its own. With `first_pools` for the first run of
+    an episode, the later ones are taken to be on other instances, which is the multi-instance setting.
     """
 
     def __init__(
@@ -53,12 +78,16 @@ class Replay:
         overhead: float = 0.0,
         seed: int = 0,
         restart_at_cap: bool = False,
-        pools: Sequence[np.ndarray] | None = None,
+        pools: Sequence[Pool] | None = None,
+        first_pools: Sequence[Pool] | None = None,
         max_runs: int | None = None,
     ) -> None:
         self.table, self.deadline, self.overhead = table, deadline, overhead
-        self._seed, self._restart_at_cap, self._pools = seed, restart_at_cap, pools
-        self._max_runs = max_runs
+        self._seed, self._restart_at_cap, self._max_runs = seed, restart_at_cap, max_runs
+        self._pools = pools or own_pools(table)
+        self._first_pools = first_pools or self._pools
+        self._levels = SignalLevels(table)
+        self._borrower: int | None = None
         self._lengths, self._solved = table.lengths.tolist(), table.solved.tolist()
         self._failed = table.failed.tolist()
         self._memory: dict[tuple[Any, ...], Any] = {}
@@ -76,10 +105,13 @@ class Replay:
         return self._memory[key]
 
     def latest(self, signal: str) -> float:
-        key = signal, self._run, self.effort
+        key = signal, self._run, self.effort, self._borrower
         if key not in self._memory:
             trace = self.table.traces[self._run] or _NO_TRACE
-            self._memory[key] = float(trace.values_at([self.effort], [signal])[0, 0])
+            value, source = float(trace.values_at([self.effort], [signal])[0, 0]), int(self.table.instance[self._run])
+            if self._borrower is not None and self.table.names[self._borrower] != self.table.names[source]:
+                value = self._levels.carried(value, signal, self.effort, source, self._borrower)
+            self._memory[key] = value
         return float(self._memory[key])
 
     def _arrivals(self, signals: tuple[str, ...]) -> list[tuple[float, str]]:
@@ -115,7 +147,7 @@ class Replay:
             stop = min(self._stopping_point(policy, episode, spent, min(room, length)), room)
             stop = math.ceil(stop) if self.table.is_whole else stop
             if self._solved[run] and length <= stop and length <= room:
-                return Played(spent + length, True, restarts, min(at_least, spent + length))
+                return Played(spent + length, True, restarts, min(at_least, spent + length), run)
             fails = self._failed[run] and length <= stop
             if fails:
                 stop = length
@@ -132,16 +164,15 @@ class Replay:
 
     def _draws(self, instance: int, episodes: int) -> Iterator[Iterator[int]]:
         """Runs drawn with replacement, the same under every policy. First runs are dealt out evenly."""
-        rows = self.table.rows_of(instance)
-        pool = np.arange(rows.start, rows.stop) if self._pools is None else self._pools[instance]
+        pool, first_pool = self._pools[instance], self._first_pools[instance]
         random = np.random.default_rng([self._seed, instance])
-        firsts = np.resize(random.permutation(np.arange(rows.start, rows.stop)), episodes)
-        heads = np.column_stack([firsts, pool[random.integers(len(pool), size=(episodes, 31))]])
+        firsts = first_pool.pick(random.permutation((np.arange(episodes) + random.random()) / episodes))
+        heads = np.column_stack([firsts, pool.pick(random.random((episodes, _HEAD)))])
 
         def more(episode: int) -> Iterator[int]:
             own = np.random.default_rng([self._seed, instance, episode, 1])
             while True:
-                yield from pool[own.integers(len(pool), size=256)].tolist()
+                yield from pool.pick(own.random(256)).tolist()
 
         return (itertools.chain(head, more(episode)) for episode, head in enumerate(heads.tolist()))
 
@@ -152,14 +183,20 @@ class Replay:
         predictions: Mapping[float, Sequence[Any]] | None = None,
         instances: Iterable[int] | None = None,
     ) -> Outcomes:
-        """Episodes on these instances or on all, under one policy or under one for each instance."""
+        """Episodes on these instances or on all, under one policy or under one for each instance.
+
+        `predictions[horizon][run]` stands in for the policy's predictor.
+        """
         self._predictions = predictions
         policies = [policy] * len(self.table.names) if isinstance(policy, Policy) else policy
         chosen = range(len(policies)) if instances is None else instances
-        return Outcomes.of([self._episodes(policies[each], each, episodes) for each in chosen])
+        return Outcomes.of([self._episodes(policies[each], int(each), episodes) for each in chosen])
 
     def _episodes(self, policy: Policy, instance: int, episodes: int) -> list[Played]:
-        draws = self._draws(instance, episodes)
-        if self._pools is None and not self.table.solved[self.table.rows_of(instance)].any():
-            return [self.play(policy, next(draws))] * episodes  # all of them reach the deadline
-        return [self.play(policy, runs) for runs in draws]
+        draws, self._borrower = self._draws(instance, episodes), instance if self._first_pools is self._pools else None
+        if not self.table.solved[self._pools[instance].runs].any():
+            played = [self.play(policy, next(draws))] * episodes  # all of them reach the deadline
+        else:
+            played = [self.play(policy, runs) for runs in draws]
+        self._borrower = None
+        return played

@@ -5,6 +5,7 @@ from .model_plots import plot_restarts as plot_restarts
 from .plots import plot_cactus as plot_cactus
 from .plots import plot_cutoffs as plot_cutoffs
 from .plots import plot_hill as plot_hill
+from .plots import plot_outcomes as plot_outcomes
 from .plots import plot_ratios as plot_ratios
 from .plots import plot_running_mean as plot_running_mean
 from .plots import plot_survival as plot_survival

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mulligan.analysis.family import FamilyAnalysis
+from mulligan.analysis.results import Analysis
 from mulligan.reports import analysis_text, plots
 from mulligan.reports.page import Page
 from mulligan.support.files import PathLike
@@ -11,7 +12,7 @@ from mulligan.support.files import PathLike
 _LISTED_INSTANCES = 200
 
 
-def write_analysis_report(path: PathLike, result: dict[str, Any], families: Mapping[str, FamilyAnalysis]) -> None:
+def write_analysis_report(path: PathLike, result: Analysis, families: Mapping[str, FamilyAnalysis]) -> None:
     page = Page("Mulligan: analysis of runs", result["verdict"])
     if len(families) > 1:
 
@@ -35,13 +36,16 @@ def _add_family(page: Page, family: FamilyAnalysis) -> None:
     runs, unit = family.distribution, family.table.unit
     page.paragraphs(analysis_text.family_sentences(family.summary))
     page.table(*analysis_text.schedule_table(family.summary))
+    page.table(*analysis_text.quality_table(family.summary))
     figures: dict[str, Callable[[], Any]] = {
         "All runs pooled, with a 95% band and the three best fits. A heavy tail is a straight line.": lambda: (
             plots.plot_survival(runs, family.fits[:3], unit=unit)
         ),
     }
+    if runs.has_failures:
+        figures["How runs end, against their effort."] = lambda: plots.plot_outcomes(runs, unit=unit)
     if family.search is not None:
-        figures["Expected effort against the cutoff, in sample."] = lambda: plots.plot_cutoffs(family.search)
+        figures["Expected effort against the cutoff."] = lambda: plots.plot_cutoffs(family.search)
     figures["Hill's estimate on the pooled runs. A power law gives a level stretch."] = lambda: plots.plot_hill(runs)
     figures["The running mean, which never settles under a very heavy tail."] = lambda: plots.plot_running_mean(
         runs, unit=unit

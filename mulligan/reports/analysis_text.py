@@ -1,9 +1,11 @@
 """An analysis in sentences and tables of text, for the terminal and the report alike."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+import shlex
+from collections.abc import Iterator, Sequence
 
+from mulligan.analysis.intervals import ratio_text
+from mulligan.analysis.results import Analysis, InstanceSummary
 from mulligan.support.units import amount
 
 TextTable = tuple[list[str], list[list[str]]]
@@ -14,18 +16,31 @@ _TAILS = {
 }
 
 
-def _cell(value: float, unknown: str = "-") -> str:
-    return amount(value) if math.isfinite(value) else unknown
+def _cell(value: float | None, unknown: str = "-") -> str:
+    return amount(value) if value is not None and math.isfinite(value) else unknown
 
 
-def family_sentences(family: dict[str, Any]) -> Iterator[str]:
+def interval_text(interval: Sequence[float] | None) -> str:
+    return " to ".join(map(ratio_text, interval)) if interval else "-"
+
+
+def family_sentences(family: Analysis) -> Iterator[str]:
+    if family["signals"]:
+        best, *others = family["signals"]
+        rest = f" Next come {' and '.join(each['policy'] for each in others[:2])}." if len(others) > 1 else ""
+        yield (
+            f"Of an instance's runs, those with the {best['direction']} {best['signal']} do best: "
+            f"try --policy {shlex.quote(best['policy'])}, which needs no training.{rest}"
+        )
+    failed = f", {family['failed']:,} failed" if family["failed"] else ""
     yield (
-        f"{family['runs']:,} runs on {family['instances']:,} instance(s), {family['censored']:,} censored. "
+        f"{family['runs']:,} runs on {family['instances']:,} instance(s){failed}, {family['censored']:,} censored. "
         f"Median {_cell(family['quantiles']['0.5'], 'past the cap')}, mean "
-        f"{'at least ' if family['censored'] else ''}{amount(family['restricted_mean'])} {family['unit']}."
+        f"{'at least ' if family['censored'] else ''}{_cell(family['restricted_mean'])} {family['unit']}"
+        f"{' a run, however it ends' if failed else ''}."
     )
     tail = family["tail"]
-    if tail["shape"] == "unknown":
+    if tail is None or tail["shape"] == "unknown":
         yield "There are too few finished runs on each instance to judge the tail."
     else:
         index = f" (Hill index {tail['index']:.2f}, {tail['low']:.2f} to {tail['high']:.2f})"
@@ -37,20 +52,20 @@ def family_sentences(family: dict[str, Any]) -> Iterator[str]:
     yield from family["notes"]
 
 
-def schedule_table(family: dict[str, Any]) -> TextTable:
+def schedule_table(family: Analysis) -> TextTable:
     rows = [
         [
             each["policy"] + (", but restarted at the cap" if each["policy"] == "none" and family["capped"] else ""),
             amount(each["mean_effort"]),
-            f"{each['ratio']:.2f}",
-            "{:.2f} to {:.2f}".format(*each["interval"]),
+            ratio_text(each["ratio"]),
+            interval_text(each["interval"]),
         ]
         for each in family["schedules"].values()
     ]
-    return ["best of each kind", "held-out mean", "ratio", "95% interval"], rows
+    return ["best of each kind", "expected mean", "ratio", "95% interval"], rows
 
 
-def fit_table(family: dict[str, Any]) -> TextTable:
+def fit_table(family: Analysis) -> TextTable:
     rows = [
         [
             fit["family"],
@@ -64,23 +79,45 @@ def fit_table(family: dict[str, Any]) -> TextTable:
     return ["fit to all runs", "parameters", "AIC above best", "largest gap", "p"], rows
 
 
-def instance_table(family: dict[str, Any], most: int) -> TextTable:
-    hardest = sorted(family["per_instance"], key=lambda each: -each["restricted_mean"])[:most]
-    keys = (
-        "runs",
-        "censored",
-        "median",
-        "restricted_mean",
-        "tail_index",
-        "best_cutoff",
-        "effort_at_best_cutoff",
-    )
-    header = ["runs", "censored", "median", "mean", "tail index", "own best cutoff", "mean there (in sample)"]
+def quality_table(family: Analysis) -> TextTable:
+    rows = [
+        [
+            each["condition"] + (" (asked)" if each["asked"] else ""),
+            f"{each['solved_fraction']:.1%}",
+            _cell(each["best_cutoff"]),
+            _cell(each["mean_effort"]),
+            "-" if each["ratio"] is None else ratio_text(each["ratio"]),
+        ]
+        for each in family["qualities"]
+    ]
+    return ["quality", "runs that reach it", "best cutoff", "mean there", "ratio"], rows
+
+
+def instance_table(family: Analysis, most: int) -> TextTable:
+    hardest = sorted(family["per_instance"], key=lambda each: -_effort_per_success(each))[:most]
+    columns: dict[str, list[float]] = {
+        "runs": [each["runs"] for each in hardest],
+        "failed": [each["failed"] for each in hardest],
+        "censored": [each["censored"] for each in hardest],
+        "median": [each["median"] for each in hardest],
+        "mean": [each["restricted_mean"] for each in hardest],
+        "tail index": [each["tail_index"] for each in hardest],
+        "own best cutoff": [each["best_cutoff"] for each in hardest],
+        "mean there (in sample)": [each["effort_at_best_cutoff"] for each in hardest],
+    }
+    if not family["failed"]:
+        del columns["failed"]
     title = "instance" if len(hardest) == len(family["per_instance"]) else f"hardest {most} instances"
-    return [title, *header], [[each["instance"], *(_cell(each[key]) for key in keys)] for each in hardest]
+    rows = zip(hardest, *columns.values(), strict=True)
+    return [title, *columns], [[each["instance"], *map(_cell, values)] for each, *values in rows]
 
 
-def comparison_table(result: dict[str, Any]) -> TextTable:
+def _effort_per_success(instance: InstanceSummary) -> float:
+    solved = instance["runs"] - instance["failed"] - instance["censored"]
+    return instance["restricted_mean"] * instance["runs"] / max(solved, 0.5)
+
+
+def comparison_table(result: Analysis) -> TextTable:
     rows = [
         [
             " and ".join(each["solvers"]),
@@ -93,7 +130,7 @@ def comparison_table(result: dict[str, Any]) -> TextTable:
     return ["solvers", "dominant", "curves cross at", "log-rank p"], rows
 
 
-def frontier_table(result: dict[str, Any]) -> TextTable:
+def frontier_table(result: Analysis) -> TextTable:
     rows = [
         [
             ", ".join(f"{count} x {name}" for name, count in each["copies"].items() if count),

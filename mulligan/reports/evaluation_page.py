@@ -7,6 +7,7 @@ from typing import Any
 from mulligan.analysis.distribution import RunTimeDistribution
 from mulligan.analysis.fits import can_fit, rank_fits
 from mulligan.controller.policy import Policy
+from mulligan.evaluation.results import Evaluation
 from mulligan.models.model import Model
 from mulligan.reports import model_plots, plots
 from mulligan.reports.evaluation_text import comparison_table, comparison_title
@@ -17,19 +18,19 @@ from mulligan.support.files import PathLike
 
 
 def write_evaluation_report(
-    path: PathLike, result: dict[str, Any], policies: Sequence[Policy], table: RunTable | None
+    path: PathLike, result: Evaluation, policies: Sequence[Policy], table: RunTable | None
 ) -> None:
     """Without recorded runs, as after a live comparison, the plots that need traces are left out."""
     page = Page("Mulligan: comparison of policies", result["verdict"])
-    page.paragraphs([comparison_title(result)])
+    page.paragraphs([comparison_title(result), *result["notes"]])
     page.table(*comparison_table(result))
     figures: dict[str, Callable[[], Any]] = {
         "Mean effort relative to the best baseline, with 95% intervals.": partial(plots.plot_ratios, result),
         "Instances in order of their mean effort. Lower is better.": partial(plots.plot_cactus, result),
     }
     if table is not None:
-        fits = rank_fits(table.lengths, table.solved)[:3] if can_fit(table.lengths, table.solved) else []
-        runs = RunTimeDistribution(table.lengths, table.solved)
+        fits = rank_fits(table.lengths, ~table.censored)[:3] if can_fit(table.lengths, ~table.censored) else []
+        runs = RunTimeDistribution(table.lengths, table.solved, table.failed)
         figures["All runs pooled, with the three best fits."] = partial(
             plots.plot_survival, runs, fits, unit=table.unit
         )
@@ -50,7 +51,7 @@ def _model_figures(model: Model, table: RunTable | None, deadline: float) -> dic
                 caption = f"The signal {signal} in short and long runs: median and quartiles."
                 figures[caption] = partial(model_plots.plot_profiles, table, signal)
         figures["Where it restarts, in replay."] = partial(model_plots.plot_restarts, model, table, deadline)
-    if model.signals:
+    if getattr(model.policy, "predictor", None) is not None and model.signals:
         figures["The features that its trees use most."] = partial(model_plots.plot_importances, model)
         figures["Calibration on held-out training instances."] = partial(model_plots.plot_calibration, model)
     return figures

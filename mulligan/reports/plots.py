@@ -4,25 +4,26 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 
 from mulligan.analysis.distribution import RunTimeDistribution
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.fits import Fit
 from mulligan.analysis.tails import hill_stability, running_mean
 from mulligan.analysis.tuning import TUNED_KINDS, ScheduleSearch, default_deadline
+from mulligan.evaluation.results import Evaluation
 from mulligan.reports.axes import BLUE, GREY, ORANGE, literal, prepared
 from mulligan.runs.reading import read_runs
 from mulligan.runs.run_table import RunTable
+from mulligan.support.errors import MulliganError
 
 _POINTS = 300
 
 
 def _thinned(count: int) -> np.ndarray:
     """Positions that keep the detail at both ends of a long curve."""
-    near_ends = np.geomspace(1, max(count, 1), _POINTS // 2).astype(int) - 1
-    return np.unique(np.concatenate([near_ends, count - 1 - near_ends, np.arange(0, count, 1 + count // _POINTS)]))[
-        : 9 * count
-    ]
+    near_ends = np.geomspace(1, count, _POINTS // 2).astype(int) - 1
+    return np.unique(np.concatenate([near_ends, count - 1 - near_ends, np.arange(0, count, 1 + count // _POINTS)]))
 
 
 def plot_survival(
@@ -33,7 +34,15 @@ def plot_survival(
     unit: str = "effort",
     axes: Any = None,
 ) -> Any:
-    """Log against log, where a heavy tail is a straight line."""
+    """Log against log, where a heavy tail is a straight line.
+
+    Args:
+        distribution: The runs.
+        fits: Fitted laws to draw with them.
+        label: Their name in the legend.
+        unit: The unit of effort, for the axis.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
     axes = prepared(axes, unit, "share of runs still going", log="xy")
     shown = np.flatnonzero((distribution.times > 0) & (distribution.survival > 0))
     if len(shown):
@@ -51,11 +60,33 @@ def plot_survival(
     return axes
 
 
+def plot_outcomes(distribution: RunTimeDistribution, *, unit: str = "effort", axes: Any = None) -> Any:
+    """The share of runs that have succeeded, and that have failed, by each effort.
+
+    Args:
+        distribution: The runs.
+        unit: The unit of effort, for the axis.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
+    axes = prepared(axes, unit, "share of runs", log="x")
+    shown = _thinned(len(distribution.times))
+    axes.step(distribution.times[shown], distribution.success[shown], where="post", color=BLUE, label="solved")
+    axes.step(distribution.times[shown], distribution.failure[shown], where="post", color=ORANGE, label="failed")
+    axes.legend(frameon=False, fontsize="small")
+    return axes
+
+
 def plot_hill(distribution: RunTimeDistribution, *, axes: Any = None) -> Any:
+    """Hill's estimate against the number of longest runs that it uses. A power law gives a level stretch.
+
+    Args:
+        distribution: The runs.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
     axes = prepared(axes, "longest runs used", "tail index", log="x")
     estimates = {
         top: each
-        for top, each in hill_stability(distribution.lengths, distribution.solved).items()
+        for top, each in hill_stability(distribution.lengths, distribution.solved | distribution.failed).items()
         if each.finishes > 2
     }
     index, low, high, _ = np.array(list(estimates.values())).reshape(-1, 4).T
@@ -68,7 +99,13 @@ def plot_hill(distribution: RunTimeDistribution, *, axes: Any = None) -> Any:
 
 
 def plot_running_mean(distribution: RunTimeDistribution, *, unit: str = "effort", axes: Any = None) -> Any:
-    """The runs are shuffled, since files are often sorted. A censored run counts as its cap."""
+    """The mean length so far. The runs are shuffled, since files are often sorted; a censored one counts as its cap.
+
+    Args:
+        distribution: The runs.
+        unit: The unit of effort, for the axis.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
     axes = prepared(axes, "runs", f"mean {unit} so far")
     means = running_mean(np.random.default_rng(0).permutation(distribution.lengths))
     shown = _thinned(len(means))
@@ -77,13 +114,20 @@ def plot_running_mean(distribution: RunTimeDistribution, *, unit: str = "effort"
 
 
 def plot_cutoffs(runs: Any, *, axes: Any = None) -> Any:
-    """Expected effort against the first cutoff, in sample, for anything that `read_runs` takes."""
+    """Expected effort against the first cutoff, for each kind of schedule.
+
+    Args:
+        runs: Anything that `read_runs` takes.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
     search = runs
     if not isinstance(search, ScheduleSearch):
         table = RunTable.of(read_runs(runs, traces=False))
+        if not table.solved.any():
+            raise MulliganError("no run succeeded, so no cutoff has a cost to plot; collect more, or raise the cap")
         search = ScheduleSearch(table, Setting(default_deadline(table)))
     axes = prepared(axes, "first cutoff", f"expected {search.table.unit}", log="xy")
-    costs = search.costs[:, search.table.finishes > 0].mean(axis=1)
+    costs = search.costs[:, search.counted].mean(axis=1)
     for kind in TUNED_KINDS:
         shape = search.schedules[search.best((kind,))].shape
         own = [
@@ -104,8 +148,13 @@ def plot_cutoffs(runs: Any, *, axes: Any = None) -> Any:
     return axes
 
 
-def plot_cactus(comparison: dict[str, Any], *, axes: Any = None) -> Any:
-    """From the result of `evaluate`: how many instances each policy solves within a mean effort."""
+def plot_cactus(comparison: Evaluation, *, axes: Any = None) -> Any:
+    """How many instances each policy solves within a mean effort.
+
+    Args:
+        comparison: What `evaluate` returned.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
     axes = prepared(axes, "instances", f"mean {comparison['unit']}", log="y")
     for row in comparison["policies"] + comparison["baselines"]:
         efforts = np.sort([each for each in row["instance_efforts"] if each < comparison["deadline"]])
@@ -120,16 +169,24 @@ def plot_cactus(comparison: dict[str, Any], *, axes: Any = None) -> Any:
     return axes
 
 
-def plot_ratios(comparison: dict[str, Any], *, axes: Any = None) -> Any:
-    """From the result of `evaluate`: each policy's effort over the best baseline's, with its interval."""
-    axes = prepared(axes, "effort relative to the best baseline", "")
+def plot_ratios(comparison: Evaluation, *, axes: Any = None) -> Any:
+    """Each policy's effort over the best baseline's, with its interval, on a logarithmic axis.
+
+    Args:
+        comparison: What `evaluate` returned.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
+    axes = prepared(axes, "effort relative to the best baseline", "", log="x")
     rows = sorted(comparison["policies"] + comparison["baselines"], key=lambda row: -row["ratio"])
     for place, row in enumerate(rows):
         colour = ORANGE if row["learned"] else BLUE
         axes.plot(row["interval"] or [], [place] * len(row["interval"] or []), color=colour)
         axes.plot(row["ratio"], place, "o", color=colour)
-    if rows[0]["ratio"] > 10 and rows[-1]["ratio"] > 0:
-        axes.set_xscale("log")
     axes.axvline(1, color=GREY, linestyle=":")
+    low, high = axes.get_xlim()
+    axes.set_xlim(min(low, 0.45), max(high, 2.2))
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.set_yticks(range(len(rows)), [literal(row["name"], 24) for row in rows])
     return axes

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from mulligan.runs.fair_sample import fair_sample
 from mulligan.runs.records import RunSet, Trace
 from mulligan.runs.sampler import FINE_TICK
 from mulligan.support.units import SECONDS
@@ -30,6 +31,7 @@ class RunTable:
 
     @classmethod
     def of(cls, run_set: RunSet) -> Self:
+        run_set = fair_sample(run_set)
         number: dict[str, int] = {}
         instance = np.array([number.setdefault(run.instance, len(number)) for run in run_set.runs])
         order = np.argsort(instance, kind="stable")

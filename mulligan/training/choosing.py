@@ -1,6 +1,7 @@
 """How `auto` chooses, and what it tells the user."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -8,19 +9,30 @@ from mulligan.analysis.verdict import WORTHWHILE
 from mulligan.training.trial import Candidate, Trial
 
 _FEW_FINISHES = 5
+_FALSE_CHOICES = 0.05  # the chance that any of the candidates passes if none is better
+_INDEX_FAVOUR = 0.95
 
 
-def has_evidence(candidate: Candidate, trial: Trial) -> bool:
-    """It must beat the tuned static schedule, and not restarting, over the whole interval."""
-    rivals = (trial.static_costs, trial.search.costs[0])
-    ratios = [trial.search.ratio(candidate.costs, costs) for costs in rivals]
-    return ratios[0].high < 1 and all(ratio.value < WORTHWHILE for ratio in ratios)
+def has_evidence(candidate: Candidate, trial: Trial, candidates: int = 1) -> bool:
+    """It must beat not restarting, and the tuned static schedule over the whole interval.
+
+    The more candidates are tried, the likelier one is to look good by luck, so the interval grows with their number.
+    """
+    ratio = trial.ratio(candidate.costs, trial.static_costs)
+    if max(ratio.value, trial.ratio(candidate.costs, trial.none_costs).value) >= WORTHWHILE:
+        return False
+    needed, usual = (NormalDist().inv_cdf(1 - _FALSE_CHOICES / count) for count in (max(candidates, 2), 2))
+    return ratio.value == 0 or ratio.value * (ratio.high / ratio.value) ** (needed / usual) < 1
 
 
 def best_learned(candidates: list[Candidate], trial: Trial) -> Candidate | None:
     """The cheapest with evidence. The index policy is scored most thoroughly, so it wins near ties."""
-    proven = [each for each in candidates if has_evidence(each, trial)]
-    return min(proven, key=lambda each: each.costs.mean() * (0.95 if each.name == "index" else 1), default=None)
+
+    def merit(candidate: Candidate) -> float:
+        cost = float(candidate.costs[trial.search.counted].mean())
+        return cost * _INDEX_FAVOUR if candidate.name == "index" else cost
+
+    return min((each for each in candidates if has_evidence(each, trial, len(candidates))), key=merit, default=None)
 
 
 def advice(trial: Trial, best: Candidate | None, chosen: bool) -> str:
@@ -38,7 +50,7 @@ def advice(trial: Trial, best: Candidate | None, chosen: bool) -> str:
             )
     if best is None:
         return "More runs are unlikely to change this."
-    ratio = trial.search.ratio(best.costs, trial.static_costs)
+    ratio = trial.ratio(best.costs, trial.static_costs)
     if not chosen and ratio.value < WORTHWHILE:
         needed = len(table.names) * max(1.5, ((ratio.high - ratio.value) / (1 - ratio.value)) ** 2)
         return f"More would help: about {math.ceil(needed / 10) * 10} instances should settle whether {best.name} wins."

@@ -2,26 +2,32 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 import joblib
 import numpy as np
 
 from mulligan.analysis.expectation import Setting
+from mulligan.analysis.intervals import Estimate, Ratio, ratio_of_estimates
 from mulligan.analysis.tuning import ScheduleSearch
+from mulligan.analysis.verdict import Verdict, restart_verdict
 from mulligan.controller.guard import Guard
-from mulligan.controller.policies.learned import LearnedPolicy
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
+from mulligan.evaluation.pools import shared_pools
 from mulligan.evaluation.replay import Outcomes, Replay
 from mulligan.runs.run_table import RunTable, assign_folds
 
 FOLDS = 4
 _GUARD_QUANTILE = 0.98
+_FIXED_LEEWAY = 8  # a fixed cutoff is guarded this much later than a learned policy
 _UNSOLVED_PENALTY = 100  # deadlines, under the objective "solved": mean effort then only breaks ties
 _REPLAYED_RUNS = 150_000  # for one candidate, roughly
+_RUNS_PER_RECORDED = 100  # more replay than this of each recorded run tells nothing new
 _EPISODE_COST = 12  # in runs; it also keeps short episodes from being repeated for no gain in precision
 _MAX_RUNS = 20_000  # an episode that needs more counts as unsolved, so a hopeless candidate is soon dismissed
+_DRAWS = 100
 Predictions = Mapping[float, Sequence[Any]]
 Result = TypeVar("Result")
 
@@ -32,45 +38,142 @@ class Candidate:
 
     name: str
     costs: np.ndarray
-    build: Callable[[], LearnedPolicy]
+    build: Callable[[], Policy]
     predictor_scores: dict[str, Any] = field(default_factory=dict)
 
 
 class Trial:
+    """Every policy, static or learned, is replayed on the same draws of runs, with the guard that it would ship with.
+
+    Attributes:
+        folds: Each instance's fold.
+        search: The static schedules.
+        best_static: The best of them on all the instances.
+        static_costs: Each instance's cost under the schedule that the other folds chose.
+        none_costs: Its cost if only runs that fail or reach the cap are restarted.
+        mean_effort: Of the static schedule.
+        guard_threshold: The effort by which that has solved nearly every instance.
+    """
+
     def __init__(self, table: RunTable, setting: Setting, *, objective: str, guarded: bool, seed: int) -> None:
         self.table, self.setting, self.guarded, self.seed = table, setting, guarded, seed
         self.penalty = _UNSOLVED_PENALTY * setting.deadline if objective == "solved" else 0.0
         self.folds = assign_folds(len(table.names), FOLDS, seed)
-        self.search = ScheduleSearch(table, setting, self.penalty)
-        self.static_costs = self.search.held_out_costs(self.folds)
-        self._solvable = np.flatnonzero(table.finishes)
+        self.search = search = ScheduleSearch(table, setting, self.penalty)
+        self.best_static = search.schedules[search.best()]
+        self._counted = np.flatnonzero(search.counted)
         self._replay = Replay(
-            table, setting.deadline, overhead=setting.overhead, seed=seed, restart_at_cap=True, max_runs=_MAX_RUNS
+            table,
+            setting.deadline,
+            overhead=setting.overhead,
+            seed=seed,
+            restart_at_cap=True,
+            pools=shared_pools(table, search.family, search.row),
+            max_runs=_MAX_RUNS,
         )
-        static = self._play([self.search.schedules[self.search.best()]] * len(self.folds), {}, 1)
+        by_fold = [search.schedules[search.best(instances=self.folds != fold)] for fold in range(self.folds.max() + 1)]
+        static = self._play(by_fold, {}, 1, self._counted)
         efforts = static.effort[static.solved >= static.solved.max()]
-        self.mean_effort = float(static.effort.mean())
         self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
+        if any(map(self.guard_of, by_fold)):
+            static = self._play([self._shipped(each) for each in by_fold], {}, 1, self._counted)
+        self.mean_effort, self._variances = float(static.effort.mean()), static.variances()
+        self.static_costs = self._by_instance(static, self._counted)
+
+    @cached_property
+    def none_costs(self) -> np.ndarray:
+        search = self.search
+        if self.penalty:
+            return np.asarray(search.costs[0])
+        return np.where(search.counted, search.reference.costs[search.row], self.setting.deadline)
 
     def tuned(self, kind: str) -> Schedule:
         return self.search.schedules[self.search.best((kind,))]
+
+    @cached_property
+    def _luby_scale(self) -> float:
+        return self.tuned("luby").scale
+
+    def guard_of(self, policy: Policy) -> dict[str, float] | None:
+        """The guard that a model of this policy gets.
+
+        A fixed cutoff never ends an instance that needs longer, so it too is guarded, though much later.
+        """
+        if not self.guarded or (isinstance(policy, Schedule) and policy.kind != "fixed"):
+            return None
+        leeway = _FIXED_LEEWAY if isinstance(policy, Schedule) else 1
+        return {"threshold": leeway * self.guard_threshold, "luby": self._luby_scale}
+
+    def _shipped(self, policy: Policy) -> Policy:
+        guard = self.guard_of(policy)
+        return Guard(policy, guard["threshold"], guard["luby"]) if guard else policy
+
+    def verdict(self) -> Verdict:
+        """Which static schedule to ship, if no learned policy is taken."""
+        guard = self.guard_of(self.best_static)
+        return restart_verdict(self.search, guard=(guard["threshold"], guard["luby"]) if guard else None)
 
     def for_each_fold(self, work: Callable[[int], Result]) -> list[Result]:
         """The tree libraries release the interpreter, so threads are enough."""
         threads = joblib.Parallel(min(FOLDS, joblib.cpu_count()), backend="threading")
         return list(threads(joblib.delayed(work)(fold) for fold in range(self.folds.max() + 1)))
 
-    def _play(self, policies: Sequence[Policy], predictions: Predictions, thoroughness: float) -> Outcomes:
+    def _play(
+        self, by_fold: Sequence[Policy], predictions: Predictions, thoroughness: float, instances: np.ndarray
+    ) -> Outcomes:
         """As many episodes as the budget allows, going by how long a first one on each instance is."""
-        first = self._replay.outcomes(policies, 1, predictions, self._solvable)
-        episodes = int(thoroughness * _REPLAYED_RUNS / (first.restarts + _EPISODE_COST).sum())
-        return self._replay.outcomes(policies, episodes, predictions, self._solvable) if episodes > 1 else first
+        policies = [by_fold[fold] for fold in self.folds]
+        first = self._replay.outcomes(policies, 1, predictions, instances)
+        budget = thoroughness * min(_REPLAYED_RUNS, _RUNS_PER_RECORDED * max(len(self.table), 400))
+        episodes = int(budget / (first.restarts + _EPISODE_COST).sum())
+        return self._replay.outcomes(policies, episodes, predictions, instances) if episodes > 1 else first
 
-    def costs(self, by_fold: Sequence[LearnedPolicy], predictions: Predictions, thoroughness: float = 1) -> np.ndarray:
-        """Replay each instance under the policy that was planned without its fold."""
-        scale = self.tuned("luby").scale
-        policies = [Guard(each, self.guard_threshold, scale) if self.guarded else each for each in by_fold]
-        outcomes = self._play([policies[fold] for fold in self.folds], predictions, thoroughness)
+    def _by_instance(self, outcomes: Outcomes, instances: np.ndarray) -> np.ndarray:
         costs = np.full(len(self.folds), self.setting.deadline + self.penalty)
-        costs[self._solvable] = (outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1)
+        costs[instances] = (outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1)
         return costs
+
+    def costs(
+        self,
+        by_fold: Sequence[Policy],
+        predictions: Predictions,
+        thoroughness: float = 1,
+        instances: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Replay each instance under the policy that was planned without its fold.
+
+        Args:
+            by_fold: The policies, without their guards.
+            predictions: `predictions[horizon][run]` stands in for the predictor. It must cover every run.
+            thoroughness: Times the usual amount of replay.
+            instances: A mask or the numbers of the only instances to replay. The others are charged the deadline.
+        """
+        chosen = self._counted
+        if instances is not None:
+            chosen = np.intersect1d(chosen, np.arange(len(self.folds))[instances])
+        if not len(chosen):
+            return np.full(len(self.folds), self.setting.deadline + self.penalty)
+        outcomes = self._play([self._shipped(each) for each in by_fold], predictions, thoroughness, chosen)
+        return self._by_instance(outcomes, chosen)
+
+    def held_out_choice(self, variants: Sequence[np.ndarray]) -> tuple[int, np.ndarray]:
+        """The cheapest of some variants, and each instance's cost under the one that the other folds would choose.
+
+        Args:
+            variants: Their costs by instance. Of equal ones the first is taken.
+        """
+        counted = np.array(variants) * self.search.counted
+        by_fold = np.array(
+            [counted[:, self.folds != fold].sum(axis=1).argmin() for fold in range(self.folds.max() + 1)]
+        )
+        return int(counted.sum(axis=1).argmin()), np.array(variants)[by_fold[self.folds], np.arange(len(self.folds))]
+
+    def ratio(self, costs: np.ndarray, baseline: np.ndarray) -> Ratio:
+        """Of two mean costs, over the instances that count, with an interval over instances and their runs."""
+        if np.array_equal(costs, baseline):
+            return Ratio(1.0, 1.0, 1.0)
+        own, other = (
+            Estimate.with_noise(each[self._counted], self._variances, _DRAWS, seed)
+            for seed, each in enumerate((costs, baseline))
+        )
+        return ratio_of_estimates(own, other)

@@ -1,10 +1,11 @@
 import math
+from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import mulligan
 from mulligan.analysis.expectation import Setting
+from mulligan.analysis.shrinkage import FamilyEstimate
 from mulligan.commands.collect import record_run
 from mulligan.controller.controller import run_seed
 from mulligan.evaluation.exact import ExactReplay
@@ -67,9 +68,16 @@ def test_the_two_settings_differ():
 @pytest.mark.parametrize(
     "policy", ["none", "fixed:3000", "luby:150", "geometric:100,1.7", "frisch:90,3,3", "linear:300"]
 )
-def test_exact_replay_agrees_with_drawn_episodes(policy):
-    table = RunTable.of(telling_runs(4, 25, cap=1000))
-    exact = ExactReplay(table, Setting(7000, 40), np.arange(4)).scores(mulligan.load(policy))
+@pytest.mark.parametrize("failures", [False, True])
+def test_exact_replay_agrees_with_drawn_episodes(policy, failures):
+    runs = telling_runs(4, 25, cap=1000).runs * 2  # where every length recurs, no instance borrows
+    if failures:
+        runs = [
+            replace(run, length=150 + 30 * run.seed, solved=False, outcome="failed") if run.seed % 2 else run
+            for run in runs
+        ]
+    table = RunTable.of(RunSet(runs))
+    exact = ExactReplay(FamilyEstimate(table, 7000)).scores(mulligan.load(policy), Setting(7000, 40, whole=True))
     drawn = Replay(table, 7000, overhead=40).outcomes(mulligan.load(policy), 4000)
     for computed, sampled in (
         (exact.effort, drawn.effort),

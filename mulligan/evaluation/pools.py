@@ -1,0 +1,139 @@
+"""The recorded runs that replay draws from for each instance, and how often it draws each.
+
+An instance's own runs alone would give it no chance of anything that was not recorded on it. So they are weighted to
+follow its estimated law, and runs of the instances nearest to it in hardness fill the gaps. A schedule then costs about
+the same whether it is replayed or computed.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mulligan.analysis.shrinkage import FamilyEstimate
+from mulligan.runs.run_table import RunTable
+
+_CELLS_PER_DOUBLING = 1.5
+_NEIGHBOURS = 8  # runs on either side, in each cell
+BORROWED_RUNS = 6.0  # of each outcome, beside the instance's own, where it has runs of that length too
+
+
+class Pool(NamedTuple):
+    """Rows of the table, and the chance of each."""
+
+    runs: np.ndarray
+    chances: np.ndarray
+
+    @classmethod
+    def even(cls, runs: np.ndarray) -> "Pool":
+        return cls(runs, np.full(len(runs), 1 / len(runs)))
+
+    def pick(self, shares: np.ndarray) -> np.ndarray:
+        """The runs that numbers from 0 to 1 stand for."""
+        return np.asarray(self.runs[np.searchsorted(np.cumsum(self.chances)[:-1], shares, side="right")])
+
+
+def own_pools(table: RunTable) -> list[Pool]:
+    return [Pool.even(np.arange(*table.starts[each : each + 2])) for each in range(len(table.names))]
+
+
+def shared_pools(table: RunTable, family: FamilyEstimate, row: np.ndarray | None = None) -> list[Pool]:
+    """A pool for each instance of the table.
+
+    Args:
+        table: The runs.
+        family: The estimated laws.
+        row: Each instance's place in `family`, if that is not its own number.
+    """
+    if family.is_thin:
+        return own_pools(table)
+    count = len(table.names)
+    row = np.arange(count) if row is None else row
+    hardness = (family.scales.own @ np.log(family.scales.values))[row]
+    rank = np.argsort(np.lexsort((-table.finishes / np.diff(table.starts), hardness.round(2))))
+    borrows = family.borrows[row] | (count > family.instances)
+    owners, runs, chances = [], [], []
+    for members, chance, outcome in _cells(table, family):
+        members = members[np.argsort(rank[table.instance[members]], kind="stable")]
+        first, end = (np.searchsorted(rank[table.instance[members]], rank, side) for side in ("left", "right"))
+        steps = np.arange(_NEIGHBOURS)
+        places = np.hstack([first[:, None] - 1 - steps, end[:, None] + steps])
+        exists = (places >= 0) & (places < len(members))
+        borrowed = borrows * BORROWED_RUNS / (BORROWED_RUNS + np.bincount(table.instance, outcome))
+        borrowed = np.where(first == end, 1, borrowed) * exists.any(axis=1)
+        own, borrower = table.instance[members], np.nonzero(exists)[0]
+        owners += [own, borrower]
+        runs += [members, members[places[exists]]]
+        chances += [
+            (chance[row] * (1 - borrowed) / np.maximum(end - first, 1))[own],
+            (chance[row] * borrowed / np.maximum(exists.sum(axis=1), 1))[borrower],
+        ]
+    owner, run, chance = (np.concatenate(each) for each in (owners, runs, chances))
+    kept = np.flatnonzero(chance > 1e-9)
+    by_instance = np.split(
+        kept[np.argsort(owner[kept], kind="stable")], np.cumsum(np.bincount(owner[kept], None, count))
+    )
+    return [
+        Pool(run[own], chance[own] / chance[own].sum()) if len(own) else fallback
+        for own, fallback in zip(by_instance, own_pools(table), strict=False)
+    ]
+
+
+def _cells(table: RunTable, family: FamilyEstimate) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Runs of one outcome and about one length; each law's chance of such a run; and all the runs of that outcome.
+
+    A run that was censored before the cap is in no cell. The estimate has handed its weight on to longer runs.
+    """
+    curves = family.expected("never")
+    at_cap = table.censored & (table.lengths >= 0.95 * table.cap)
+    cell_of_bin = np.floor(_CELLS_PER_DOUBLING * np.log2(np.maximum(curves.times, 1e-100)))
+    cell_of_run = cell_of_bin[family.fine.bin_of(table.lengths)]
+    unending = np.ones(family.instances)
+    for outcome, by_layer in ((table.solved, curves.solving), (table.failed, curves.failing)):
+        chances, cells = (
+            by_layer.reshape(family.layers, family.instances, -1).mean(axis=0),
+            np.unique(cell_of_run[outcome]),
+        )
+        nearest = np.searchsorted((cells[1:] + cells[:-1]) / 2, cell_of_bin)
+        unending -= chances.sum(axis=1)
+        for number, cell in enumerate(cells):
+            yield np.flatnonzero(outcome & (cell_of_run == cell)), chances[:, nearest == number].sum(axis=1), outcome
+    if at_cap.any():
+        yield np.flatnonzero(at_cap), np.maximum(unending, 0), at_cap
+
+
+class SignalLevels:
+    """Carries a borrowed run's signal over to the instance that borrows it, keeping its standing among the runs.
+
+    Otherwise a policy that compares runs would take the difference between two instances for news about a run.
+    """
+
+    _SAMPLE = 64
+
+    def __init__(self, table: RunTable) -> None:
+        self._table = table
+        longest = float(table.lengths.max()) or 1.0
+        self._efforts = 2.0 ** (np.ceil(np.log2(longest)) - np.arange(24, -1, -1))
+        self._known: dict[tuple[str, int], tuple[np.ndarray, np.ndarray]] = {}
+
+    def carried(self, value: float, signal: str, effort: float, source: int, borrower: int) -> float:
+        step = min(int(np.searchsorted(self._efforts, effort)), len(self._efforts) - 1)
+        (mean, deviation), (new_mean, new_deviation) = (
+            (each[step] for each in self._levels(signal, instance)) for instance in (source, borrower)
+        )
+        if np.isnan(mean + new_mean):
+            return value
+        stretch = new_deviation / deviation if deviation > 0 and new_deviation > 0 else 1.0
+        return float(new_mean + (value - mean) * stretch)
+
+    def _levels(self, signal: str, instance: int) -> tuple[np.ndarray, np.ndarray]:
+        """The signal's median and its mean distance from that, over the instance's runs, at each doubling."""
+        if (signal, instance) not in self._known:
+            rows = self._table.rows_of(instance)
+            traces = self._table.traces[rows][:: 1 + (rows.stop - rows.start) // self._SAMPLE]
+            values = [trace.values_at(self._efforts, [signal])[:, 0] for trace in traces if trace is not None]
+            known = np.ma.masked_invalid(np.array(values or [np.nan * self._efforts]))
+            medians = np.ma.median(known, axis=0)
+            distances = abs(known - medians).mean(axis=0)
+            self._known[signal, instance] = np.ma.filled(medians, np.nan), np.ma.filled(distances, np.nan)
+        return self._known[signal, instance]

@@ -1,0 +1,103 @@
+"""Scoring any mix of policies on recorded runs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mulligan.analysis.expectation import Setting
+from mulligan.analysis.intervals import Estimate
+from mulligan.analysis.shrinkage import FamilyEstimate
+from mulligan.controller.controller import policy_for_signals
+from mulligan.controller.policies.static import Schedule
+from mulligan.controller.policy import Policy
+from mulligan.evaluation.exact import ExactReplay
+from mulligan.evaluation.pools import Pool, own_pools, shared_pools
+from mulligan.evaluation.replay import Outcomes, Replay
+from mulligan.evaluation.scores import Scores
+from mulligan.models.model import Model
+from mulligan.runs.run_table import RunTable
+
+_EPISODES, _LEAST_EPISODES = 20_000, 20  # in all, and on an instance
+_RUNS = 600_000  # fewer episodes are drawn of a policy that would need more runs than this
+_FEW_WINNERS = 5
+
+
+def replayed_scores(
+    table: RunTable,
+    policies: Sequence[Policy],
+    setting: Setting,
+    *,
+    pool: np.ndarray | None = None,
+    episodes: int | None = None,
+    seed: int = 0,
+) -> list[Scores]:
+    """Static schedules are computed, and other policies played.
+
+    Args:
+        table: The runs.
+        policies: Each is scored as it is, with its guard if it has one.
+        setting: The deadline and the overhead.
+        pool: For the multi-instance setting, the number of the set of instances that each one draws its runs from.
+        episodes: On each instance.
+        seed: For the drawing of runs.
+    """
+    setting, policies = (
+        replace(setting, whole=table.is_whole),
+        [policy_for_signals(each, table.signals) for each in policies],
+    )
+    static = [_as_schedule(policy, setting) for policy in policies]
+    cutoffs = [float(setting.actual(np.array(each[0].scale))) for each in static if each]
+    family = FamilyEstimate(table, setting.deadline, cutoffs)
+    exact = ExactReplay(family, pool)
+    replay = None if all(static) else _replay(family, setting, pool, seed)
+    scores = []
+    for number, (policy, as_schedule) in enumerate(zip(policies, static, strict=True)):
+        if as_schedule:
+            scores.append(exact.scores(*as_schedule))
+        elif replay:
+            played = replay.outcomes(policy, episodes or _affordable_episodes(replay, policy))
+            scores.append(_drawn_scores(played, family, exact.draw_count, pool, number))
+    return scores
+
+
+def _as_schedule(policy: Policy, setting: Setting) -> tuple[Schedule, Setting] | None:
+    guard = policy.content["guard"] if isinstance(policy, Model) else None
+    bare = policy.policy if isinstance(policy, Model) else policy
+    if type(bare) is not Schedule or (guard and bare.kind != "fixed"):
+        return None
+    return bare, replace(setting, guard=(guard["threshold"], guard["luby"]) if guard else None)
+
+
+def _replay(family: FamilyEstimate, setting: Setting, pool: np.ndarray | None, seed: int) -> Replay:
+    table = family.table
+    if pool is None:
+        pools, first_pools = shared_pools(table, family), None
+    else:
+        members = [Pool.even(np.flatnonzero(pool[table.instance] == each)) for each in range(pool.max() + 1)]
+        pools, first_pools = [members[each] for each in pool], own_pools(table)
+    return Replay(table, setting.deadline, overhead=setting.overhead, seed=seed, pools=pools, first_pools=first_pools)
+
+
+def _affordable_episodes(replay: Replay, policy: Policy) -> int:
+    runs = (replay.outcomes(policy, 2).restarts + 1).mean(axis=1).sum()
+    return max(_LEAST_EPISODES, min(_EPISODES // len(replay.table.names), int(_RUNS / runs)))
+
+
+def _drawn_scores(played: Outcomes, family: FamilyEstimate, draws: int, pool: np.ndarray | None, seed: int) -> Scores:
+    effort, at_least = played.effort.mean(axis=1), played.at_least.mean(axis=1)
+    if pool is None:
+        estimate = Estimate.with_noise(effort, played.variances(), draws, seed)
+    else:  # the instances share their runs, and so their luck
+        winners = np.where(played.winner < 0, -1, family.table.instance[played.winner.astype(int)])
+        as_one = replace(played, effort=played.effort.reshape(1, -1), winner=winners.reshape(1, -1))
+        variance = (as_one if len(pool) > 1 else played).variances()
+        estimate = Estimate(effort, effort * Estimate.with_noise(np.ones(1), variance, draws, seed).draws)
+    if family.cap < math.inf:
+        is_hopeful = np.resize(np.array(family.scenarios) == "at once", draws)
+        estimate.draws[is_hopeful] *= at_least / np.maximum(effort, 1e-300)
+    on_few = (played.same_winner() > 1 / _FEW_WINNERS) & (family.table.finishes > 0) & family.borrows
+    touched = (played.at_least < played.effort).mean(axis=1)
+    on_few_runs = float(effort[on_few].sum() / max(effort.sum(), 1e-300)) if played.effort.shape[1] >= 10 else 0.0
+    return Scores(estimate, played.solved.mean(axis=1), at_least, touched, on_few_runs=on_few_runs)
