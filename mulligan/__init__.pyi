@@ -1,3 +1,4 @@
+from .analysis.results import Analysis as Analysis
 from .commands.analyze import analyze as analyze
 from .commands.collect import CollectCounts as CollectCounts
 from .commands.collect import collect as collect
@@ -24,6 +25,8 @@ from .controller.policy import Observer as Observer
 from .controller.policy import Plan as Plan
 from .controller.policy import Policy as Policy
 from .controller.policy import Predictor as Predictor
+from .evaluation.results import Evaluation as Evaluation
+from .evaluation.results import PolicyScore as PolicyScore
 from .features.groups import register_feature_group as register_feature_group
 from .history.history import History as History
 from .history.history import Visit as Visit
