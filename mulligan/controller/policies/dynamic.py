@@ -32,13 +32,18 @@ class DynamicPolicy(LearnedPolicy):
         if any(each is not None and not each > 0 for each in (first_cutoff, limit)):
             raise ValueError("cutoffs must be positive")
         self.horizon, self.first_cutoff, self.limit, self.predicts = horizon, first_cutoff, limit, predicts
-        self.name = "dynamic" if first_cutoff is None else "hybrid" if predicts else "hybrid-fixed"
+        if first_cutoff is None:
+            self.name = "dynamic"
+        else:
+            self.name = "hybrid" if predicts else "hybrid-fixed"
 
     def start(self) -> Episode:
         return _DynamicEpisode(self)
 
     def describe(self) -> Iterator[str]:
-        if self.first_cutoff:
+        if self.first_cutoff and self.first_cutoff >= self.horizon:
+            yield "No shorter runs come before those that reach the horizon."
+        elif self.first_cutoff:
             yield f"Cutoffs double from {amount(self.first_cutoff)} until they reach the horizon."
         if self.predicts:
             rest = f"go on to {amount(self.limit)}" if self.limit else "go on"
@@ -49,15 +54,19 @@ class DynamicPolicy(LearnedPolicy):
 
 class _DynamicEpisode(Episode):
     def __init__(self, policy: DynamicPolicy) -> None:
-        self._policy, self._cutoff = policy, policy.first_cutoff or NEVER
+        self._policy = policy
+        self._cutoff = policy.first_cutoff or NEVER
+        self._limit = policy.limit or NEVER
 
     def start_run(self, spent: float) -> Plan:
         policy, cutoff = self._policy, self._cutoff
         if cutoff < policy.horizon:
             self._cutoff *= 2
             return NEVER, cutoff
-        return (policy.horizon, policy.limit or NEVER) if policy.predicts else (NEVER, policy.horizon)
+        if policy.predicts:
+            return policy.horizon, self._limit
+        return NEVER, policy.horizon
 
     def review(self, check: float, observer: Observer) -> Plan:
         is_long = observer.predict(self._policy.predictor, check) == LONG
-        return STOP if is_long else (NEVER, self._policy.limit or NEVER)
+        return STOP if is_long else (NEVER, self._limit)

@@ -1,66 +1,110 @@
 """Candidates from the MDP for dependent runs."""
 
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from mulligan.analysis.curves import SurvivalCurves
-from mulligan.analysis.tuning import cutoff_grid
 from mulligan.controller.policies.belief import BeliefPolicy
-from mulligan.mdp.problem import Choices, RestartProblem
 from mulligan.mdp.solving import policy_iteration
-from mulligan.runs.run_table import RunTable
+from mulligan.predictors.classifier import Classifier
+from mulligan.support.errors import warn
+from mulligan.training import horizon_search, labelling
 from mulligan.training.classifiers import HorizonStudy
+from mulligan.training.labelling import Sources
+from mulligan.training.request import Request
+from mulligan.training.source_tables import Observation, SourceTables
 from mulligan.training.trial import Candidate, Trial
 
+WORDS = ("mdp",)
 _GRID_POINTS = 300
-_CUTOFFS = 24
+_GRADES = (0.04, 0.1, 0.2, 0.35, 0.6)  # the shares of the most promising runs at which one symbol gives way to the next
+_SOURCE_COUNTS = (3, 1, 5)  # `auto` tries only the first
 
 
-def _tables(table: RunTable, rows: np.ndarray, cutoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """P(T > t) and E[min(T, t)] over these runs, as if one more had finished and one had not.
+class _View(NamedTuple):
+    """What a policy observes: nothing, a study's classes, or with `shares` grades of its confidence."""
 
-    That half-belief in anything keeps one surprise from ruling a source out for ever.
-    """
-    lengths = np.concatenate([np.nextafter(table.lengths[rows], np.inf), [cutoffs[-1], cutoffs[-1]]])
-    fails, costs = SurvivalCurves(lengths, np.concatenate([table.solved[rows], [True, False]])).at(cutoffs)
-    return fails[0], costs[0]
+    study: HorizonStudy | None = None
+    shares: Sequence[float] | None = None
 
-
-def estimate_problem(
-    trial: Trial, source: np.ndarray, instances: np.ndarray, study: HorizonStudy | None
-) -> RestartProblem:
-    """From the runs of the `instances` marked true. `source` numbers each instance's source."""
-    table, sources = trial.table, range(source.max() + 1)
-    cutoffs = np.array(cutoff_grid(table, _CUTOFFS))
-    cutoffs[-1] += table.tick * (cutoffs[-1] == table.cap)
-    rows = [(instances & (source == each))[table.instance] for each in sources]
-    prior = np.bincount(source[instances], minlength=len(sources)) + 0.5
-    fails, costs = np.array([_tables(table, own, cutoffs) for own in rows]).transpose(1, 0, 2)
-    blind = Choices(cutoffs, costs, fails)
-    if study is None:
-        return RestartProblem(prior / prior.sum(), blind, trial.setting.overhead)
-    later = np.concatenate([[study.horizon], cutoffs[cutoffs > study.horizon]])
-    reaching, to_horizon = np.array([_tables(table, own, later) for own in rows])[:, :, :1].transpose(1, 0, 2)
-    alive, symbols = table.alive_at(study.horizon), range(len(study.classes))
-    observed = []
-    for symbol in symbols:
-        showing = [own & alive & (study.symbols == symbol) for own in rows]
-        share = [
-            [(some.sum() + 0.5) / ((own & alive).sum() + 0.5 * len(symbols))]
-            for some, own in zip(showing, rows, strict=True)
-        ]
-        fails, costs = np.array([_tables(table, own, later) for own in showing]).transpose(1, 0, 2)
-        observed.append(Choices(later, reaching * share * (costs - costs[:, :1]), reaching * share * fails))
-    return RestartProblem(prior / prior.sum(), blind, trial.setting.overhead, study.horizon, to_horizon[:, 0], observed)
+    def observation(self) -> Observation | None:
+        if self.study is None:
+            return None
+        count = len(self.study.lesson.classes) if self.shares is None else len(self.shares) + 1
+        return Observation(self.study.horizon, self.study.symbols(self.shares), count)
 
 
-def belief_candidate(trial: Trial, sources: tuple[list[str], np.ndarray], study: HorizonStudy | None) -> Candidate:
-    names, source = sources
+def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
+    if not trial.table.signals and request.observe not in (None, "nothing"):
+        request.refuse_without_trace()
+    as_published = request.recipe == "paper"
+    sets = len(horizon_search.training_sets(trial))
+    observing = list(_observing_views(trial, request)) if trial.table.signals and request.observe != "nothing" else []
+    if not observing and trial.table.signals and request.observe != "nothing" and not request.auto:
+        warn(f"{horizon_search.TOO_FEW}; planning without observations")
+    asked_to_observe = request.observe or request.horizon or request.predictor or as_published
+    blind = [] if observing and asked_to_observe else [[_View()] * sets]
+    for views in blind + observing:
+        planner = _Planner(trial, views, by_need=not as_published)
+        options = _source_options(trial, request, planner.observations[-1])
+        costs = [planner.costs(sources) for sources in options]
+        best, held_out_costs = trial.held_out_choice(costs)
+        study = views[-1].study
+        if request.auto and study and not planner.policy(options[best], -1).observes:
+            continue
+        yield planner.candidate(options[best], held_out_costs)
 
-    def planned(instances: np.ndarray, with_predictor: bool = False) -> BeliefPolicy:
-        plan = policy_iteration(estimate_problem(trial, source, instances, study), _GRID_POINTS).plan()
-        return BeliefPolicy(study.classifier() if study and with_predictor else None, sources=names, **plan)
 
-    by_fold = [planned(trial.folds != fold) for fold in range(trial.folds.max() + 1)]
-    predictions = {study.horizon: study.symbols.tolist()} if study else {}
-    costs = trial.costs(by_fold, predictions)
-    return Candidate("mdp", costs, lambda: planned(trial.folds >= 0, True), study.scores if study else {})
+def _observing_views(trial: Trial, request: Request) -> Iterator[list[_View]]:
+    """For each candidate, the view of each of the `training_sets`."""
+    sets = horizon_search.training_sets(trial)
+    if request.recipe == "paper" or request.observe == "source":
+        sources = labelling.find_sources(trial.table, request.labels, request.sources)
+        for study in horizon_search.plain_studies(trial, request, sources if request.observe == "source" else None):
+            if not request.auto or study.has_skill():
+                yield [_View(study)] * len(sets)
+    elif studies := horizon_search.costed_studies(trial, request):
+        chosen = [horizon_search.best_choice(studies, instances).study for instances in sets]
+        if not request.auto or chosen[-1].has_skill():
+            yield [_View(study, _GRADES) for study in chosen]
+
+
+def _source_options(trial: Trial, request: Request, observation: Observation | None) -> list[Sources]:
+    table = trial.table
+    if request.recipe == "paper" or request.observe == "source" or request.labels or request.sources is not None:
+        return [labelling.find_sources(table, request.labels, request.sources)]
+    profiles = labelling.cost_profiles(table)
+    counts = _SOURCE_COUNTS[:1] if request.auto else _SOURCE_COUNTS
+    options = [labelling.clustered(table, profiles, count) for count in counts]
+    if labelled := labelling.labelled_sources(table, None):
+        options.append(labelled)
+    return options
+
+
+class _Planner:
+    """Plans on each of the `training_sets`, with its own view."""
+
+    def __init__(self, trial: Trial, views: list[_View], *, by_need: bool) -> None:
+        self._trial, self._views = trial, views
+        self._sets = horizon_search.training_sets(trial)
+        observed = {view: view.observation() for view in set(views)}
+        tables = {view: SourceTables(trial, observation, by_need=by_need) for view, observation in observed.items()}
+        self.observations = [observed[view] for view in views]
+        self._tables = [tables[view] for view in views]
+
+    def policy(self, sources: Sources, number: int, predictor: Classifier | None = None) -> BeliefPolicy:
+        problem = self._tables[number].problem(sources, self._sets[number])
+        return BeliefPolicy(predictor, sources=sources.names, **policy_iteration(problem, _GRID_POINTS).plan())
+
+    def costs(self, sources: Sources) -> np.ndarray:
+        by_fold = [self.policy(sources, fold) for fold in range(len(self._sets) - 1)]
+        seen = [each for each in self.observations[:-1] if each is not None]
+        horizons, symbols = [each.horizon for each in seen], [each.symbols for each in seen]
+        return self._trial.costs(by_fold, horizon_search.fold_predictions(self._trial, horizons, symbols))
+
+    def candidate(self, sources: Sources, costs: np.ndarray) -> Candidate:
+        study, shares = self._views[-1]
+        if study is None:
+            return Candidate("mdp", costs, lambda: self.policy(sources, -1))
+        return Candidate("mdp", costs, lambda: self.policy(sources, -1, study.classifier(shares)), study.scores())
