@@ -1,8 +1,10 @@
 """What is remembered of a run."""
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -100,6 +102,18 @@ class Run:
     def failed(self) -> bool:
         """Whether it ended by itself without success."""
         return self.outcome == "failed"
+
+
+def runs_from_columns(count: int, **columns: Iterable[Any]) -> list[Run]:
+    """Runs from a column for each field, whose values must be valid and agree.
+
+    For a large table this is several times as fast as calling `Run`, which sets and checks a frozen field at a time.
+    """
+    runs = list(map(object.__new__, itertools.repeat(Run, count)))
+    for each in fields(Run):
+        values = columns[each.name] if each.name in columns else itertools.repeat(each.default)
+        deque(map(getattr(Run, each.name).__set__, runs, values), maxlen=0)
+    return runs
 
 
 @dataclass(frozen=True, slots=True)

@@ -30,8 +30,9 @@ def parse_benchexec(text: str, source: str) -> Table | None:
     separator, skipped = start[1], text.count("\n", 0, start.start())
     reader, above = split_rows(io.StringIO(text[start.start() :]), separator), dict[str, list[str]]()
     for row in itertools.islice(filter(any, reader), _ROWS_ABOVE_TASKS):
-        cells = [cell.strip() for cell in row]
+        cells = [" ".join(cell.split()) for cell in row]
         if "run set" in above and any(re.match("status|cputime|walltime", cell, re.IGNORECASE) for cell in cells[1:]):
+            cells = [cell.casefold() for cell in cells]
             wide = read_rows(reader, source, cells, skipped, separator)
             return _one_row_a_run(wide, _run_sets(above["tool"], above["run set"], cells))
         above[cells[0].casefold()] = cells

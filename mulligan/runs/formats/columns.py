@@ -1,6 +1,7 @@
 """Which of a table's columns plays which role, and the names that they hold."""
 
 import sys
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -126,7 +127,12 @@ def names_in(table: Table, places: Sequence[int]) -> list[str]:
 
 
 def _cleaned(cells: Sequence[str]) -> list[str]:
-    clean = {cell: sys.intern(unescaped(cell.strip())) for cell in set(cells)}
+    """An accent may be stored in two ways. A name keeps the first that it has."""
+    spellings: dict[str, str] = {}
+    clean = {}
+    for cell in dict.fromkeys(cells):
+        name = sys.intern(unescaped(cell.strip()))
+        clean[cell] = spellings.setdefault(unicodedata.normalize("NFC", name), name)
     return [clean[cell] for cell in cells]
 
 

@@ -212,7 +212,10 @@ def _parse_list(text: str, source: str, decimal: str | None, chosen: set[str]) -
     cells, lines, header = list[str](), [], ""
     for number, line in enumerate(text.split("\n"), 1):
         cell = line.strip(' \t,;"\ufeff')
-        if cell.startswith("#"):
+        if cells and cell and cell[0] != "#":
+            cells.append(cell)
+            lines.append(number)
+        elif cell.startswith("#"):
             header = cell.lstrip("# ") if cell.lstrip("# ").casefold() in chosen else header
         elif not cell and line != '""':  # which is how pandas writes a missing value in a single column
             continue

@@ -1,6 +1,7 @@
 """What the headers in people's tables mean."""
 
 import re
+import unicodedata
 
 from mulligan.support.units import SECONDS, UNSTATED
 
@@ -55,11 +56,11 @@ _WITH_CAMEL_UNIT = re.compile(r"(.+[a-z])(Ms|Millis|Secs?|Seconds)")
 
 def squeezed(text: str) -> str:
     """Text without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", text.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _name_and_unit(header: str) -> tuple[str, str]:
-    header = header.strip()
+    header = unicodedata.normalize("NFKC", header).strip()
     match = _WITH_CAMEL_UNIT.fullmatch(header) or _WITH_UNIT.fullmatch(header.casefold())
     return (squeezed(match[1]), match[2].casefold()) if match else (squeezed(header), "")
 

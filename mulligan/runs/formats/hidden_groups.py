@@ -20,6 +20,7 @@ from mulligan.support.errors import MulliganError, warn
 
 _STUDIED_ROWS = 20_000
 _SAMPLED_CELLS = 50
+_LONGEST_NAME = 500
 _LEAST_SHARE = 0.2  # of the variance of the log lengths
 _FILE_NAME = re.compile(r".*[^\d\s.].*\.[A-Za-z][A-Za-z0-9]{0,4}")
 _DATE_OR_CLOCK = re.compile(r".*\d+[-/:.]\d+[-/:.]\d+.*")
@@ -75,10 +76,9 @@ def find_hidden_groups(table: Table, places: Places, lengths: np.ndarray, named:
             "if it is not, pass --column instance=NAME, or --column instance=none to pool them"
         )
     elif doubts:
-        place = doubts[0].place
+        place, also = doubts[0].place, ", and seeds repeat" if study.seeds_repeat else ""
         warn(
-            f"{table.source}: all runs count as one instance, but {table.name(place)} may tell instances apart"
-            f"{', and seeds repeat' * study.seeds_repeat}; "
+            f"{table.source}: all runs count as one instance, but {table.name(place)} may tell instances apart{also}; "
             f"pass --column instance={table.flag_value(place)} or --column instance=none"
         )
     elif study.seeds_repeat:
@@ -143,7 +143,7 @@ class _Study:
         return _numbered(zip(groups.tolist(), *map(self._cells, places), strict=True))
 
     def _repeats_seeds(self, groups: np.ndarray) -> bool:
-        return bool(self._seeds) and self._split(groups, self._seeds).max() + 1 < len(groups)
+        return bool(self._seeds) and int(self._split(groups, self._seeds).max()) + 1 < len(groups)
 
     def evidence(self, place: int) -> _Evidence | None:
         """None for a column that cannot name instances."""
@@ -185,7 +185,9 @@ class _Study:
 
 def _could_be_names(sample: Sequence[str]) -> bool:
     keys = set(map(key_of, sample))
-    if BLANK in keys or keys <= YES | NO and keys != {"0", "1"}:
+    if BLANK in keys or max(map(len, sample)) > _LONGEST_NAME:
+        return False
+    if keys <= YES | NO and keys != {"0", "1"}:
         return False
     if all(_DATE_OR_CLOCK.fullmatch(cell) and not _FILE_NAME.fullmatch(cell) and cell[0].isdigit() for cell in sample):
         return False

@@ -10,7 +10,7 @@ import numpy as np
 from mulligan.runs.formats import headers
 from mulligan.runs.formats.grid import Table
 from mulligan.runs.formats.numbers import parse_numbers
-from mulligan.runs.formats.statuses import Ending, word_ending
+from mulligan.runs.formats.statuses import BLANK, Ending, key_of, word_ending
 from mulligan.support.errors import MulliganError
 from mulligan.support.text import excerpt
 from mulligan.support.units import SECONDS, UNSTATED
@@ -57,7 +57,7 @@ def read_lengths(table: Table, place: int, decimal: str | None, given: Mapping[s
             numbers[row], own_factors[row] = match[1], _SECONDS_IN[match[2]]
         elif (seconds := duration_in_seconds(bare)) is not None:
             durations[row] = seconds
-        elif cell and (ending := word_ending(cell, given)) >= Ending.UNSOLVED:
+        elif key_of(cell) != BLANK and (ending := word_ending(cell, given)) >= Ending.UNSOLVED:
             endings[row] = ending
     values = parse_numbers(numbers, decimal, table.where, doubt_points=doubt_points)
     states_unit = ~np.isnan(own_factors)

@@ -16,7 +16,7 @@ from mulligan.support.text import excerpt
 
 _COLUMNS = re.compile(r"^ *#[\w ]*Columns: *\|(.+)\|[\s,;]*$", re.MULTILINE | re.IGNORECASE)
 _SETTING = re.compile(r"#\s*-(alg|inst|cutoff)\s+(.*)")
-_PROGRESS_HEADER = re.compile(r'\s*(evaluations\s+raw_y|"function evaluation"\s)')
+_PROGRESS_HEADER = re.compile(r'\s*(evaluations[ \t]+raw_y|"function evaluation"[ \t]+")')
 _LOG_START = 100_000  # characters
 
 

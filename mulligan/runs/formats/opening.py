@@ -1,5 +1,6 @@
 """Telling which format a file or an object is in, by its content."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,6 +33,8 @@ def open_file(path: PathLike, options: Options) -> Table | dict[str, RunSet]:
     binary.refuse_unread_formats(content, source)
     text = decode_text(content, source, has_names=True).replace("\r\n", "\n").replace("\r", "\n")
     del content
+    if text.startswith("```"):  # copied from a Markdown page, with its fence
+        text = re.sub(r"^```.*", "", text, flags=re.MULTILINE)
     if looks_like_json(text) or plain_suffix(path) in (".jsonl", ".ndjson"):
         return parse_json(text, source, options)
     return _text_table(text, source, options)

@@ -64,7 +64,7 @@ class OutcomeReader:
         if "status" in self._named or "status" not in self._places:
             return
         kept = [place for place in self._places["status"] if not self._holds_measurements(place)]
-        worded = [place for place in kept if self._has_known_words(place)]
+        worded = [place for place in kept if self._has_status_words(place)]
         if worded or self._places.get("solved"):
             kept = worded
         elif len(kept) > 1:
@@ -75,8 +75,10 @@ class OutcomeReader:
         cells = {cell for cell in self._whole.columns[place][:1000] if key_of(cell) != BLANK}
         return all(map(looks_numeric, cells)) and not all(statuses.is_code(key_of(cell)) for cell in cells)
 
-    def _has_known_words(self, place: int) -> bool:
+    def _has_status_words(self, place: int) -> bool:
         cells = set(self._whole.columns[place])
+        if headers.bare_name(self._table.header[place]) in ("status", "outcome"):
+            return any(key_of(cell) in self.given or not looks_numeric(cell) for cell in cells)
         return any(word_ending(cell, self.given) > Ending.SILENT or key_of(cell) in ("true", "false") for cell in cells)
 
     def _voice(self, role: str, place: int) -> _Voice:
@@ -146,7 +148,10 @@ class OutcomeReader:
         for voice in voices:
             unread = np.flatnonzero((voice.endings == Ending.UNREAD) & (endings <= Ending.ENDED)).tolist()
             if unread:
-                raise self._unknown_words(voice, unread)
+                raise MulliganError(self._unknown_words(voice, unread))
+            unread = np.flatnonzero((voice.endings == Ending.UNREAD) & (endings == Ending.UNSOLVED)).tolist()
+            if unread:  # another column has said enough to go on with
+                warn(self._unknown_words(voice, unread))
         silent = endings == Ending.SILENT
         if needs_a_status and silent.any():
             raise MulliganError(
@@ -154,7 +159,7 @@ class OutcomeReader:
                 "what that means with --status blank=solved, failed, censored or crashed"
             )
 
-    def _unknown_words(self, voice: _Voice, rows: Sequence[int]) -> MulliganError:
+    def _unknown_words(self, voice: _Voice, rows: Sequence[int]) -> str:
         table, name = self._table, self._table.flag_value(voice.place)
         words = list(dict.fromkeys(table.columns[voice.place][row].strip() for row in rows))
         listed = ", ".join(map(excerpt, words[:_LISTED_WORDS])) + (" and more" if len(words) > _LISTED_WORDS else "")
@@ -164,7 +169,7 @@ class OutcomeReader:
             remedy += f", or if 1 means solved, with --column solved={name}"
         else:
             remedy += f", or leave the column out with --column {voice.role}=none"
-        return MulliganError(
+        return (
             f"{table.where(rows[0])}: cannot tell how a run ended from {listed} in {table.name(voice.place)}; {remedy}"
         )
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from mulligan.runs.formats.numbers import evident_decimal_mark, parse_numbers
 from mulligan.runs.formats.options import Options, no_such_solver
 from mulligan.runs.formats.outcomes import OutcomeReader, answers_in, holds_marks
 from mulligan.runs.formats.statuses import ANSWERS, BLANK, Ending, key_of
-from mulligan.runs.records import Outcome, Run, RunSet
+from mulligan.runs.records import Outcome, RunSet, runs_from_columns
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt
 from mulligan.support.units import SECONDS, UNSTATED
@@ -87,6 +88,19 @@ def _refuse_blank(table: Table, names: Sequence[str], kept: np.ndarray, role: st
     for row, name in enumerate(names if "" in names else ()):
         if not name and kept[row]:
             raise MulliganError(f"{table.where(row)}: the {role} is blank; fill it in")
+
+
+def _rows_by_solver(solvers: Sequence[str], kept: np.ndarray) -> dict[str, np.ndarray]:
+    if len(set(solvers)) == 1:
+        return {solvers[0]: np.flatnonzero(kept)}
+    rows_of = defaultdict(list)
+    for row in np.flatnonzero(kept).tolist():
+        rows_of[solvers[row]].append(row)
+    return {solver: np.array(rows) for solver, rows in rows_of.items()}
+
+
+def _picked(column: Sequence[Any], rows: np.ndarray) -> Sequence[Any]:
+    return column if len(rows) == len(column) else [column[row] for row in rows.tolist()]
 
 
 class _Rows:
@@ -176,23 +190,21 @@ class _Rows:
         _refuse_blank(table, self._instances, kept, "instance")
         if self._places.get("solver"):
             _refuse_blank(table, solvers, kept, "solver")
-        rows_of: dict[str, list[int]] = defaultdict(list)
-        if len(set(solvers)) > 1:
-            for row in np.flatnonzero(kept).tolist():
-                rows_of[solvers[row]].append(row)
-        else:
-            rows_of[solvers[0]] = np.flatnonzero(kept).tolist()
         seeds, labels = self._seeds(), self._labels()
         run_sets = {}
-        for solver, rows in rows_of.items():
+        for solver, rows in _rows_by_solver(solvers, kept).items():
             unit, notes = self._unit_of(rows), list(self._notes)
             lengths, endings = self._settled(rows, unit, solver, notes)
-            instances, own_seeds, own_labels, traces = (
-                column if len(rows) == len(table) else [column[row] for row in rows]
-                for column in (self._instances, seeds, labels, table.traces or [None] * len(table))
+            runs = runs_from_columns(
+                len(rows),
+                instance=_picked(self._instances, rows),
+                seed=_picked(seeds, rows),
+                length=lengths.tolist(),
+                solved=(endings == Ending.SOLVED).tolist(),
+                trace=_picked(table.traces or [None] * len(table), rows),
+                label=_picked(labels, rows),
+                outcome=map(_OUTCOMES.__getitem__, endings.tolist()),
             )
-            solved, outcomes = (endings == Ending.SOLVED).tolist(), map(_OUTCOMES.__getitem__, endings.tolist())
-            runs = list(map(Run, instances, own_seeds, lengths.tolist(), solved, traces, own_labels, outcomes))
             if len(table.header) > 1:
                 notes.insert(0, columns_note(table, self._places))
             run_sets[solver] = RunSet(runs, unit, notes=tuple(notes))
@@ -215,17 +227,17 @@ class _Rows:
             warn(f"{table.where(int(not_run.argmax()))}: {int(not_run.sum())} run(s) have not ended and are left out")
         return np.asarray(~(crashed | not_run))
 
-    def _unit_of(self, rows: Sequence[int]) -> str:
+    def _unit_of(self, rows: np.ndarray) -> str:
         if not self._places.get("unit"):
             return self._unit
         cells = self._table.columns[self._places["unit"][0]]
-        units = {cell.strip() for cell in {cells[row] for row in rows}}
+        units = {cell.strip() for cell in set(_picked(cells, rows))}
         units = {SECONDS if unit in ("s", "sec") else unit for unit in units}
         if len(units) > 1:
             raise MulliganError(f"{self._table.source} mixes the units {', '.join(sorted(units))}; split the file")
         return SECONDS if self._unit == SECONDS else units.pop() or self._unit
 
-    def _settled(self, rows: list[int], unit: str, solver: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    def _settled(self, rows: np.ndarray, unit: str, solver: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
         """The lengths and endings of one solver's runs, each now solved, failed or censored."""
         lengths, endings, limits = self._lengths[rows], self._endings[rows], self._limits[rows]
         cap, kind = self._options.cap_in(unit), self._options.unsolved
@@ -249,18 +261,17 @@ class _Rows:
                 "length, so they count as censored; --unsolved failed counts them as failed."
             )
         source = f"{self._table.source}{solver and f' ({solver})'}"
-        instances = self._instances if len(rows) == len(self._table) else [self._instances[row] for row in rows]
-        check_unstated(source, instances, lengths, endings == Ending.SOLVED, unstated, kind)
+        check_unstated(source, _picked(self._instances, rows), lengths, endings == Ending.SOLVED, unstated, kind)
         endings[unstated] = Ending.FAILED if kind == "failed" else Ending.CENSORED
         endings[endings == Ending.NO_ANSWER] = Ending.CENSORED if kind == "censored" else Ending.FAILED
         return lengths, endings
 
-    def _was_measured(self, rows: list[int], endings: np.ndarray) -> np.ndarray:
+    def _was_measured(self, rows: np.ndarray, endings: np.ndarray) -> np.ndarray:
         """A failed run without a length is charged the cap, but it did not reach it."""
         return np.asarray((endings != Ending.FAILED) | (self._lengths[rows] >= 0))
 
     def _with_missing_lengths(
-        self, rows: list[int], lengths: np.ndarray, endings: np.ndarray, limits: np.ndarray
+        self, rows: np.ndarray, lengths: np.ndarray, endings: np.ndarray, limits: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """An unsolved run without a length lasted until the limit. Where nothing states outcomes, it is unsolved."""
         table, cells = self._table, self._table.columns[self._places["length"][0]]

@@ -67,6 +67,7 @@ def test_two_rival_groupings_are_asked_about(read):
 def test_doubts_are_voiced(read):
     assert "'host' may tell instances apart" in read("host,time\na,1\nb,2\na,3\nb,2\n").warning
     assert "values of 'seed' repeat" in read("seed,time\n1,1\n2,2\n1,3\n2,4\n").warning
+    assert "and seeds repeat" in read("host,seed,time\na,1,1\nb,1,2\na,1,3\nb,2,2\n").warning
     assert "--column solver=model" in read(sweep().assign(instance="only")).warning
 
 
@@ -140,3 +141,8 @@ def test_one_stray_byte_spoils_nothing_else(read):
     result = read("instance,time\nZürich,1\n東京,2\n".encode() + b"caf\xe9,3\n")
     assert result.instances == ["Zürich", "東京", "café"]
     assert "line 4" in result.warning
+
+
+def test_spellings_that_look_alike_are_alike(read):
+    result = read("```csv\ninstance,time\uff08s\uff09\ncaf\u00e9,1\ncafe\u0301,2\n```\n")
+    assert (result.instances, result.only.unit) == (["caf\u00e9"], "seconds")

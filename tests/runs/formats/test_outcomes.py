@@ -166,3 +166,8 @@ def test_what_is_written_keeps_the_outcome(read, tmp_path, name):
 def test_an_outcome_must_agree_with_solved(read):
     with pytest.raises(Error, match="line 1.*agree"):
         read('{"length": 1, "solved": true, "outcome": "failed"}')
+
+
+def test_an_unknown_word_beside_solved_is_pointed_out(read):
+    result = read('{"length": 1, "solved": false, "outcome": "faild"}')
+    assert (result.outcomes, "'faild'" in result.warning) == ("censored", True)

@@ -1,7 +1,11 @@
 """Made-up results, in the shapes that other tools write."""
 
+import contextlib
 import io
 import json
+import math
+import random
+import re
 import sys
 import zipfile
 
@@ -259,3 +263,50 @@ def test_iohprofiler_rows_are_traces(read):
     assert (result.ends, "--target" in result.warning) == ([(19, "solved"), (12, "solved")], True)
     assert read(log, target="raw_y<=4").ends == [(4, "solved"), (12, "solved")]
     assert read(log, target="raw_y<=0.3").ends == [(19, "failed"), (12, "solved")]
+
+
+SAMPLES = [
+    BENCHEXEC,
+    STAREXEC,
+    UBCSAT,
+    "# Output Columns: |prob|steps|\n 0.25 10\n 0.5 30\n",
+    "evaluations raw_y\n1 8.5\n4 3.25\nevaluations raw_y\n1 7.75\n",
+    hyperfine(("a 1", [1, 2], [0, 1], {"seed": "1"}), ("a 2", [3], [0], {"seed": "2"})),
+    trials().to_csv(),
+    trials().to_json(orient="split", date_format="iso"),
+    '{"length": 9, "solved": false, "outcome": "failed", "seed": 1, "trace": {"at": [1], "value": [2]}}\n' * 2,
+    "model,seed,time,timeout,exit code,value\na,1,1m2s,60,0,1\na,2,>3s,60,1,2\nb,1,0:01:02,60,0,3\n",
+]
+DAMAGE = [
+    "",
+    "0",
+    "-1",
+    "1e999",
+    "nan",
+    "null",
+    "[]",
+    "{}",
+    "[[1]]",
+    "true",
+    '"',
+    '"x"',
+    ",",
+    "\t",
+    "\n",
+    " ",
+    "#",
+    "(",
+]
+FLAGS = [{}, {}, {"cap": 50.0}, {"target": "value<=2"}, {"select": "elm"}, {"columns": {"length": "2"}}]
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=range(len(SAMPLES)))
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, sample):
+    draw = random.Random(0)
+    for _ in range(40):
+        pieces = re.findall(r'"[^"\n]*"|[\w.]+|\W', sample)
+        for _ in range(draw.randint(1, 3)):
+            pieces[draw.randrange(len(pieces))] = draw.choice(DAMAGE + pieces[:20])
+        with contextlib.suppress(Error):
+            for run_set in read("".join(pieces), **draw.choice(FLAGS)).by_solver.values():
+                assert all(0 <= run.length < math.inf for run in run_set.runs)
