@@ -130,6 +130,7 @@ def test_null_keeps_a_value_and_nan_is_missing(tmp_path):
     np.testing.assert_array_equal(run.trace.values[:, 0], [np.nan, 5, 5, np.nan])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.jsonl", "out.jsonl.xz", "out.jsonl.bz2"])
 def test_export_keeps_everything(square_store, tmp_path, name):
     mulligan.export(square_store, tmp_path / name)
@@ -145,6 +146,7 @@ def test_exported_text_stays_text(tmp_path):
     assert mulligan.read_runs(tmp_path / "out.csv").runs == runs
 
 
+@pytest.mark.slow
 def test_a_file_that_expands_without_end_is_refused(tmp_path):
     (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"1\n" * 2**22) * 400)
     with pytest.raises(mulligan.MulliganError, match="expands"):
@@ -180,6 +182,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.sampled_from(["", "length,solved\n", "p cnf 2 1\n", "order 2\n", '{"length": 1, "solved": ', "@relation\n"]),

@@ -11,11 +11,12 @@ from mulligan.runs.formats import headers
 from mulligan.runs.formats.grid import Table
 from mulligan.runs.formats.numbers import parse_numbers
 from mulligan.runs.formats.statuses import BLANK, Ending, key_of, word_ending
-from mulligan.support.errors import MulliganError
+from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt
 from mulligan.support.units import SECONDS, UNSTATED
 
 _DAY, _HOUR, _MINUTE = 86_400.0, 3600.0, 60.0
+_CLOCKS_DIFFER = 1.5
 _SECONDS_IN = {**headers.SECONDS_IN, "m": _MINUTE, "d": _DAY, "day": _DAY, "days": _DAY}
 _UNITS = "|".join(sorted(_SECONDS_IN, key=len, reverse=True))
 _NUMBER = r"\d+(?:[.,]\d+)?"
@@ -96,3 +97,23 @@ def _refuse_unclear_clocks(table: Table, place: int, rows: list[int]) -> None:
             f"{table.where(rows[0])}: {excerpt(cells[rows[0]])} could be hours and minutes, or minutes and seconds; "
             "write it as H:MM:SS, or in seconds"
         )
+
+
+def check_other_clock(table: Table, place: int, lengths: np.ndarray, decimal: str | None) -> None:
+    """CPU time is taken before wall time, which matters only if they are far apart."""
+    if headers.bare_name(table.header[place]) not in headers.CPU_TIMES:
+        return
+    for other, title in enumerate(table.header):
+        if headers.bare_name(title) not in headers.WALL_TIMES:
+            continue
+        try:
+            wall = read_lengths(table, other, decimal, {}).values
+        except MulliganError:  # a column that is not used cannot stop the read
+            continue
+        both = np.isfinite(wall) & np.isfinite(lengths)
+        less, more = sorted([wall[both].sum(), lengths[both].sum()])
+        if more > _CLOCKS_DIFFER * less:
+            warn(
+                f"{table.source}: {table.name(place)} is taken for the length, but {table.name(other)} differs "
+                f"widely from it; to use that, pass --column length={table.flag_value(other)}"
+            )

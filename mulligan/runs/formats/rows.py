@@ -13,7 +13,7 @@ from mulligan.runs.formats import headers
 from mulligan.runs.formats.columns import Places, columns_note, find_columns, names_in, places_called
 from mulligan.runs.formats.grid import SOLE_INSTANCE, Table
 from mulligan.runs.formats.hidden_groups import find_hidden_groups
-from mulligan.runs.formats.lengths import Lengths, read_lengths
+from mulligan.runs.formats.lengths import Lengths, check_other_clock, read_lengths
 from mulligan.runs.formats.limits import at_one_limit, check_unstated
 from mulligan.runs.formats.numbers import evident_decimal_mark, parse_numbers
 from mulligan.runs.formats.options import Options, no_such_solver
@@ -26,7 +26,6 @@ from mulligan.support.units import SECONDS, UNSTATED
 
 _SUMMARIES = ("total", "sum", "mean", "average", "median")
 _OUTCOMES: dict[int, Outcome] = {Ending.SOLVED: "solved", Ending.FAILED: "failed", Ending.CENSORED: "censored"}
-_CLOCKS_DIFFER = 1.5
 
 
 def runs_from_table(whole: Table, options: Options) -> dict[str, RunSet]:
@@ -116,7 +115,8 @@ class _Rows:
         self._notes = outcomes.notes
         self._states_outcomes = bool(places.get("solved") or places.get("status"))
         self._limits = self._read_limits(limit_places, read)
-        self._check_other_clock()
+        if "length" not in options.columns:
+            check_other_clock(table, places["length"][0], read.values, options.decimal)
         self._apply_condition()
         find_hidden_groups(table, places, self._lengths, options.columns)
         self._instances = [SOLE_INSTANCE] * len(table)
@@ -149,26 +149,6 @@ class _Rows:
             limits = np.fmin(limits, read.values * (lengths.factor if read.unit == UNSTATED else 1))
             self._places["timeout"].append(place)
         return np.where(limits < math.inf, limits, math.nan)
-
-    def _check_other_clock(self) -> None:
-        """CPU time is taken before wall time, which matters only if they are far apart."""
-        table, place = self._table, self._places["length"][0]
-        if "length" in self._options.columns or headers.bare_name(table.header[place]) not in headers.CPU_TIMES:
-            return
-        for other, title in enumerate(table.header):
-            if headers.bare_name(title) not in headers.WALL_TIMES:
-                continue
-            try:
-                wall = read_lengths(table, other, self._options.decimal, {}).values
-            except MulliganError:
-                continue
-            both = np.isfinite(wall + self._lengths)
-            totals = sorted([wall[both].sum(), self._lengths[both].sum()])
-            if totals[1] > _CLOCKS_DIFFER * totals[0]:
-                warn(
-                    f"{table.source}: {table.name(place)} is taken for the length, but {table.name(other)} differs "
-                    f"widely from it; to use that, pass --column length={table.flag_value(other)}"
-                )
 
     def _apply_condition(self) -> None:
         """A column holds a signal's last value, so a run that meets a target did so by its end."""
