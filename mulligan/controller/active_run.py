@@ -105,7 +105,8 @@ class ActiveRun:
         Returns:
             True if the solver should stop this run.
         """
-        if self.effort <= effort < self.next_check and not self._awaited and not self._recorded:
+        is_routine = self.effort <= effort < self.next_check and not self._awaited
+        if is_routine and (not self._recorded or signals.keys() <= self._signals.keys()):
             self.effort = effort
             self._signals.update(signals)
             return False

@@ -20,19 +20,18 @@ DOUBLINGS = 64  # checkpoints after a run's first report; later ones share the l
 KEPT = 0.5
 
 # The signal may mislead, so some effort ranks runs the other way round, and some by lot.
-TRUSTED_RUNS = 16
-CONTRARY_SHARE = 1 / 7
+TRUSTED_RUNS = 32
+CONTRARY_SHARE = 1 / 10
 BLIND_SHARE = 1 / 32
 
-FIRST_REACH = 8  # times the effort of the first report
+FIRST_REACH = 16  # times the effort of the first report
 AFTER_ONSET = 4  # times the effort at which the signal begins to say something
 # The first runs look for that onset, each with a multiple of the effort spent.
 YOUNG_RUNS, YOUNG_GROWTH = 3, 3
 # A signal that has never had a value is more often late than absent, so runs grow faster until it comes.
 FIRST_WAIT, WAITING_RUNS, WAITING_GROWTH = 64, 5, 7
 
-# A signal that is printed once is judged once, the more strictly the more of a run is left to save.
-LEAST_KEPT, NOT_WORTH_JUDGING = 0.25, 0.8
+LEAST_KEPT = 0.25
 FINEST = 64  # no run is stopped before it has taken the effort spent over FINEST * runs ** (2 / 3)
 
 
@@ -213,11 +212,12 @@ class _RankedEpisode(Episode):
         return standing <= kept
 
     def _kept_on_arrival(self, effort: float) -> float:
+        """A signal that comes once is judged once: strictly if most of the run is left, and not at all near its end."""
         known = self.experience
         if known.signal_changes or not known.failed_length:
             return KEPT
         done = effort / known.failed_length
-        return 1.0 if done > NOT_WORTH_JUDGING else max(LEAST_KEPT, done)
+        return min(max(LEAST_KEPT, 2 * done - KEPT), 1.0)
 
     def _note_spoken(self, effort: float) -> None:
         if not self._has_spoken:
@@ -239,7 +239,7 @@ class _RankedEpisode(Episode):
         and then hang would make the effort grow exponentially.
         """
         known, ranking = self.experience, self._ranking
-        growth = 1 / max(1, ranking.overreached)
+        growth = 1 / max(1, ranking.overreached - 1)
         if not known.onset and known.runs <= YOUNG_RUNS:
             growth = YOUNG_GROWTH
         return max(

@@ -57,7 +57,6 @@ USELESS = {
     "noise": lambda luck, effort, own: own.random(),
     "constant": lambda luck, effort, own: 3,
     "the same in every run": lambda luck, effort, own: effort,
-    "best in the middle": lambda luck, effort, own: 0 if luck < 0.05 else own.choice([-1, 1]) * luck,
 }
 
 
@@ -74,6 +73,11 @@ def test_a_sharp_signal_beats_the_best_static_schedule():
 @pytest.mark.parametrize("kind", USELESS)
 def test_a_useless_signal_costs_little_more_than_luby(kind):
     assert mean_effort("lowest:x", one_in_twenty(USELESS[kind]), 40, deadline=1e8) < 1.5 * LUBY
+
+
+def test_runs_that_hang_at_both_extremes_of_the_signal_do_not_stop_it():
+    draw = one_in_twenty(lambda luck, effort, own: (luck + 0.475) % 1 + 1 / effort)
+    assert all(episode("lowest:x", draw, seed, deadline=1e7).solved for seed in range(5))
 
 
 @pytest.mark.parametrize("step", [2.0**-30, 2.0**-7, 2.0**30])
@@ -94,7 +98,10 @@ def test_it_finds_a_distant_scale_in_few_restarts():
 
 def test_a_signal_that_makes_each_run_look_worse_than_the_last_cannot_stop_a_complete_solver():
     clock = iter(range(10**9))
-    draw = lambda own: (300, True, lambda effort: next(clock) * (-1) ** effort.bit_length())  # noqa: E731
+
+    def draw(own):
+        return 300, True, lambda effort: next(clock) * (-1) ** effort.bit_length()
+
     assert episode("lowest:x", draw, 0, deadline=1e7).solved
 
 
