@@ -104,11 +104,12 @@ class OutcomeReader:
         are_verdicts = statuses.holds_verdicts(every_cell) or headers.bare_name(table.header[place]) == "verdict"
         given = dict.fromkeys(YES - {"1"}, Ending.SOLVED)
         given |= dict.fromkeys(NO - {"0"}, Ending.SOLVED if are_verdicts else Ending.UNSOLVED)
-        if are_verdicts and (negative := sorted(keys & NO - {"0"} - self.given.keys())):
-            self.notes.append(
-                f"In {table.name(place)}, {negative[0]!r} is taken for a solved run's answer; "
-                f"if it means no success, pass --status {negative[0]}=failed."
-            )
+        for word in sorted((keys & NO) - {"0", *self.given}):
+            if are_verdicts:
+                said = f"is taken for a solved run's answer; if it means no success, pass --status {word}=failed"
+            else:
+                said = f"is taken for an unsolved run; if it is an answer, pass --status {word}=solved"
+            self.notes.append(f"In {table.name(place)}, {word!r} {said}.")
         if statuses.holds_trial_states(every_cell):
             given["fail"] = Ending.CRASHED
         among_sat_codes = bool(statuses.SAT_CODES & set(map(key_of, every_cell)))

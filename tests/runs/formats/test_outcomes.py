@@ -48,7 +48,8 @@ def test_false_is_an_answer_beside_timeout_and_not_alone(read):
     verdicts = read(statuses("true", "false", "TIMEOUT"))
     assert verdicts.outcomes == "solved solved censored"
     assert "--status false=failed" in verdicts.only.notes[1]
-    assert read(statuses("true", "false")).outcomes == "solved censored"
+    alone = read(statuses("true", "false"))
+    assert (alone.outcomes, "--status false=solved" in alone.only.notes[1]) == ("solved censored", True)
     assert read(statuses("true", "false", "timeout", header="solved")).outcomes == "solved censored censored"
     assert read("solver,time,status\na,1,false\nb,9,timeout\n", select="a").outcomes == "solved"
 
