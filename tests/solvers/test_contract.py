@@ -1,217 +1,298 @@
-"""What every solver must do, checked against the real thing."""
+"""What every solver in the registry must do, checked against the real thing."""
 
-import json
+import gc
+import os
+import pickle
+import shutil
+import subprocess
 import sys
+from contextlib import contextmanager
+from pathlib import Path
 
-import numpy as np
 import pytest
 
 import mulligan
-from mulligan.problems.dimacs import dimacs_text
-from mulligan.problems.instances import read_instance
-from mulligan.solvers.registry import make_solver
-from tests.helpers import is_completion, is_satisfiable, plain_run, random_formula, satisfies
+from mulligan.solvers.registry import SOLVERS, make_solver
+from mulligan.support.workers import pickled
+from tests.helpers import plain_run
+from tests.solvers.cases import ENTRIES, EXEMPT, make_instances
+from tests.solvers.own_models import NO_MODEL_TO_KEEP, OWN_MODELS
 
-COUNTED = {"effort": "conflicts"}
-# name -> (kind of instance, options that make its effort a count)
-SOLVERS = {
-    "csp": ("square", {}),
-    "dpll": ("cnf", {}),
-    "cdcl": ("cnf", {}),
-    "pywrapcp": ("square", {}),
-    "pysat": ("cnf", {}),
-    "pysat glucose4": ("cnf", {"backend": "glucose4"}),
-    "pysat cadical195": ("cnf", {"backend": "cadical195"}),
-    "cpsat": ("cnf", {}),
-    "scip": ("mip", {}),
-    "highs": ("mip", {}),
-    "cadical": ("cnf", COUNTED),
-    "minisat": ("cnf", COUNTED),
-    "cryptominisat": ("cnf", COUNTED),
-    "picosat": ("cnf", COUNTED),
-    "minizinc": ("model", {}),
-}
-WEIGHTS = np.random.default_rng(1).integers(0, 100, (2, 17))
-QUEENS = """include "alldifferent.mzn"; int: n = {}; array [1..n] of var 1..n: q;
-constraint alldifferent(q) /\\ alldifferent(i in 1..n)(q[i] + i) /\\ alldifferent(i in 1..n)(q[i] - i);
-solve :: int_search(q, input_order, indomain_random) satisfy; output [show(q)];"""
+LIBRARIES = [name for name, home in SOLVERS.items() if home.startswith("libraries.")]
+ATTACHED = [name for name, home in SOLVERS.items() if not home.startswith("builtin.") and name not in EXEMPT]
+pytestmark = pytest.mark.timeout(300)
 
 
-def market_split(weights, slack=True):
-    """Split each row of weights in half, missing by as little as possible."""
-    names, slacks = [f"x{place}" for place in range(weights.shape[1])], [f"s{row}" for row in range(len(weights))]
-    rows = [
-        " + ".join([*map("{} {}".format, own, names), *[own_slack] * slack]) + f" = {own.sum() // 2}"
-        for own, own_slack in zip(weights, slacks, strict=True)
-    ]
-    goal = " + ".join(slacks) if slack else "x0"
-    return "\n".join(["Minimize", goal, "Subject To", *rows, "Binary", *names, "End\n"])
-
-
-def least_slack(weights):
-    choices = (np.arange(2 ** weights.shape[1])[:, None] >> np.arange(weights.shape[1])) & 1
-    slack = weights.sum(axis=1) // 2 - choices @ weights.T
-    return slack[(slack >= 0).all(axis=1)].sum(axis=1).min()
+def test_every_solver_has_an_entry():
+    assert set(SOLVERS) == {*ENTRIES, *EXEMPT}
+    assert set(LIBRARIES) == {*OWN_MODELS, *NO_MODEL_TO_KEEP}
 
 
 @pytest.fixture(scope="module")
-def files(tmp_path_factory):
-    """By kind: one that takes some search, one that has no solution, and one that takes far too long."""
-    folder = tmp_path_factory.mktemp("contract")
-    satisfiable = next(each for seed in range(50) if is_satisfiable(each := random_formula(seed, 130, 4.35)))
-    texts = {
-        "cnf": [dimacs_text(each) for each in (satisfiable, random_formula(0, 60, 6), random_formula(0, 500, 4.6))],
-        "mip": [
-            market_split(WEIGHTS),
-            market_split(np.array([[2, 4, 8, 16]]), False),
-            market_split(np.random.default_rng(0).integers(0, 100, (6, 50))),
-        ],
-        "model": [QUEENS.format(18), QUEENS.format(3), QUEENS.format(400)],
-    }
-    found = {}
-    for kind, suffix in (("cnf", "cnf"), ("mip", "lp"), ("model", "mzn")):
-        found[kind] = [folder / f"{number}.{suffix}" for number in range(3)]
-        for path, text in zip(found[kind], texts[kind], strict=True):
-            path.write_text(text)
-    (folder / "no.pls").write_text("order 2\n0 -1\n-1 1\n")
-    some, hard = (
-        mulligan.generate("qwh", out=folder, order=order, holes=holes, balanced=True)[0]
-        for order, holes in ((18, 150), (45, 680))
-    )
-    return found | {"square": [some, folder / "no.pls", hard]}
+def all_instances(tmp_path_factory):
+    return make_instances(tmp_path_factory.mktemp("contract"))
 
 
-@pytest.fixture(params=SOLVERS)
-def case(request, files):
-    kind, options = SOLVERS[request.param]
-    return make_solver(request.param.split()[0], options=options), kind, *files[kind]
+def each(names):
+    """The built-in solvers must be compiled, and the programs started many times."""
+    marks = {name: [] if name in LIBRARIES else [pytest.mark.slow] for name in names}
+    return pytest.mark.parametrize("name", [pytest.param(name, marks=marks[name]) for name in names])
 
 
-def test_the_seed_changes_the_search_and_the_same_seed_repeats_it(case):
-    solver, kind, instance, *_ = case
+every_solver = each([name for name in SOLVERS if name not in EXEMPT])
 
+
+@pytest.fixture
+def solver(name):
+    return make_solver(name, options=ENTRIES[name].options)
+
+
+@pytest.fixture
+def instances(name, all_instances):
+    return all_instances[ENTRIES[name].kind]
+
+
+def patient_policy(solver):
+    return "geometric:5s,4" if solver.unit == "seconds" else "geometric:200,2"
+
+
+@contextmanager
+def ctrl_c_soon():
+    """From another process, since a solver may keep the GIL."""
+    with pytest.raises(KeyboardInterrupt), subprocess.Popen(["sh", "-c", f"sleep 0.15; kill -INT {os.getpid()}"]):
+        yield
+
+
+@every_solver
+def test_the_seed_changes_the_search_and_the_same_seed_repeats_it(solver, instances):
     def outcome(seed):
-        answer = search.run(run := plain_run(seed))
-        return (
-            [line for line in answer.output.splitlines() if line.startswith(b"[")][0] if kind == "model" else run.effort
-        )
+        answer = search.run(run := plain_run(seed, 30 if solver.unit == "seconds" else 20_000))
+        if solver.unit != "seconds":
+            return run.effort
+        return tuple(line for line in answer.output.splitlines() if not line.startswith(b"%"))
 
-    with solver.open(instance) as search:
-        outcomes = [outcome(seed) for seed in (1, 2, 3, 4, 1)]
-    assert outcomes[0] == outcomes[-1]
-    assert len(set(outcomes)) > 1
+    with solver.open(instances.solvable) as search:
+        outcomes = [outcome(1)]
+        assert any(outcome(seed) != outcomes[0] for seed in range(2, 9))
+        assert outcome(1) == outcomes[0]
 
 
-@pytest.mark.parametrize("recording", [False, True])
-def test_a_stop_is_obeyed_charged_and_never_an_answer(case, recording):
-    solver, kind, *_, endless = case
-    cutoff = 0.2 if kind == "model" else 30
-    with solver.open(endless) as search:
-        for seed in (1, 2):  # the second run must get as much as the first
-            run = plain_run(seed, cutoff, sample_points=(cutoff / 2,) if recording else ())
+@every_solver
+def test_a_stop_is_obeyed_charged_and_never_an_answer(name, solver, instances):
+    cutoff = 0.2 if solver.unit == "seconds" else 30
+    overshoot = 1000 if SOLVERS[name].startswith("programs.") else 2  # a program prints its count now and then
+    with solver.open(instances.endless) as search:
+        for seed, sample_points in ((1, ()), (2, (cutoff / 2,))):  # the second run must get as much as the first
+            run = plain_run(seed, cutoff, sample_points=sample_points)
             assert search.run(run) is None
-            assert run.stopped and not run.solved
-            assert cutoff <= run.effort < 1000 * cutoff
+            assert run.stopped and run.outcome == "censored"
+            assert cutoff <= run.effort < overshoot * cutoff
         assert search.best_so_far().status == "unknown"
 
 
-def test_answers_are_right(case):
-    solver, kind, instance, impossible, _ = case
-    policy = "geometric:1s,4" if kind == "model" else "geometric:20,4"
-    assert mulligan.solve(impossible, policy, solver=solver).status == "unsat"
-    result = mulligan.solve(instance, policy, solver=solver)
-    if kind == "mip":
-        assert (result.status, result.answer.details["objective"]) == (
-            "solved",
-            pytest.approx(least_slack(WEIGHTS), abs=1e-5),
-        )
-    elif kind == "model":
-        queens = next(json.loads(line) for line in result.answer.output.splitlines() if line.startswith(b"["))
-        assert all(len({column + slope * row for row, column in enumerate(queens)}) == 18 for slope in (-1, 0, 1))
+@every_solver
+def test_answers_are_right_and_can_come_back_from_another_job(solver, instances):
+    solver = pickle.loads(pickled(solver, "the solver"))
+    result = mulligan.solve(instances.solvable, patient_policy(solver), solver=solver, deadline=1e7)
+    result = pickle.loads(pickled(result, "the result"))
+    assert result.status in ("sat", "solved")
+    assert instances.is_right(result)
+
+
+@every_solver
+def test_what_has_no_solution_is_never_solved(solver, instances):
+    if solver.complete and instances.impossible:
+        assert mulligan.solve(instances.impossible, patient_policy(solver), solver=solver).status == "unsat"
     else:
-        assert (satisfies if kind == "cnf" else is_completion)(result.solution, read_instance(instance))
+        hopeless = instances.impossible or instances.endless
+        assert mulligan.solve(hopeless, "fixed:50", solver=solver, deadline=200).status in ("unknown", "unsat")
 
 
+@each(ATTACHED)
 @pytest.mark.filterwarnings("ignore::mulligan.MulliganWarning")
-def test_collect_train_evaluate_and_solve(case, tmp_path):
-    solver, kind, instance, *_ = case
-    cap = 2 if kind == "model" else 5000
-    assert mulligan.collect(instance, solver, out=tmp_path / "runs.db", runs=10, cap=cap)["runs"] == 10
-    model = mulligan.train(tmp_path / "runs.db", policy="mdp", observe="nothing", deadline=100 * cap)
-    model.baselines = model.baselines[:1]
-    assert (
-        mulligan.evaluate(tmp_path / "runs.db", model, deadline=100 * cap, live=True, episodes=1)["policies"][0][
-            "solved_fraction"
-        ]
-        == 1
-    )
-    assert mulligan.solve(instance, model).status in ("sat", "solved")
+def test_runs_are_recorded_whatever_the_file_is_called(solver, instances, tmp_path):
+    instance = instances.solvable
+    if isinstance(instance, Path):
+        instance = shutil.copy(instance, tmp_path / os.fsdecode(b"-caf\xe9 {seed} '%s" + instance.suffix.encode()))
+    cap = 30 if solver.unit == "seconds" else 5000
+    assert mulligan.collect(instance, solver, out=tmp_path / "runs.db", runs=2, cap=cap)["new"] == 2
+    assert mulligan.collect(instance, solver, out=tmp_path / "runs.db", runs=2, cap=cap)["new"] == 0
 
 
-@pytest.mark.parametrize(
-    ("name", "signal"),
-    [
-        ("pywrapcp", "depth"),
-        ("pysat", "level"),
-        ("scip", "depth"),
-        ("highs", "gap"),
-        ("cadical", "glue"),
-        ("minisat", "progress"),
-        ("cryptominisat", "variables"),
-        ("picosat", "level"),
-    ],
-)
-def test_live_signals_arrive_without_changing_the_search(files, name, signal):
-    kind, options = SOLVERS[name]
-    cutoff = 2000 if kind == "cnf" else 64
-    with make_solver(name, options=options).open(files[kind][2]) as search:
-        search.run(run := plain_run(1, cutoff, sample_points=range(1, cutoff)))
-    assert signal in run.trace().signals
-    with make_solver(name, options=options).open(files[kind][0]) as search:
-        runs = [plain_run(1), plain_run(1, sample_points=range(1, cutoff))]
-        assert all(map(search.run, runs))
-    assert runs[0].effort == runs[1].effort
+@each(ATTACHED)
+def test_ctrl_c_is_heard_and_the_search_can_go_on(solver, instances):
+    with solver.open(instances.endless) as search:
+        with ctrl_c_soon():
+            while True:
+                search.run(plain_run(1))
+        assert search.run(plain_run(1, 0.05 if solver.unit == "seconds" else 1)) is None
 
 
-@pytest.mark.parametrize("name", ["pywrapcp", "cpsat", "scip", "highs", "cadical"])
-def test_effort_in_seconds(files, name):
-    options = {} if name == "cadical" else {"effort": "seconds"}
-    result = mulligan.solve(files[SOLVERS[name][0]][2], "fixed:0.1s", solver=name, options=options, deadline="0.4s")
-    assert result.status == "unknown"
-    assert result.effort >= 0.4
+@each([name for name, entry in ENTRIES.items() if entry.signal])
+def test_live_signals_arrive_without_changing_the_search(name, solver, instances):
+    cutoff = 2000 if ENTRIES[name].kind == "cnf" else 64
+    watched = plain_run(1, sample_points=range(1, cutoff))
+    with solver.open(instances.solvable) as search:
+        search.run(watched)
+        search.run(alone := plain_run(1))
+    assert watched.effort == alone.effort
+    if ENTRIES[name].kind == "cnf":  # a program prints its first row late
+        with solver.open(instances.endless) as search:
+            search.run(watched := plain_run(1, cutoff, sample_points=range(1, cutoff)))
+    assert ENTRIES[name].signal in watched.trace().signals
 
 
-@pytest.mark.parametrize("name", ["scip", "highs"])
-def test_the_best_incumbent_survives_and_a_target_ends_the_search(files, name):
-    endless = files["mip"][2]
-    short, longer = (mulligan.solve(endless, "fixed:20", solver=name, deadline=deadline) for deadline in (20, 100))
-    assert longer.status == "unknown"
-    assert longer.answer.details["objective"] <= short.answer.details["objective"]
-    target = longer.answer.details["objective"]
-    reached = mulligan.solve(endless, "fixed:20", solver=name, options={"target": target}, deadline=200)
-    assert reached.status == "solved"
-    assert reached.answer.details["objective"] <= target + 1e-6
+@each([name for name, entry in ENTRIES.items() if entry.timed is not None])
+def test_effort_in_seconds(name, instances):
+    result = mulligan.solve(instances.endless, "fixed:0.05s", solver=name, options=ENTRIES[name].timed, deadline=0.2)
+    assert result.status == "unknown" and "limit" not in result.answer.details
+    assert result.effort >= 0.2
+
+
+@each([name for name in ATTACHED if ENTRIES[name].kind != "function"])
+def test_a_missing_file_is_no_success(name, instances, tmp_path):
+    with pytest.raises(mulligan.MulliganError, match="does not exist"):
+        mulligan.solve(tmp_path / f"absent{instances.solvable.suffix}", solver=name)
 
 
 @pytest.mark.parametrize(
     ("name", "module", "remedy"),
     [("scip", "pyscipopt", "pip install pyscipopt"), ("cadical", None, "apt-get install cadical")],
 )
-def test_a_missing_solver_gives_the_install_command(files, monkeypatch, name, module, remedy):
+def test_a_missing_solver_gives_the_install_command(instances, monkeypatch, name, module, remedy):
     monkeypatch.setenv("PATH", "")
     if module:
         monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(mulligan.MulliganError, match=remedy):
-        mulligan.solve(files[SOLVERS[name][0]][0], solver=name)
+        mulligan.solve(instances.solvable, solver=name)
 
 
-@pytest.mark.parametrize("name", ["picosat", "scip", "highs", "cpsat", "minizinc"])
-def test_a_missing_file_is_no_success(tmp_path, name):
-    with pytest.raises(mulligan.MulliganError, match="does not exist"):
-        mulligan.solve(tmp_path / "absent.lp", solver=name)
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mulligan.MulliganWarning")
+@pytest.mark.parametrize("name", ["cpsat", "picosat"])
+def test_a_model_finds_its_solver_again(solver, instances, tmp_path):
+    mulligan.collect(instances.solvable, solver, out=tmp_path / "runs.db", runs=20, cap=5000)
+    model = mulligan.train(tmp_path / "runs.db", policy="static", deadline=5e5)
+    scores = mulligan.evaluate(tmp_path / "runs.db", model, deadline=5e5, live=True, episodes=1)
+    assert scores["policies"][0]["solved_fraction"] == 1
+    assert instances.is_right(mulligan.solve(instances.solvable, model))
 
 
-def test_a_broken_minizinc_model_is_a_crash(tmp_path):
-    (tmp_path / "bad.mzn").write_text("var 1..3 x")
-    with pytest.raises(mulligan.MulliganError, match="crashed.*syntax"):
-        mulligan.solve(tmp_path / "bad.mzn", solver="minizinc")
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["highs"])
+def test_jobs_race_on_a_file(name, instances):
+    result = mulligan.solve(instances.solvable, solver=name, jobs=2)
+    assert instances.is_right(result)
+    assert result.solution.col_value == list(result.answer.details["values"].values())
+
+
+# The promises about a model that the user has built.
+
+every_own_model = pytest.mark.parametrize("name", OWN_MODELS)
+
+
+@every_own_model
+def test_the_optimum_is_found_and_outlives_later_solves_and_the_model(name):
+    own = OWN_MODELS[name]()
+    result = mulligan.solve(own.model, "geometric:50,4", solver=name)
+    assert (result.status, result.answer.details["verified"]) == ("solved", True)
+    assert result.answer.details["objective"] == pytest.approx(own.objective(own.optimum()))
+    mulligan.solve(own.model, "none", solver=name, seed=4, target=own.objective(1))
+    del own.model
+    gc.collect()
+    assert own.worth(result.solution) == own.optimum()
+
+
+@every_own_model
+def test_the_best_incumbent_survives_the_deadline_and_a_target_ends_the_search(name):
+    own = OWN_MODELS[name](40)
+    cutoff = 60 if name == "pywrapcp" else 3
+    result = mulligan.solve(own.model, f"fixed:{cutoff}", solver=name, deadline=2 * cutoff)
+    objective = result.answer.details["objective"]
+    assert result.status == "unknown"
+    assert own.objective(own.worth(result.solution)) == pytest.approx(objective)
+    reached = mulligan.solve(own.model, f"fixed:{cutoff}", solver=name, target=objective, deadline=2 * cutoff)
+    assert reached.status == "solved"
+    assert own.worth(reached.solution) >= own.worth(result.solution)
+
+
+class _BrokenPolicy(mulligan.Policy):
+    def start(self):
+        return _BrokenEpisode()
+
+
+class _BrokenEpisode(mulligan.Episode):
+    def start_run(self, spent):
+        return 1, 3
+
+    def review(self, check, observer):
+        raise ZeroDivisionError
+
+
+@every_own_model
+def test_the_model_is_left_as_it_was_after_any_exit(name):
+    own = OWN_MODELS[name](150)
+    before = own.state()
+    options = next(iter(own.own_limits.values()), {})
+    assert mulligan.solve(own.model, "none", solver=name, options=options, target=own.objective(0)).status == "solved"
+    assert own.state() == before
+    with ctrl_c_soon():
+        mulligan.solve(own.model, "none", solver=name)
+    assert own.state() == before
+    with pytest.raises(mulligan.MulliganError, match="param|take"):
+        mulligan.solve(own.model, "none", solver=name, options={**options, "param.no_such_thing": 1})
+    assert own.state() == before
+
+
+@every_own_model
+def test_an_error_inside_a_callback_keeps_its_type(name):
+    own = OWN_MODELS[name](25)
+    before = own.state()
+    with pytest.raises(ZeroDivisionError):
+        mulligan.solve(own.model, _BrokenPolicy(), solver=name)
+    assert own.state() == before
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"), [(name, each) for name in OWN_MODELS for each in OWN_MODELS[name].own_limits]
+)
+def test_a_limit_of_the_users_own_ends_the_episode_with_the_incumbent(name, limit):
+    own = OWN_MODELS[name](40)
+    with pytest.warns(mulligan.MulliganWarning, match="your own limit"):
+        result = mulligan.solve(own.model, solver=name, options=own.own_limits[limit])
+    assert (result.status, result.restarts) == ("unknown", 0) and result.answer.details["limit"]
+    assert own.objective(own.worth(result.solution)) == pytest.approx(result.answer.details["objective"])
+
+
+@pytest.mark.parametrize("name", [name for name, own in OWN_MODELS.items() if own.time_limit])
+@pytest.mark.filterwarnings("ignore:.*your own limit")
+def test_a_time_limit_of_the_users_own_spans_the_restarts(name):
+    own = OWN_MODELS[name](150)
+    options = {"effort": "seconds", own.time_limit: 0.15}
+    assert "time" in mulligan.solve(own.model, "fixed:0.03s", solver=name, options=options).answer.details["limit"]
+    with make_solver(name, options=options | {own.time_limit: 0.01}).open(own.model) as search:
+        search.run(run := plain_run(1))
+    assert run.outcome == "failed"
+
+
+@every_own_model
+@pytest.mark.filterwarnings("ignore:all seeds gave the same run")
+def test_a_store_tells_models_apart(name, tmp_path):
+    def collect(own):
+        return mulligan.collect([own.model], name, out=tmp_path / "runs.db", runs=1, cap=2)["new"]
+
+    first, other = OWN_MODELS[name](), OWN_MODELS[name]()
+    other.values[0] += 1
+    other.build()
+    assert [collect(first), collect(first), collect(OWN_MODELS[name]())] == [1, 0, 0]
+    with pytest.raises(mulligan.MulliganError, match="has changed"):
+        collect(other)
+
+
+@every_own_model
+def test_a_model_that_cannot_reach_other_jobs_is_refused_in_one_line(name, tmp_path):
+    own = OWN_MODELS[name]()
+    with pytest.raises(mulligan.MulliganError, match=r"\A[^\n]*job[^\n]*\Z"):
+        mulligan.solve(own.model, solver=name, jobs=2)
+    with pytest.raises(mulligan.MulliganError, match=r"\A[^\n]*job[^\n]*\Z"):
+        mulligan.collect([own.model], name, out=tmp_path / "runs.db", jobs=2)

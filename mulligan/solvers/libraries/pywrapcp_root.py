@@ -15,6 +15,7 @@ from mulligan.solvers.libraries.base import require
 
 STOP = -1
 _MOST_SKIPPED = 1024
+_JOB_DEPTH = 2  # of a job's search, under the outer one
 _GUARD_SECONDS = 0.02  # between two looks for Ctrl-C
 _LOG_LINE = re.compile(r"^I\d+ [\d:.]+ +\d+ utilities\.cc:\d+\] +(.*)$", re.MULTILINE)
 _OPEN_VARIABLE = re.compile(r"\(-?\d[-\d. ]*[. ]-?\d+\)$|\(start = .*(\.\.|undecided).*\)$")
@@ -108,8 +109,14 @@ class Root:
             raise
 
     def _poll(self) -> int:
-        self.is_lost = self._must_stop()
-        return STOP if self.is_lost else self._pace.checks_within(_GUARD_SECONDS)
+        if not self._must_stop():
+            return self._pace.checks_within(_GUARD_SECONDS)
+        if self._solver.SolveDepth() > _JOB_DEPTH:
+            # A search that the user's builder has nested heeds no limit from above, so it is told to end.
+            self._solver.FinishCurrentSearch()
+            return 0
+        self.is_lost = True
+        return STOP
 
     def _step(self) -> Any:
         self._below_decision = not self._below_decision
@@ -143,10 +150,21 @@ def _empty_decision_class() -> Any:
 
 
 def model_lines(solver: Any) -> list[str]:
-    """Its constraints, with each variable's present domain. It is empty if the program has redirected OR-Tools' log.
+    """Its constraints, with each variable's present domain. The library shows a model only by logging it."""
+    if lines := _logged_lines(solver):
+        return lines
+    # Once logging has been set up, as CP-SAT does, only errors reach stderr.
+    setup = require("ortools.init.python.init", "ortools")
+    flags = setup.CppFlags()
+    flags.stderrthreshold, flags.log_prefix = 0, True
+    setup.CppBridge.set_flags(flags)
+    try:
+        return _logged_lines(solver)
+    finally:
+        setup.CppBridge.set_flags(setup.CppFlags())
 
-    The library shows a model only by logging it.
-    """
+
+def _logged_lines(solver: Any) -> list[str]:
     with _stderr_lock, tempfile.TemporaryFile() as log:
         if sys.stderr is not None:
             sys.stderr.flush()

@@ -124,7 +124,8 @@ class ScipSolver(LibrarySolver):
             instance.writeProblem(str(problem), verbose=False)
             instance.writeParams(str(settings), comments=False, onlychanged=True, verbose=False)
             changed = [line for line in settings.read_bytes().splitlines() if not line.startswith((b"#", b"display/"))]
-            return b"\n".join([problem.read_bytes(), *changed])
+            _statistics, _, content = problem.read_bytes().partition(b"\nOBJECTIVE\n")  # a solve changes those
+            return b"\n".join([content, repr(instance.getObjlimit()).encode(), *changed])
 
     def settings_for(self, model: Any) -> dict[str, Any]:
         """The parameters that all runs on this model share, each of the type that SCIP has for it."""
@@ -156,7 +157,8 @@ class _ScipSearch(LibrarySearch):
             raise MulliganError(f"SCIP does not take the parameters {solver.parameters}; check their values") from error
         self._own_seconds, self._own_nodes = model.getParam(_TIME), model.getParam(_NODES)
         self._variables, self.maximize = model.getVars(), model.getObjectiveSense() == "maximize"
-        # SCIP uses up its starts when it begins to solve.
+        # A solve uses up the starts and forgets the limit on the objective.
+        self._objective_limit = None if model.isInfinity(abs(model.getObjlimit())) else model.getObjlimit()
         self._starts = [self._values_of(each) for each in model.getSols()[: model.getParam("limits/maxorigsol")]]
         self._reset()
         self._handler = _handler_of(model)
@@ -173,6 +175,8 @@ class _ScipSearch(LibrarySearch):
 
     def _reset(self) -> None:
         self._model.freeTransform()  # restartSolve() would ignore the next seed
+        if self._objective_limit is not None:
+            self._model.setObjlimit(self._objective_limit)
         if not self._model.getSols():
             for start in self._starts:
                 self._model.addSol(self._solution_from(start))
@@ -190,7 +194,7 @@ class _ScipSearch(LibrarySearch):
             self._reset()
         if ending.verdict is Verdict.INFEASIBLE_OR_UNBOUNDED:
             ending = settled(ending, self._without_objective(run, ending.count))
-        elif ending.verdict is Verdict.INFEASIBLE and not model.isInfinity(abs(model.getObjlimit())):
+        elif ending.verdict is Verdict.INFEASIBLE and self._objective_limit is not None:
             ending = replace(ending, verdict=Verdict.LIMIT, status="no solution beats setObjlimit")
         answer = self.conclude(run, ending)
         return self._delivered(answer) if answer is not None and run.solved else answer
