@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from mulligan.analysis.curves import Curves, Incidence
 from mulligan.analysis.expectation import Setting, expectation, rough_expectations
@@ -15,12 +15,12 @@ from mulligan.controller.policies.static import Schedule
 from mulligan.runs import Run, RunSet, Trace
 
 LAWS = ("lognormal", "pareto mixture", "exponential", "two-mode")
-SCALE_DEVIATION = 0.7  # of the logarithm of an instance's scale
+SCALE_RANGE = 1.25  # the logarithm of an instance's scale is uniform within this, a factor of 12 in all
 CENSORED_SHARE = 0.2
 _EFFORTS = np.geomspace(1e-3, 1e13, 2400)
 # An instance is a scale and one of three variants of the law, so the instances do not differ in scale alone.
 _VARIANTS = (0.8, 1.0, 1.25)
-_SCALE_NODES, _SCALE_WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
+_SCALE_NODES, _SCALE_WEIGHTS = np.polynomial.legendre.leggauss(11)
 
 
 def _ended_by(law: str, variant: float, efforts: np.ndarray) -> np.ndarray:
@@ -83,7 +83,7 @@ class Cell:
     def _population(self) -> tuple[TrueCurves, np.ndarray]:
         if self.instances == 1:
             return TrueCurves(self.law, self.failures, [1.0], [1.0]), np.ones(1)
-        variants, scales = np.repeat(_VARIANTS, len(_SCALE_NODES)), np.tile(np.exp(SCALE_DEVIATION * _SCALE_NODES), 3)
+        variants, scales = np.repeat(_VARIANTS, len(_SCALE_NODES)), np.tile(np.exp(SCALE_RANGE * _SCALE_NODES), 3)
         weights = np.tile(_SCALE_WEIGHTS, 3)
         return TrueCurves(self.law, self.failures, variants, scales), weights / weights.sum()
 
@@ -103,7 +103,7 @@ class Cell:
         """With `noise`, each run has a trace of a signal that says nothing."""
         random, runs = np.random.default_rng([*seed, *self.name.encode()]), []
         for instance in range(self.instances):
-            variant, scale = random.choice(_VARIANTS), math.exp(SCALE_DEVIATION * ndtri(random.random()))
+            variant, scale = random.choice(_VARIANTS), math.exp(random.uniform(-SCALE_RANGE, SCALE_RANGE))
             variant, scale = (1.0, 1.0) if self.instances == 1 else (variant, scale)
             shares = random.random(self.runs)
             lengths = scale * np.interp(shares, _ended_by(self.law, variant, _EFFORTS), _EFFORTS)

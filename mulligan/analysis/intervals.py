@@ -37,11 +37,13 @@ class Estimate(NamedTuple):
         draws: Costs had the runs come out otherwise, as an array (draws, instances). Two estimates that are
             compared share their random numbers.
         harder: For each draw, the cost on an instance harder than any of these, if that can be told.
+        successes: How many successful runs it rests on.
     """
 
     costs: np.ndarray
     draws: np.ndarray
     harder: np.ndarray | None = None
+    successes: float = math.inf
 
     @classmethod
     def with_noise(cls, costs: np.ndarray, variances: np.ndarray, count: int, seed: int) -> "Estimate":
@@ -70,8 +72,9 @@ def ratio_of_estimates(own: Estimate, baseline: Estimate) -> Ratio:
     totals, baseline_totals = (each @ weights + 1e-300 for each in pair)
     logs = np.log(totals / baseline_totals)
     low, middle, high = np.quantile(logs, [0.025, 0.5, 0.975])
-    # A bootstrap is too sure of itself with few instances or few draws, as a normal law is beside Student's.
-    degrees = max(min((count for count in (instances, len(logs)) if count > 1), default=1) - 1, _MIN_DEGREES)
+    # A bootstrap is too sure of itself with few instances, draws or successes, as a normal law is beside Student's.
+    sizes = [size for size in (instances, len(logs), min(own.successes, baseline.successes) / 3) if size > 1]
+    degrees = max(min(*sizes, 1e6) - 1, _MIN_DEGREES) if sizes else _MIN_DEGREES
     widening = stdtrit(degrees, 0.975) / ndtri(0.975) * math.sqrt(1 + 2 / degrees)
     centres = middle, math.log(value) if value > 0 else middle
     return Ratio(

@@ -175,6 +175,8 @@ class FamilyEstimate:
         if past_cap not in self._expected:
             solving, failing = self.chances(self.fine)
             self._past_cap(self.fine, solving, failing, past_cap)
+            if past_cap == "continued":
+                solving[:, out_of_reach(self.table)] = 0
             self._expected[past_cap] = BinnedCurves(self.fine.times, solving, failing)
         return self._expected[past_cap]
 

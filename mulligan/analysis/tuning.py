@@ -72,7 +72,7 @@ def schedule_estimate(
         for each in expectation(family.expected(past_cap), schedule, setting)
     )
     drawn = rough_expectations(family.draws, [schedule], setting).effort.reshape(family.draw_count, -1)
-    return Estimate(effort, drawn[:, :-1], drawn[:, -1]), solved
+    return Estimate(effort, drawn[:, :-1], drawn[:, -1], family.table.solved.sum()), solved
 
 
 class ScheduleSearch:

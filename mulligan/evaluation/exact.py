@@ -25,7 +25,7 @@ class _Touching(Curves):
 
 
 class ExactReplay:
-    """A run that is needed past the cap never finishes; the draws allow for anything.
+    """Past the cap, the tail is taken to go on as it began; the draws allow for anything.
 
     Args:
         family: The laws of the instances.
@@ -34,25 +34,27 @@ class ExactReplay:
 
     def __init__(self, family: FamilyEstimate, pool: np.ndarray | None = None) -> None:
         self._family, self._pool = family, pool
-        self._hopeless, self._hopeful, self._draws = family.expected("never"), family.expected("at once"), family.draws
+        curves = [family.expected("continued"), family.expected("never"), family.expected("at once")]
+        self._draws = family.draws
         self._layers, self.draw_count = family.layers, family.draw_count
         if pool is not None:
             weights = (pool == np.arange(pool.max() + 1)[:, None]) * np.diff(family.table.starts)
             layered = np.tile(weights, family.layers)[None]
-            self._hopeless, self._hopeful = (each.mixed(layered) for each in (self._hopeless, self._hopeful))
+            curves = [each.mixed(layered) for each in curves]
             self._layers, self.draw_count = 1, 100
             resampled = weights * np.random.default_rng(0).standard_exponential((self.draw_count, 1, len(pool)))
             self._draws = self._draws.mixed(np.pad(resampled, ((0, 0), (0, 0), (0, 1))))
+        self._expected, self._hopeless, self._hopeful = curves
 
     def _by_instance(self, values: np.ndarray) -> np.ndarray:
         means = values.reshape(self._layers, -1).mean(axis=0)
         return np.asarray(means if self._pool is None else means[self._pool])
 
     def scores(self, schedule: Schedule, setting: Setting) -> Scores:
-        effort, solved = map(self._by_instance, expectation(self._hopeless, schedule, setting))
+        effort, solved = map(self._by_instance, expectation(self._expected, schedule, setting))
         drawn = rough_expectations(self._draws, [schedule], setting).effort.reshape(self.draw_count, -1)
         if self._pool is None:
-            estimate = Estimate(effort, drawn[:, :-1], drawn[:, -1])
+            estimate = Estimate(effort, drawn[:, :-1], drawn[:, -1], self._family.table.solved.sum())
         else:
             estimate = Estimate(effort, drawn[:, self._pool])
         if self._family.cap >= setting.deadline:

@@ -5,17 +5,19 @@ follow its estimated law, and runs of the instances nearest to it in hardness fi
 the same whether it is replayed or computed.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mulligan.analysis.shrinkage import FamilyEstimate
+from mulligan.runs.records import Outcome
 from mulligan.runs.run_table import RunTable
 
 _CELLS_PER_DOUBLING = 1.5
 _NEIGHBOURS = 8  # runs on either side, in each cell
-BORROWED_RUNS = 6.0  # of each outcome, beside the instance's own, where it has runs of that length too
+_BORROWED_RUNS = 6.0  # of each outcome, beside the instance's own, where it has runs of that length too
 
 
 class Pool(NamedTuple):
@@ -59,7 +61,7 @@ def shared_pools(table: RunTable, family: FamilyEstimate, row: np.ndarray | None
         steps = np.arange(_NEIGHBOURS)
         places = np.hstack([first[:, None] - 1 - steps, end[:, None] + steps])
         exists = (places >= 0) & (places < len(members))
-        borrowed = borrows * BORROWED_RUNS / (BORROWED_RUNS + np.bincount(table.instance, outcome))
+        borrowed = borrows * _BORROWED_RUNS / (_BORROWED_RUNS + np.bincount(table.instance, outcome))
         borrowed = np.where(first == end, 1, borrowed) * exists.any(axis=1)
         own, borrower = table.instance[members], np.nonzero(exists)[0]
         owners += [own, borrower]
@@ -100,6 +102,31 @@ def _cells(table: RunTable, family: FamilyEstimate) -> Iterator[tuple[np.ndarray
             yield np.flatnonzero(outcome & (cell_of_run == cell)), chances[:, nearest == number].sum(axis=1), outcome
     if at_cap.any():
         yield np.flatnonzero(at_cap), np.maximum(unending, 0), at_cap
+
+
+class Continuations:
+    """How the runs that reached the cap would have ended, by the estimated laws.
+
+    The dice are thrown anew each time that a run is drawn, since its fate is not known.
+    """
+
+    def __init__(self, family: FamilyEstimate) -> None:
+        curves = family.expected()
+        past_cap = curves.times > family.cap
+        solving, failing = (
+            each.reshape(family.layers, family.instances, -1).mean(axis=0) for each in (curves.solving, curves.failing)
+        )
+        reaching = np.maximum(1 - (solving + failing)[:, ~past_cap].sum(axis=1, keepdims=True), 1e-9)
+        self._totals = np.cumsum(np.hstack([solving[:, past_cap], failing[:, past_cap]]), axis=1) / reaching
+        self._ends: list[tuple[float, Outcome]] = [
+            *((length, "solved") for length in curves.times[past_cap].tolist()),
+            *((length, "failed") for length in curves.times[past_cap].tolist()),
+            (math.inf, "censored"),
+        ]
+
+    def end(self, instance: int, share: float) -> tuple[float, Outcome]:
+        """The length and outcome that a number from 0 to 1 stands for."""
+        return self._ends[int(np.searchsorted(self._totals[instance], share, side="right"))]
 
 
 class SignalLevels:

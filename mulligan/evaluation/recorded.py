@@ -13,7 +13,7 @@ from mulligan.controller.controller import policy_for_signals
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.evaluation.exact import ExactReplay
-from mulligan.evaluation.pools import Pool, own_pools, shared_pools
+from mulligan.evaluation.pools import Continuations, Pool, own_pools, shared_pools
 from mulligan.evaluation.replay import Outcomes, Replay
 from mulligan.evaluation.scores import Scores
 from mulligan.models.model import Model
@@ -77,7 +77,16 @@ def _replay(family: FamilyEstimate, setting: Setting, pool: np.ndarray | None, s
     else:
         members = [Pool.even(np.flatnonzero(pool[table.instance] == each)) for each in range(pool.max() + 1)]
         pools, first_pools = [members[each] for each in pool], own_pools(table)
-    return Replay(table, setting.deadline, overhead=setting.overhead, seed=seed, pools=pools, first_pools=first_pools)
+    continuations = None if family.is_thin or family.cap == math.inf else Continuations(family)
+    return Replay(
+        table,
+        setting.deadline,
+        overhead=setting.overhead,
+        seed=seed,
+        pools=pools,
+        first_pools=first_pools,
+        continuations=continuations,
+    )
 
 
 def _affordable_episodes(replay: Replay, policy: Policy) -> int:
@@ -96,7 +105,10 @@ def _drawn_scores(played: Outcomes, family: FamilyEstimate, draws: int, pool: np
         estimate = Estimate(effort, effort * Estimate.with_noise(np.ones(1), variance, draws, seed).draws)
     if family.cap < math.inf:
         is_hopeful = np.resize(np.array(family.scenarios) == "at once", draws)
-        estimate.draws[is_hopeful] *= at_least / np.maximum(effort, 1e-300)
+        hope = at_least / np.maximum(effort, 1e-300)
+        estimate.draws[is_hopeful] *= hope
+        # Past the cap it could be as much worse than the guess as it could be better.
+        estimate.draws[np.resize(np.array(family.scenarios) == "never", draws)] /= np.maximum(hope, 1e-3)
     on_few = (played.same_winner() > 1 / _FEW_WINNERS) & (family.table.finishes > 0) & family.borrows
     touched = (played.at_least < played.effort).mean(axis=1)
     on_few_runs = float(effort[on_few].sum() / max(effort.sum(), 1e-300)) if played.effort.shape[1] >= 10 else 0.0

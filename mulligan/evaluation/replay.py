@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import random
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mulligan.controller.policy import NEVER, Episode, Policy, Predictor
-from mulligan.evaluation.pools import Pool, SignalLevels, own_pools
-from mulligan.runs.records import Trace
+from mulligan.evaluation.pools import Continuations, Pool, SignalLevels, own_pools
+from mulligan.runs.records import Outcome, Trace
 from mulligan.runs.run_table import RunTable
 
 _NO_TRACE = Trace(np.zeros(0), (), np.zeros((0, 0)))
@@ -64,7 +65,10 @@ class Outcomes:
 
 
 class Replay:
-    """A censored run is taken never to finish, or with `restart_at_cap`, to be restarted where it ended.
+    """Plays policies on recorded runs.
+
+    A censored run that a policy lets go on keeps its last signals, and ends as `continuations` say, or else never.
+    With `restart_at_cap` it is restarted where the recording ended.
 
     Runs are drawn from each instance's entry in `pools`, or else from its own. With `first_pools` for the first run of
     an episode, the later ones are taken to be on other instances, which is the multi-instance setting.
@@ -80,6 +84,7 @@ class Replay:
         restart_at_cap: bool = False,
         pools: Sequence[Pool] | None = None,
         first_pools: Sequence[Pool] | None = None,
+        continuations: Continuations | None = None,
         max_runs: int | None = None,
     ) -> None:
         self.table, self.deadline, self.overhead = table, deadline, overhead
@@ -88,8 +93,11 @@ class Replay:
         self._first_pools = first_pools or self._pools
         self._levels = SignalLevels(table)
         self._borrower: int | None = None
-        self._lengths, self._solved = table.lengths.tolist(), table.solved.tolist()
-        self._failed = table.failed.tolist()
+        self._continuations, self._dice = continuations, random.Random(seed)
+        self._lengths = table.lengths.tolist()
+        self._outcomes: list[Outcome] = np.select(
+            [table.solved, table.failed], ["solved", "failed"], "censored"
+        ).tolist()
         self._memory: dict[tuple[Any, ...], Any] = {}
         self._predictions: Mapping[float, Sequence[Any]] | None = None
         self._run = 0
@@ -138,36 +146,48 @@ class Replay:
             else:
                 check, cutoff = episode.review(check, self)
 
+    def _end_of(self, run: int) -> tuple[float, Outcome]:
+        """Where and how a run that was censored would have ended."""
+        if self._restart_at_cap and self._lengths[run]:
+            return self._lengths[run], "censored"
+        if self._continuations is None:
+            return NEVER, "censored"
+        instance = int(self.table.instance[run]) if self._borrower is None else self._borrower
+        return self._continuations.end(instance, self._dice.random())
+
     def play(self, policy: Policy, runs: Iterable[int]) -> Played:
         """One episode on these runs, in this order."""
-        episode, deadline = policy.start(), self.deadline
+        episode, deadline, is_whole = policy.start(), self.deadline, self.table.is_whole
         spent, at_least, restarts = 0.0, NEVER, 0
         for restarts, run in enumerate(itertools.islice(runs, self._max_runs)):
-            self._run, length, room = run, self._lengths[run], deadline - spent
-            stop = min(self._stopping_point(policy, episode, spent, min(room, length)), room)
-            stop = math.ceil(stop) if self.table.is_whole else stop
-            if self._solved[run] and length <= stop and length <= room:
+            self._run, room = run, deadline - spent
+            length = recorded = self._lengths[run]
+            outcome = self._outcomes[run]
+            if outcome == "censored":
+                length, outcome = self._end_of(run)
+            reviewed_until = recorded if self._predictions is not None else length
+            stop = min(self._stopping_point(policy, episode, spent, min(room, reviewed_until)), room)
+            stop = math.ceil(stop) if is_whole else stop
+            if recorded < stop and self._outcomes[run] == "censored":
+                at_least = min(at_least, spent + recorded)
+            if length > stop:
+                length, outcome = stop, "censored"
+            if outcome == "solved" and length <= room:
                 return Played(spent + length, True, restarts, min(at_least, spent + length), run)
-            fails = self._failed[run] and length <= stop
-            if fails:
-                stop = length
-            elif length < stop and not self._solved[run]:
-                at_least = min(at_least, spent + length)
-                stop = length if self._restart_at_cap and length else stop
             if self.on_stop:
-                self.on_stop(spent, stop)
-            spent += stop + self.overhead
+                self.on_stop(spent, length)
+            spent += length + self.overhead
             if spent >= deadline:
                 break
-            episode.end_run(stop, "failed" if fails else "censored")
+            episode.end_run(length, outcome)
         return Played(deadline, False, restarts, min(at_least, deadline))
 
     def _draws(self, instance: int, episodes: int) -> Iterator[Iterator[int]]:
         """Runs drawn with replacement, the same under every policy. First runs are dealt out evenly."""
         pool, first_pool = self._pools[instance], self._first_pools[instance]
-        random = np.random.default_rng([self._seed, instance])
-        firsts = first_pool.pick(random.permutation((np.arange(episodes) + random.random()) / episodes))
-        heads = np.column_stack([firsts, pool.pick(random.random((episodes, _HEAD)))])
+        dice = np.random.default_rng([self._seed, instance])
+        firsts = first_pool.pick(dice.permutation((np.arange(episodes) + dice.random()) / episodes))
+        heads = np.column_stack([firsts, pool.pick(dice.random((episodes, _HEAD)))])
 
         def more(episode: int) -> Iterator[int]:
             own = np.random.default_rng([self._seed, instance, episode, 1])
@@ -188,6 +208,7 @@ class Replay:
         `predictions[horizon][run]` stands in for the policy's predictor.
         """
         self._predictions = predictions
+        self._dice.seed(self._seed)
         policies = [policy] * len(self.table.names) if isinstance(policy, Policy) else policy
         chosen = range(len(policies)) if instances is None else instances
         return Outcomes.of([self._episodes(policies[each], int(each), episodes) for each in chosen])

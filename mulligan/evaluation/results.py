@@ -112,7 +112,7 @@ def verdict(result: Evaluation, policies: Sequence[Policy], scores: Sequence[Sco
         sentences.append("This is optimistic, since instances that were trained on are among those tested.")
     if any(row["mean_effort_at_least"] < 0.98 * row["mean_effort"] for row in rows):
         sentences.append(
-            "Some episodes needed a run past its cap, which replay counts as never finishing; "
+            "Some episodes needed a run past its cap, where replay can only guess; "
             "use --live or a higher cap to settle those policies."
         )
     if thin := [row["name"] for row, own in zip(rows, scores, strict=True) if own.on_few_runs > _NOTABLE_SHARE]:
