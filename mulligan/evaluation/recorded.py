@@ -20,7 +20,7 @@ from mulligan.models.model import Model
 from mulligan.runs.run_table import RunTable
 
 _EPISODES, _LEAST_EPISODES = 20_000, 20  # in all, and on an instance
-_RUNS = 600_000  # fewer episodes are drawn of a policy that would need more runs than this
+_RUNS = 300_000  # fewer episodes are drawn of a policy that would need more runs than this
 _FEW_WINNERS = 5
 
 
@@ -58,7 +58,9 @@ def replayed_scores(
             scores.append(exact.scores(*as_schedule))
         elif replay:
             played = replay.outcomes(policy, episodes or _affordable_episodes(replay, policy))
-            scores.append(_drawn_scores(played, family, exact.draw_count, pool, number))
+            scores.append(
+                _drawn_scores(played, _at_most(replay, policy, played), family, exact.draw_count, pool, number)
+            )
     return scores
 
 
@@ -94,7 +96,20 @@ def _affordable_episodes(replay: Replay, policy: Policy) -> int:
     return max(_LEAST_EPISODES, min(_EPISODES // len(replay.table.names), int(_RUNS / runs)))
 
 
-def _drawn_scores(played: Outcomes, family: FamilyEstimate, draws: int, pool: np.ndarray | None, seed: int) -> Scores:
+def _at_most(replay: Replay, policy: Policy, played: Outcomes) -> np.ndarray:
+    """Each instance's mean effort if no run that reached the cap would ever end."""
+    efforts = played.effort.mean(axis=1)
+    touched = np.flatnonzero((played.at_least < played.effort).any(axis=1))
+    if replay.continuations and len(touched):
+        continuations, replay.continuations = replay.continuations, None
+        efforts[touched] = replay.outcomes(policy, played.effort.shape[1], instances=touched).effort.mean(axis=1)
+        replay.continuations = continuations
+    return np.asarray(efforts)
+
+
+def _drawn_scores(
+    played: Outcomes, at_most: np.ndarray, family: FamilyEstimate, draws: int, pool: np.ndarray | None, seed: int
+) -> Scores:
     effort, at_least = played.effort.mean(axis=1), played.at_least.mean(axis=1)
     if pool is None:
         estimate = Estimate.with_noise(effort, played.variances(), draws, seed)
@@ -103,12 +118,9 @@ def _drawn_scores(played: Outcomes, family: FamilyEstimate, draws: int, pool: np
         as_one = replace(played, effort=played.effort.reshape(1, -1), winner=winners.reshape(1, -1))
         variance = (as_one if len(pool) > 1 else played).variances()
         estimate = Estimate(effort, effort * Estimate.with_noise(np.ones(1), variance, draws, seed).draws)
-    if family.cap < math.inf:
-        is_hopeful = np.resize(np.array(family.scenarios) == "at once", draws)
-        hope = at_least / np.maximum(effort, 1e-300)
-        estimate.draws[is_hopeful] *= hope
-        # Past the cap it could be as much worse than the guess as it could be better.
-        estimate.draws[np.resize(np.array(family.scenarios) == "never", draws)] /= np.maximum(hope, 1e-3)
+    scenarios = np.resize(family.scenarios, draws)
+    for scenario, extreme in (("at once", at_least), ("never", at_most)):
+        estimate.draws[scenarios == scenario] *= extreme / np.maximum(effort, 1e-300)
     on_few = (played.same_winner() > 1 / _FEW_WINNERS) & (family.table.finishes > 0) & family.borrows
     touched = (played.at_least < played.effort).mean(axis=1)
     on_few_runs = float(effort[on_few].sum() / max(effort.sum(), 1e-300)) if played.effort.shape[1] >= 10 else 0.0

@@ -93,7 +93,7 @@ class Replay:
         self._first_pools = first_pools or self._pools
         self._levels = SignalLevels(table)
         self._borrower: int | None = None
-        self._continuations, self._dice = continuations, random.Random(seed)
+        self.continuations, self._dice = continuations, random.Random(seed)
         self._lengths = table.lengths.tolist()
         self._outcomes: list[Outcome] = np.select(
             [table.solved, table.failed], ["solved", "failed"], "censored"
@@ -150,10 +150,10 @@ class Replay:
         """Where and how a run that was censored would have ended."""
         if self._restart_at_cap and self._lengths[run]:
             return self._lengths[run], "censored"
-        if self._continuations is None:
+        if self.continuations is None:
             return NEVER, "censored"
         instance = int(self.table.instance[run]) if self._borrower is None else self._borrower
-        return self._continuations.end(instance, self._dice.random())
+        return self.continuations.end(instance, self._dice.random())
 
     def play(self, policy: Policy, runs: Iterable[int]) -> Played:
         """One episode on these runs, in this order."""

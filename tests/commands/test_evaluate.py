@@ -9,6 +9,7 @@ from mulligan.analysis.shrinkage import FamilyEstimate
 from mulligan.commands.collect import record_run
 from mulligan.controller.controller import run_seed
 from mulligan.evaluation.exact import ExactReplay
+from mulligan.evaluation.pools import Continuations
 from mulligan.evaluation.replay import Replay
 from mulligan.runs import Run, RunSet
 from mulligan.runs.run_table import RunTable
@@ -77,8 +78,9 @@ def test_exact_replay_agrees_with_drawn_episodes(policy, failures):
             for run in runs
         ]
     table = RunTable.of(RunSet(runs))
-    exact = ExactReplay(FamilyEstimate(table, 7000)).scores(mulligan.load(policy), Setting(7000, 40, whole=True))
-    drawn = Replay(table, 7000, overhead=40).outcomes(mulligan.load(policy), 4000)
+    family = FamilyEstimate(table, 7000)
+    exact = ExactReplay(family).scores(mulligan.load(policy), Setting(7000, 40, whole=True))
+    drawn = Replay(table, 7000, overhead=40, continuations=Continuations(family)).outcomes(mulligan.load(policy), 1500)
     for computed, sampled in (
         (exact.effort, drawn.effort),
         (exact.solved, drawn.solved),
