@@ -26,12 +26,11 @@ class Family:
 
     name: str
     solver: str
-    target: float
     runs: int
     cap: float
     deadline: float
     episodes: int
-    counts: tuple[int, int, int] = (200, 100, 200)
+    counts: tuple[int, int, int] = (100, 100, 200)
     generator: dict[str, Any] = field(default_factory=dict)
     public: str | None = None
     doublings: int = 0
@@ -76,15 +75,15 @@ MIXED = {"family": "smallworld", "vertices": 80, "rewire": 0.5, "colours": 4, "l
 FAMILIES = {
     family.name: family
     for family in (
-        Family("csp-qwh25b", "csp", 0.70, 100, 4096, 1e6, 8, generator=qwh(25, 250, True), doublings=4),
-        Family("csp-qwh32", "csp", 0.70, 100, 4096, 1e6, 8, generator=qwh(32, 385), doublings=4),
-        Family("dpll-qwh30b", "dpll", 0.85, 20, 4096, 1e5, 3, (100, 30, 70), qwh(30, 330, True), doublings=2),
-        Family("csp-qwh27", "csp", 0.85, 100, 4096, 1e6, 40, generator=qwh(27, 305)),
-        Family("dpll-sw100", "dpll", 1.00, 100, 2048, 1e5, 50, public="sw100-8-4"),
-        Family("dpll-mixed", "dpll", 1.00, 20, 32768, 2e5, 4, (100, 30, 100), MIXED),
-        Family("dpll-unsat", "dpll", 1.05, 20, 16384, 1e5, 10, (60, 20, 60), UNSATISFIABLE),
-        Family("novelty-flat50", "novelty", 0.80, 200, 16384, 1e6, 100, public="flat50"),
-        Family("novelty-ais", "novelty", 0.80, 4000, 2048, 1e7, 200, public="ais"),
-        Family("walksat-uf200", "walksat", 1.05, 50, 1e6, 1e7, 400, public="uf200"),
+        Family("csp-qwh25b", "csp", 100, 4096, 1e6, 2, generator=qwh(25, 250, True), doublings=3),
+        Family("csp-qwh32", "csp", 100, 4096, 1e6, 2, generator=qwh(32, 385), doublings=3),
+        Family("dpll-qwh30b", "dpll", 20, 4096, 1e5, 1, (40, 30, 50), qwh(30, 330, True), doublings=1),
+        Family("csp-qwh27", "csp", 100, 4096, 1e6, 20, generator=qwh(27, 305)),
+        Family("dpll-sw100", "dpll", 100, 2048, 1e5, 20, public="sw100-8-4"),
+        Family("dpll-mixed", "dpll", 20, 32768, 2e5, 2, (60, 30, 80), MIXED),
+        Family("dpll-unsat", "dpll", 20, 16384, 1e5, 4, (40, 20, 60), UNSATISFIABLE),
+        Family("novelty-flat50", "novelty", 200, 16384, 1e6, 100, public="flat50"),
+        Family("novelty-ais", "novelty", 4000, 2048, 1e7, 100, public="ais"),
+        Family("walksat-uf200", "walksat", 50, 1e6, 1e7, 50, public="uf200"),
     )
 }

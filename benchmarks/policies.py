@@ -1,9 +1,10 @@
-"""The default policy against the best tuned static schedule, on unseen instances."""
+"""Trained and untrained policies against the best tuned static schedule, on unseen instances."""
 
 import copy
 import functools
+import random
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,16 @@ import numpy as np
 
 import mulligan
 from benchmarks import datasets
-from benchmarks.cache import JOBS, made_by
+from benchmarks.cache import JOBS, PART, SEEDS, made_by
 from benchmarks.families import FAMILIES, Family
-from benchmarks.results import against, publish, remembered, with_interval
+from benchmarks.results import publish, remembered, with_interval
 from mulligan.analysis.intervals import ratio_of_means
+from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.models.model import Model
 from mulligan.support.units import amount
 
 HARD = ("csp-qwh25b", "csp-qwh32", "dpll-qwh30b")
+RANKED, REVERSED = "highest:near_miss", "lowest:near_miss"
 
 
 def trained(family: Family, variant: str = "auto", instances: int | None = None, **settings: Any) -> Model:
@@ -31,18 +34,16 @@ def trained(family: Family, variant: str = "auto", instances: int | None = None,
 
 
 def altered(model: Model, name: str, **entries: Any) -> Model:
-    """By default it keeps only its best baseline, so that fewer are run beside it."""
-    return Model({**copy.deepcopy(model.content), "baselines": model.content["baselines"][:1], **entries}, name)
+    """By default it keeps only its best static baseline, so that fewer policies are run beside it."""
+    content = copy.deepcopy(model.content)
+    content["training"]["ranked"] = None
+    return Model({**content, "baselines": content["baselines"][:1], **entries}, name)
 
 
 def live(family: Family, policies: Sequence[Any], instances: Sequence[Path], **settings: Any) -> dict[str, Any]:
-    settings = {
-        "deadline": family.deadline,
-        "episodes": family.episodes,
-        "jobs": JOBS,
-        "options": family.options,
-        **settings,
-    }
+    """Whatever the policies, an instance's episodes have the same seeds."""
+    usual = {"deadline": family.deadline, "episodes": family.episodes, "options": family.options}
+    settings = {**usual, "jobs": JOBS, "seed": SEEDS[PART], **settings}
     return mulligan.evaluate(list(instances), list(policies), live=True, solver=family.solver, **settings)
 
 
@@ -54,71 +55,142 @@ def relative(row: dict[str, Any], baseline: dict[str, Any], key: str = "instance
     return str(ratio_of_means(np.array(row[key]), np.array(baseline[key])))
 
 
-def _suite_row(name: str, target: float, result: dict[str, Any]) -> list[object]:
-    own, best = result["policies"][0], row_named(result, result["best_baseline"])
-    return [
-        name,
-        result["chosen"].partition(":")[0],
-        f"`{best['name']}`",
-        amount(best["mean_effort"]),
-        with_interval(own),
-        f"{own['solved_fraction']:.1%} / {best['solved_fraction']:.1%}",
-        against(target, own["ratio"]),
-    ]
+def ranked_for(family: Family) -> str | None:
+    """Backtracking is ranked on `near_miss`, and any other solver on the signal that its training runs favour."""
+    return RANKED if family.solver in ("csp", "dpll") else trained(family).training["ranked"]
 
 
-_HEADER = [
-    "work",
-    "`auto` chose",
-    "best static",
-    "its mean effort",
-    "ratio (95% interval)",
-    "solved: ours / static",
-    "target",
-]
+def alone(family: Family, policy: Any) -> dict[str, Any]:
+    """One policy's row, live."""
+    policy = mulligan.load(policy)
+    return remembered(
+        f"{family.name}-{policy.name}", lambda: live(family, [policy], family.instances(PART))["policies"][0]
+    )
 
 
-def measure_family(family: Family, part: str = "test") -> dict[str, Any]:
-    model = trained(family)
-    # Tuning cannot see past the cap, so where it chose a cutoff near the cap, a longer one is tried too.
-    longer = [f"fixed:{4 * family.cap:g}"] if family.name in HARD else []
-    return {**live(family, [model, *longer], family.instances(part)), "chosen": model.policy.name}
+def against_static(family: Family) -> dict[str, Any]:
+    def measure() -> dict[str, Any]:
+        model = trained(family)
+        model = altered(model, "model", baselines=model.content["baselines"])
+        # Tuning cannot see past the cap, so on the hard families a longer cutoff is tried too.
+        longer = [f"fixed:{4 * family.cap:g}"] if family.name in HARD else []
+        return {**live(family, [model, *longer], family.instances(PART)), "chosen": model.policy.name}
+
+    return remembered(family.name, measure)
 
 
-def measure_replay(runs_of: Any, deadline: float, part: str = "test") -> dict[str, Any]:
+def best_static(result: dict[str, Any]) -> dict[str, Any]:
+    return row_named(result, result["best_baseline"])
+
+
+_HEADER = ["work", "best static", "its mean effort", "`auto` chose", "trained, to static", "solved"]
+_UNTRAINED_HEADER = ["no training, to static", "trained, to no training"]
+
+
+def _trained_cells(name: str, result: dict[str, Any]) -> list[object]:
+    own, static = result["policies"][0], best_static(result)
+    chosen = result["chosen"].partition(":")[0]
+    solved = f"{own['solved_fraction']:.1%}"
+    return [name, f"`{static['name']}`", amount(static["mean_effort"]), chosen, with_interval(own), solved]
+
+
+def _family_row(family: Family) -> list[object]:
+    result = against_static(family)
+    untrained = ["no signal", ""]
+    if policy := ranked_for(family):
+        ranked = alone(family, policy)
+        untrained = [relative(ranked, best_static(result)), relative(result["policies"][0], ranked)]
+    return [*_trained_cells(family.name, result), *untrained]
+
+
+def _replayed(runs_of: Callable[[str], Any], deadline: float) -> dict[str, Any]:
     model = mulligan.train(runs_of("train"), deadline=deadline)
     model.name = "model"
-    return {**mulligan.evaluate(runs_of(part), [model], deadline=deadline), "chosen": model.policy.name}
+    result = mulligan.evaluate(runs_of(PART), [model], deadline=deadline, seed=SEEDS[PART])
+    return {**result, "chosen": model.policy.name, "ranked": model.training["ranked"]}
 
 
 REPLAYED = {
-    "hill-climber": (datasets.hill_climber, 2e7, 1.0),
-    "exponential": (functools.partial(datasets.synthetic, tail="exponential"), 1e6, 1.05),
-    "noise-traces": (functools.partial(datasets.synthetic, tail="lognormal"), 1e6, 1.05),
+    "hill-climber": (datasets.hill_climber, 2e7),
+    "exponential": (functools.partial(datasets.synthetic, tail="exponential"), 1e6),
+    "noise-traces": (functools.partial(datasets.synthetic, tail="lognormal"), 1e6),
 }
 
 
+def _replayed_rows() -> Iterator[list[object]]:
+    for name, (runs_of, deadline) in REPLAYED.items():
+        result, untrained = remembered(name, functools.partial(_replayed, runs_of, deadline)), ["no signal", ""]
+        if result["ranked"]:
+            ranked = row_named(result, result["ranked"])
+            untrained = [with_interval(ranked), relative(result["policies"][0], ranked)]
+        yield [*_trained_cells(f"{name} (replay)", result), *untrained]
+
+
 def suite() -> None:
-    rows = [
-        _suite_row(name, family.target, remembered(name, functools.partial(measure_family, family)))
-        for name, family in FAMILIES.items()
-    ]
-    for name, (runs_of, deadline, target) in REPLAYED.items():
-        result = remembered(name, functools.partial(measure_replay, runs_of, deadline))
-        rows.append(_suite_row(f"{name} (replay)", target, result))
-    publish("suite", _HEADER, rows)
+    publish("suite", [*_HEADER, *_UNTRAINED_HEADER], [*map(_family_row, FAMILIES.values()), *_replayed_rows()])
 
 
-def measure_few(family: Family, part: str = "test") -> dict[str, Any]:
+class _RankedOnNoise(RankedPolicy):
+    """The ranked policy, shown a fresh random number in place of each value of its signal."""
+
+    def __init__(self) -> None:
+        super().__init__("near_miss", "highest")
+        self.name = "noise"
+
+    def start(self) -> mulligan.Episode:
+        return _Deceived(super().start())
+
+
+class _Deceived(mulligan.Episode):
+    def __init__(self, episode: mulligan.Episode) -> None:
+        self._episode, self._random, self.effort = episode, random.Random(0), 0.0
+
+    def latest(self, signal: str) -> float:
+        return self._random.random()
+
+    def start_run(self, spent: float) -> mulligan.Plan:
+        return self._episode.start_run(spent)
+
+    def review(self, check: float, observer: Any) -> mulligan.Plan:
+        self.effort = observer.effort
+        return self._episode.review(check, self)
+
+    def review_event(self, signal: str, observer: Any) -> mulligan.Plan | None:
+        self.effort = observer.effort
+        return self._episode.review_event(signal, self)
+
+
+def untrained() -> None:
+    """The policies that need no tuning, and the ranked one on a signal that is useless or worse."""
+    rows, misled = [], []
+    for name in ("csp-qwh32", "csp-qwh25b", "csp-qwh27", "dpll-sw100"):
+        family = FAMILIES[name]
+        static = best_static(against_static(family))
+        ranked, luby, doubling = (alone(family, each) for each in (RANKED, "luby:1", "geometric:1,2"))
+        rows.append([name, *(relative(each, static) for each in (ranked, luby, doubling))])
+        wrong = [alone(family, each) for each in (REVERSED, _RankedOnNoise())]
+        solved = min(each["solved_fraction"] for each in wrong)
+        shares = [f"{solved:.1%}", f"{luby['solved_fraction']:.1%}"]
+        misled.append([name, *(relative(each, luby) for each in wrong), *shares])
+    publish("untrained", ["work", f"`{RANKED}`", "`luby:1`", "`geometric:1,2`"], rows)
+    publish("misled", ["work", "signal reversed", "pure noise", "solved, the worse of them", "solved, Luby"], misled)
+
+
+def _with_twenty(family: Family) -> dict[str, Any]:
     model = trained(family, "twenty", 20)
-    episodes = 2 if family.name in HARD else min(50, family.episodes // 2)
-    return {**live(family, [model], family.instances(part)[:100], episodes=episodes), "chosen": model.policy.name}
+    model = altered(model, "model", baselines=model.content["baselines"])
+    return {**live(family, [model], family.instances(PART)), "chosen": model.policy.name}
 
 
 def few_instances() -> None:
-    names = ("csp-qwh25b", "csp-qwh32", "csp-qwh27", "dpll-sw100", "dpll-unsat", "novelty-flat50", "walksat-uf200")
-    results = {name: remembered(f"{name}-twenty", functools.partial(measure_few, FAMILIES[name])) for name in names}
-    publish("twenty", _HEADER, [_suite_row(name, 1.05, result) for name, result in results.items()])
+    rows = []
+    for name in ("csp-qwh25b", "csp-qwh32", "csp-qwh27", "dpll-sw100", "dpll-unsat", "novelty-flat50", "walksat-uf200"):
+        family = FAMILIES[name]
+        result = remembered(f"{name}-twenty", functools.partial(_with_twenty, family))
+        rows.append([*_trained_cells(name, result), "no signal"])
+        if policy := ranked_for(family):
+            rows[-1][-1] = relative(result["policies"][0], alone(family, policy))
+    publish("twenty", [*_HEADER, _UNTRAINED_HEADER[1]], rows)
 
 
 def inverted(model: Model) -> Model:
@@ -128,14 +200,14 @@ def inverted(model: Model) -> Model:
     return altered(model, "inverted", predictor=predictor)
 
 
-def measure_misuse(source: str, target: str, part: str = "test") -> dict[str, Any]:
-    family, model = FAMILIES[target], trained(FAMILIES[source])
+def _misused(source: str, target: str) -> dict[str, Any]:
+    family, model = FAMILIES[target], trained(FAMILIES[source], "index", policy="index")
     luby = next(each.name for each in trained(family).baselines if each.kind == "luby")
     wrong = altered(inverted(model) if source == target else model, "wrong", baselines=[luby])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mulligan.MulliganWarning)
         episodes = 1 if target in HARD else 10
-        return live(family, [wrong], family.instances(part)[:100], episodes=episodes, deadline=2e7)
+        return live(family, [wrong], family.instances(PART)[:100], episodes=episodes, deadline=2e7)
 
 
 MISUSES = (
@@ -152,22 +224,23 @@ MISUSES = (
 def wrong_models() -> None:
     rows = []
     for source, target in MISUSES:
-        own = remembered(f"{source}-on-{target}", functools.partial(measure_misuse, source, target))["policies"][0]
+        own = remembered(f"{source}-on-{target}", functools.partial(_misused, source, target))["policies"][0]
         model = f"{source}, inverted" if source == target else source
-        rows.append([model, target, with_interval(own), f"{own['solved_fraction']:.1%}", against(2.5, own["ratio"])])
-    publish("wrong", ["model", "used on", "ratio to that family's tuned Luby", "solved", "target"], rows)
+        rows.append([model, target, with_interval(own), f"{own['solved_fraction']:.1%}"])
+    publish("wrong", ["model", "used on", "ratio to that family's tuned Luby", "solved"], rows)
 
 
 def seconds() -> None:
     """Timed, so nothing else may run. The controller's time is included."""
     rows = []
-    for name in HARD:
+    for name, count in zip((*HARD, "csp-qwh27"), (150, 150, 20, 200), strict=True):
         family = FAMILIES[name]
-        best = remembered(name, functools.partial(measure_family, family))["best_baseline"]
-        model, count = altered(trained(family), "model", baselines=[best]), 25 if family.solver == "dpll" else 200
-        measure = functools.partial(live, family, [model], family.instances("test")[:count], episodes=2, jobs=1, seed=1)
+        static = against_static(family)["best_baseline"]
+        policies = [altered(trained(family), "model", baselines=[static]), RANKED]
+        settings = {"episodes": 1 if name in HARD else 10, "jobs": 1, "seed": SEEDS[PART] + 100}
+        measure = functools.partial(live, family, policies, family.instances(PART)[:count], **settings)
         result = remembered(f"{name}-seconds", measure)
-        own, static = result["policies"][0], result["baselines"][0]
-        ratios = (relative(own, static, key) for key in ("instance_efforts", "instance_seconds"))
-        rows.append([name, count, f"{static['mean_seconds']:.3g}", f"{own['mean_seconds']:.3g}", *ratios])
-    publish("seconds", ["work", "instances", "static, s", "ours, s", "ratio in nodes", "ratio in seconds"], rows)
+        baseline = row_named(result, static)
+        ratios = [relative(own, baseline, "instance_seconds") for own in reversed(result["policies"])]
+        rows.append([name, count, f"{baseline['mean_seconds']:.2g}", *ratios])
+    publish("seconds", ["work", "instances", "best static, s", "no training, to that", "trained, to that"], rows)

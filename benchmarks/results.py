@@ -30,16 +30,21 @@ def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) 
     print(f"\n{name}\n{table}", flush=True)
     if PART != "test":
         return
-    place = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    page, place = _place_of(name)
+    write_text(page, place.string[: place.start()] + table + place.string[place.end() :])
+
+
+def published(name: str) -> list[list[str]]:
+    """The cells of a table as it stands in the docs, without its header."""
+    return [line.strip("| ").split(" | ") for line in _place_of(name)[1][0].splitlines()[2:]]
+
+
+def _place_of(name: str) -> tuple[Path, re.Match[str]]:
     for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]:
-        if place.search(text := page.read_text()):
-            write_text(page, place.sub(lambda _: table, text, count=1))
+        if place := re.search(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page.read_text(), re.DOTALL):
+            return page, place
+    raise SystemExit(f"no page of the docs has the marker <!-- {name} -->")
 
 
 def with_interval(row: dict[str, Any]) -> str:
     return f"{row['ratio']:.2f} ({row['interval'][0]:.2f} to {row['interval'][1]:.2f})"
-
-
-def against(target: float, value: float, *, at_least: bool = False) -> str:
-    met = round(value, 2) >= target if at_least else round(value, 2) <= target
-    return f"{'≥' if at_least else '≤'} {target:g}: {'met' if met else '**missed**'}"

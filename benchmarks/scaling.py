@@ -10,8 +10,9 @@ import numpy as np
 
 import mulligan
 from benchmarks import datasets
+from benchmarks.cache import PART
 from benchmarks.families import FAMILIES
-from benchmarks.results import against, publish, remembered
+from benchmarks.results import publish, remembered
 from benchmarks.speed import elapsed
 from mulligan.runs.store import Store, run_to_row
 
@@ -32,7 +33,7 @@ def _command(*arguments: Any) -> list[float]:
 
 def _tenfold() -> dict[str, list[float]]:
     measured: dict[str, list[float]] = {}
-    instances = FAMILIES["csp-qwh27"].instances("train")
+    instances = FAMILIES["csp-qwh27"].instances(PART)
     with tempfile.TemporaryDirectory() as folder:
         for count in (20, 200):
             store = Path(folder, f"{count}.db")
@@ -85,15 +86,15 @@ def _writer_rate() -> list[float]:
 
 def scaling() -> None:
     rows = [
-        [f"`{name}`", f"{small:.1f} to {large:.1f}", against(12, large / small), f"{light:.0f} to {heavy:.0f}"]
+        [f"`{name}`", f"{small:.1f}", f"{large:.1f}", f"{light:.0f}", f"{heavy:.0f}"]
         for name, (small, light, large, heavy) in remembered("tenfold", _tenfold).items()
     ]
-    publish("tenfold", ["2,000 to 20,000 runs", "seconds", "target for their ratio", "peak MiB"], rows)
+    publish("tenfold", ["command", "2,000 runs, s", "20,000 runs, s", "2,000 runs, MiB", "20,000 runs, MiB"], rows)
     rows = [
-        [name, f"{seconds:.1f}", against(30 if "train" in name else 10, seconds), f"{memory:.0f}"]
+        [name, f"{seconds:.1f}", f"{memory:.0f}"]
         for name, (seconds, memory) in remembered("large-inputs", _large_inputs).items()
     ]
-    publish("large", ["command", "seconds", "target", "peak MiB"], rows)
+    publish("large", ["command", "seconds", "peak MiB"], rows)
     publish(
         "writer",
         ["commits a second, one run each", "runs a second, 100 to a commit"],

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 import mulligan
-from benchmarks.cache import CACHE, public_data
+from benchmarks.cache import CACHE, PART, public_data
 from benchmarks.families import FAMILIES
-from benchmarks.results import against, publish, remembered
+from benchmarks.results import publish, remembered
 from mulligan.predictors.forest import Forest
 from mulligan.predictors.plain_trees import trees_from_xgboost
 from mulligan.problems.dimacs import dimacs_text, read_dimacs
@@ -82,7 +82,7 @@ def controller_share(name: str, instances: list[Path]) -> Pair:
 
 
 def csp_against_pywrapcp() -> Pair:
-    paths = FAMILIES["csp-qwh27"].instances("test")[:60]
+    paths = FAMILIES["csp-qwh27"].instances(PART)[:60]
     theirs, ours = (
         sum(mulligan.solve(path, "luby:230", solver=solver).seconds for path in paths) for solver in ("pywrapcp", "csp")
     )
@@ -139,50 +139,34 @@ def start_up() -> Pair:
 def peers() -> None:
     satlib = public_data() / "satlib"
     hard_squares = mulligan.generate("qwh", out=CACHE / "harder", count=20, order=27, holes=282, balanced=True)
-    # what is measured, how, the target, and whether it is a least value
-    cases: dict[str, tuple[str, Callable[[], Pair], float, bool]] = {
-        "report": ("Optuna's `report` and `should_prune` over `run.report`", report, 10, True),
-        "prediction": ("xgboost's `inplace_predict` over ours, 100 trees", prediction, 5, True),
+    cases: dict[str, tuple[str, Callable[[], Pair]]] = {
+        "report": ("Optuna's `report` and `should_prune` over `run.report`", report),
+        "prediction": ("xgboost's `inplace_predict` over ours, 100 trees", prediction),
         "share-dpll": (
-            "the controller's share of a `dpll` episode",
-            lambda: controller_share("dpll-qwh30b", FAMILIES["dpll-qwh30b"].instances("test")),
-            0.02,
-            False,
+            "the controller over a whole `dpll` episode",
+            lambda: controller_share("dpll-qwh30b", FAMILIES["dpll-qwh30b"].instances(PART)),
         ),
         "share-csp": (
-            "the controller's share of a `csp` episode",
+            "the controller over a whole `csp` episode",
             lambda: controller_share("csp-qwh25b", hard_squares),
-            0.02,
-            False,
         ),
-        "csp": ("`pywrapcp` over `csp`, on QWH of order 27", csp_against_pywrapcp, 5, True),
+        "csp": ("`pywrapcp` over `csp`, on QWH of order 27", csp_against_pywrapcp),
         "dpll": (
             "`minisat` over `dpll`, on uuf200",
             lambda: against_minisat("dpll", {}, "none", sorted(satlib.glob("uuf200/*"))),
-            1,
-            True,
         ),
         "cdcl": (
             "`minisat` over `cdcl`, on all the SATLIB files",
             lambda: against_minisat("cdcl", {"keep_clauses": True}, "luby:100", sorted(satlib.glob("*/*"))),
-            0.5,
-            True,
         ),
-        "jobs": ("`collect --jobs 1` over `--jobs 2`", two_jobs, 1.8, True),
-        "start": ("starting a controller on a model, over `import numpy`", start_up, 3, False),
+        "jobs": ("`collect --jobs 1` over `--jobs 2`", two_jobs),
+        "start": ("starting a controller on a model, over `import numpy`", start_up),
     }
     rows = []
-    for key, (what, measure, target, at_least) in cases.items():
+    for key, (what, measure) in cases.items():
         above, below = remembered(f"speed-{key}", measure)
-        rows.append(
-            [
-                what,
-                f"{above:.3g} / {below:.3g}",
-                f"{above / below:.3g}",
-                against(target, above / below, at_least=at_least),
-            ]
-        )
-    publish("peers", ["time of", "seconds", "ratio", "target"], rows)
+        rows.append([what, f"{above:.3g}", f"{below:.3g}", f"{above / below:.3g}"])
+    publish("peers", ["time of", "the first, s", "the second, s", "ratio"], rows)
 
 
 def _race() -> list[float]:

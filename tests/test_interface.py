@@ -49,7 +49,8 @@ def test_every_type_in_a_public_signature_is_public():
 
 
 def test_no_key_of_a_returned_dict_comes_and_goes():
-    assert not [name for name, value in public_values() if typing.is_typeddict(value) and value.__optional_keys__]
+    loose = {name for name, value in public_values() if typing.is_typeddict(value) and value.__optional_keys__}
+    assert loose == {"mulligan.runs.Reading"}  # the keyword arguments of read_runs, which nothing returns
 
 
 @pytest.mark.parametrize("package", reference.public_packages(), ids=lambda package: package.__name__)
