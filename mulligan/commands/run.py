@@ -108,7 +108,7 @@ def run(
         )
         folder = _prepared(keep, solver)
         seconds, limit = _deadlines(deadline, solver)
-        seeds = [seed, *(run_seed(seed, -each) for each in range(1, jobs))]
+        seeds = [seed, *(run_seed(seed, -1 - each) for each in range(1, jobs))]
         controllers = stack.enter_context(_controllers(solver, chosen, history, seeds, limit, overhead))
         return _hold(contest, controllers, seconds, folder, stdin, progress)
 
@@ -165,6 +165,7 @@ def _progress(contest: Contest, seconds: float) -> RunProgress:
     tally, leader = contest.tally, contest.leader
     criterion, preference = contest.solver.goal.criterion, contest.preference
     names = [each.signal for each in (preference, criterion) if each is not None]
+    names += contest.solver.preset.forecast_signals
     best = {name: leader.signals[name] for name in names if leader is not None and name in leader.signals}
     return RunProgress(sum(tally.values()), tally["failed"], tally["censored"], tally[None], best, seconds)
 

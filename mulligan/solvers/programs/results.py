@@ -40,7 +40,7 @@ class RunProgress:
         failed: Those that ended by themselves without success.
         stopped: Those that Mulligan stopped.
         crashed: Those that broke down.
-        best: The signal that ranks the runs, with its value in the best one. It is empty while there is none.
+        best: The signals that runs are judged by, with their values in the best run. It is empty until there are any.
         seconds: The time so far.
     """
 
