@@ -9,21 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from mulligan.controller.controller import Controller, run_seed
-from mulligan.controller.policies.lenient import LenientPolicy
 from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.controller.policy import Episode, Policy
 from mulligan.models.loading import load
+from mulligan.solvers.goal import Preference
 from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.command_line import command_solver, readable_again, repeat_command
-from mulligan.solvers.programs.contest import Contest, Preference
+from mulligan.solvers.programs.contest import Contest
 from mulligan.solvers.programs.jobs import run_jobs
 from mulligan.solvers.programs.results import RunInterrupted, RunProgress, RunResult
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike
 from mulligan.support.units import SECONDS, parse_effort, plain_number
-
-_LENIENT_SECONDS = 5.0
-_LENIENT_COUNT = 1000.0
 
 
 def run(
@@ -96,7 +93,7 @@ def run(
         }
         solver = command_solver(command, options)
         stated = None if best is None else Preference.parse(best)
-        chosen = default_policy(solver, stated) if policy is None else load(policy)
+        chosen = load(solver.seed_loop_policy(stated) if policy is None else policy)
         is_open_ended = stated is not None and not solver.defines_success
         if is_open_ended and deadline is None:
             warn("the first run that succeeds will win; for the best of many, add --deadline or --require to --best")
@@ -168,24 +165,6 @@ def _progress(contest: Contest, seconds: float) -> RunProgress:
     names += contest.solver.preset.forecast_signals
     best = {name: leader.signals[name] for name in names if leader is not None and name in leader.signals}
     return RunProgress(sum(tally.values()), tally["failed"], tally["censored"], tally[None], best, seconds)
-
-
-def default_policy(solver: CommandSolver, best: Preference | None = None) -> Policy:
-    """Rank runs on the signal that the user cares about, or on the preset's forecast of it.
-
-    Args:
-        solver: The command.
-        best: What `--best` says.
-    """
-    criterion, ranking = solver.goal.criterion, best
-    if criterion is not None and criterion.comparison != "==":
-        ranking = Preference("lowest" if criterion.comparison.startswith("<") else "highest", criterion.signal)
-    forecast = solver.preset.policy
-    if forecast is not None and (ranking is None or ranking.signal in solver.preset.forecast_signals):
-        return load(forecast)
-    if ranking is not None and ranking.signal != solver.options["effort"]:
-        return RankedPolicy(ranking.signal, ranking.direction)
-    return LenientPolicy(_LENIENT_SECONDS if solver.unit == SECONDS else _LENIENT_COUNT, unit=solver.unit)
 
 
 def _implied_preference(solver: CommandSolver, policy: Policy) -> Preference | None:

@@ -14,6 +14,40 @@ GOAL_OPTIONS = ("require", "target")
 
 
 @dataclass(frozen=True)
+class Preference:
+    """Which runs are better, as `--best` takes it."""
+
+    direction: str
+    signal: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Preference":
+        """From `lowest:SIGNAL` or `highest:SIGNAL`.
+
+        Args:
+            text: As the user typed it.
+        """
+        direction, _, signal = text.partition(":")
+        if direction.strip().lower() not in ("lowest", "highest") or not signal.strip():
+            raise MulliganError(f"cannot read --best {text!r}; write it like highest:fmax or lowest:loss")
+        return cls(direction.strip().lower(), signal.strip())
+
+    def badness(self, signals: Mapping[str, float]) -> float:
+        """Lower is better, and a run without the signal comes last.
+
+        Args:
+            signals: A run's last values.
+        """
+        value = signals.get(self.signal, math.nan)
+        if math.isnan(value):
+            return math.inf
+        return value if self.direction == "lowest" else -value
+
+    def __str__(self) -> str:
+        return f"{self.direction}:{self.signal}"
+
+
+@dataclass(frozen=True)
 class Goal:
     """What a run's signals must show for it to count as solved.
 
@@ -41,6 +75,14 @@ class Goal:
     def criterion(self) -> Criterion | None:
         """Whichever of the two is set."""
         return self.require or self.target
+
+    @property
+    def preference(self) -> Preference | None:
+        """The direction in which the goal lies, if it has one."""
+        criterion = self.criterion
+        if criterion is None or criterion.comparison == "==":
+            return None
+        return Preference("lowest" if criterion.comparison.startswith("<") else "highest", criterion.signal)
 
     def options(self) -> dict[str, str]:
         """The reverse of `read`, spelled one way, so that equal goals share a store."""

@@ -6,6 +6,7 @@ from mulligan.problems.instances import read_instance
 from tests.helpers import is_completion, random_formula, satisfies
 
 
+@pytest.mark.slow
 def test_the_main_job(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for part, seed in (("train", 0), ("test", 1)):
@@ -37,7 +38,7 @@ def test_the_main_job(cli, tmp_path, monkeypatch):
     ("ratio", "more", "status", "word"),
     [
         (3, [], 10, "SATISFIABLE"),
-        (3, ["--jobs", 2], 10, "SATISFIABLE"),
+        pytest.param(3, ["--jobs", 2], 10, "SATISFIABLE", marks=pytest.mark.slow),
         (6, [], 20, "UNSATISFIABLE"),
         (6, ["--deadline", 2], 0, "UNKNOWN"),
     ],
@@ -99,6 +100,7 @@ def test_every_public_name_exists(cli):
 
 @pytest.mark.filterwarnings("ignore::mulligan.MulliganWarning")
 @pytest.mark.parametrize("policy", ["hybrid", "mdp"])
+@pytest.mark.slow
 def test_trained_models_solve_public_instances(public_data, square_store, tmp_path, policy):
     model = mulligan.train(square_store, policy=policy, predictor="boosted")
     for path in (public_data / "qwh").glob("qwh.order[13][80].*"):
@@ -112,6 +114,7 @@ def test_trained_models_solve_public_instances(public_data, square_store, tmp_pa
             assert result.status == "unsat" if name == "uuf50" else satisfies(result.solution, read_instance(path))
 
 
+@pytest.mark.slow
 def test_the_hill_climber_runs_work_as_they_are(cli, public_data, tmp_path):
     runs, model = public_data / "runs/maxsat-hill-climber.jsonl.xz", tmp_path / "model.json"
     assert cli("train", runs, "--out", model, "--policy", "index", "--deadline", "2e7").status == 0

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mulligan.runs.records import Outcome
-from mulligan.solvers.goal import Goal, JudgedRun
+from mulligan.solvers.goal import Goal, JudgedRun, Preference
 from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.programs.output_signals import SignalReader, compile_pattern
 from mulligan.solvers.programs.presets import find_preset
@@ -102,6 +102,30 @@ class CommandSolver(Solver):
         """Whether the user has said anything of what success or failure is."""
         rules = ("success_pattern", "failure_codes", "failure_pattern", "require", "target")
         return self._has_own_codes or any(self.options[rule] for rule in rules)
+
+    @property
+    def default_policy(self) -> str | None:
+        """For `solve`. Where runs are expected to fail by themselves, Luby's short cutoffs would only be in the way."""
+        may_fail = (
+            self.preset.policy
+            or self.goal.criterion
+            or self.options["failure_codes"]
+            or self.options["failure_pattern"]
+        )
+        return self.seed_loop_policy() if may_fail else None
+
+    def seed_loop_policy(self, preference: Preference | None = None) -> str:
+        """Rank runs on the signal that the user cares about, or on the preset's forecast of it, or else be lenient.
+
+        Args:
+            preference: What the user cares about, if the goal does not say.
+        """
+        ranking = self.goal.preference or preference
+        if self.preset.policy is not None and (ranking is None or ranking.signal in self.preset.forecast_signals):
+            return self.preset.policy
+        if ranking is not None and ranking.signal != self.options["effort"]:
+            return str(ranking)
+        return "lenient:5s" if self.unit == SECONDS else "lenient:1000"
 
     def uses(self, placeholder: str) -> bool:
         """Whether the command holds a placeholder.

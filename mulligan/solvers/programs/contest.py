@@ -6,48 +6,15 @@ import shutil
 import threading
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
+from mulligan.solvers.goal import Preference
 from mulligan.solvers.programs.command import Attempt, CommandSearch, CommandSolver
 from mulligan.solvers.programs.diagnoses import IdleSeed, MissingSignals
 from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.protocol import Answer, RunHandle
 from mulligan.support.errors import MulliganError
-
-
-@dataclass(frozen=True)
-class Preference:
-    """Which runs are better, as `--best` takes it."""
-
-    direction: str
-    signal: str
-
-    @classmethod
-    def parse(cls, text: str) -> "Preference":
-        """From `lowest:SIGNAL` or `highest:SIGNAL`.
-
-        Args:
-            text: As the user typed it.
-        """
-        direction, _, signal = text.partition(":")
-        if direction.strip().lower() not in ("lowest", "highest") or not signal.strip():
-            raise MulliganError(f"cannot read --best {text!r}; write it like highest:fmax or lowest:loss")
-        return cls(direction.strip().lower(), signal.strip())
-
-    def badness(self, signals: Mapping[str, float]) -> float:
-        """Lower is better, and a run without the signal comes last.
-
-        Args:
-            signals: A run's last values.
-        """
-        value = signals.get(self.signal, math.nan)
-        if math.isnan(value):
-            return math.inf
-        return value if self.direction == "lowest" else -value
-
-    def __str__(self) -> str:
-        return f"{self.direction}:{self.signal}"
 
 
 class Contest:

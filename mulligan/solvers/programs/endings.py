@@ -5,6 +5,7 @@ import signal
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from mulligan.solvers.programs.output_signals import without_colours
 from mulligan.solvers.protocol import SolverCrash, Status
@@ -21,11 +22,12 @@ _SAT = r"sat|satisfiable|optimum found|optimal|solved|success"
 # A status stands alone on its line, perhaps after a label. That covers the SAT, MaxSAT and SMT competitions, FlatZinc
 # and TPTP's "% SZS status GaveUp for problem".
 _STATUS = re.compile(
-    r"^[ \t]*(?P<label>s +|c +|[%#] *SZS status +|=====|\*\*\* *|(?:\w+ )?(?:status|result|answer) *[:=] *)?"
+    r"^[ \t]*(?:s +|c +|[%#] *SZS status +|=====|\*\*\* *|(?:\w+ )?(?:status|result|answer) *[:=] *)?"
     rf"(?:(?P<unknown>{_GAVE_UP})|(?P<unsat>{_UNSAT})|(?P<sat>{_SAT}))"
     r"(?:=====| *\*\*\*|[.!]| for \S+)?[ \t\r]*$",
     re.IGNORECASE | re.MULTILINE,
 )
+_STATED: tuple[Status, ...] = ("unknown", "unsat", "sat")
 _STATUS_CHARACTERS = 2**16  # how far from the end a status is looked for, unless it is a competition's `s` line
 _COMPETITION_LINE = re.compile(r"^s (SATISFIABLE|UNSATISFIABLE|UNKNOWN|INDETERMINATE)\s*$", re.MULTILINE)
 _COMPETITION_WORDS: dict[str, Status] = {"SATISFIABLE": "sat", "UNSATISFIABLE": "unsat"}
@@ -44,6 +46,13 @@ _ERROR_SIGNS = (
 )
 _MERE_WARNING = re.compile(r"(?i)^\W*(?:warning|info|note|debug)\b")
 _QUOTED_CHARACTERS = 300
+
+
+class Statement(NamedTuple):
+    """A status, where `unknown` means that the program gave up, and the line that says so."""
+
+    status: Status
+    line: str
 
 
 @dataclass(frozen=True)
@@ -87,13 +96,12 @@ class Ending:
         words = _COMPETITION_LINE.findall(self.output_text)
         return _COMPETITION_WORDS.get(words[-1], "unknown") if words else None
 
-    def stated_status(self) -> Status | None:
-        """From the last line that states a status in any conventional way. `unknown` means that it gave up."""
+    def stated_status(self) -> Statement | None:
+        """The last line that states a status in any conventional way."""
         for text in (self.output_text, self.error_text):
-            for match in reversed(list(_STATUS.finditer(text, max(0, len(text) - _STATUS_CHARACTERS)))):
-                if match["unknown"]:
-                    return "unknown"
-                return "unsat" if match["unsat"] else "sat"
+            if matches := list(_STATUS.finditer(text, max(0, len(text) - _STATUS_CHARACTERS))):
+                last = matches[-1]
+                return Statement(next(each for each in _STATED if last[each]), last[0].strip())
         return None
 
     def crash(self, remedy: str = "") -> SolverCrash:

@@ -111,14 +111,18 @@ def test_a_stopped_run_leaves_no_process(program, instance):
     wait_until(lambda: not living(instance), 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", ["1", "2"])
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-@pytest.mark.parametrize("job", ["solve", "collect"])
+@pytest.mark.parametrize("job", ["solve", "collect", "run"])
 def test_ending_mulligan_leaves_no_process(program, instance, tmp_path, job, ending, jobs):
     more = ["--policy", "none"] if job == "solve" else ["--out", tmp_path / "runs.db", "--cap", "50s"]
-    with subprocess.Popen(
-        [*MULLIGAN, job, instance, "--command", program(STUBBORN), "--jobs", jobs, *more], stderr=subprocess.PIPE
-    ) as process:
+    arguments = [instance, "--command", program(STUBBORN), *more]
+    if job == "run":
+        instance = tmp_path / "log"
+        instance.touch()
+        arguments = ["--policy", "none", "--", *shlex.split(program(STUBBORN))[:-1], instance]
+    with subprocess.Popen([*MULLIGAN, job, "--jobs", jobs, *arguments], stderr=subprocess.PIPE) as process:
         wait_until(lambda: len(instance.read_text().split()) >= 4 * int(jobs))
         process.send_signal(ending)
         assert process.wait(20) != 0
@@ -192,3 +196,22 @@ def test_a_store_cannot_make_evaluate_run_a_program(program, instance, tmp_path)
     mulligan.collect(instance, command=program("pass"), out=tmp_path / "runs.db", runs=1)
     with pytest.raises(mulligan.MulliganError, match="name it again"):
         mulligan.evaluate(tmp_path / "runs.db", "none", deadline=1, live=True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "solved"),
+    [
+        (["--failure-codes", "1"], [2, 4]),
+        (["--failure-codes", "1", "--require", "fmax>=4"], [4]),
+        (["--failure-pattern", "missed", "--target", "fmax>=13"], [3, 4]),
+    ],
+)
+def test_collect_stores_failures_as_failures(cli, program, instance, tmp_path, flags, solved):
+    body = "print('fmax', seed + 10)\nprint('fmax', seed)\nsys.exit('missed' if seed % 2 else 0)"
+    more = ["--signal", r"fmax (?P<fmax>\d+)", "--runs", 4, "--cap", "60s", "--out", tmp_path / "runs.db"]
+    assert cli("collect", instance, "--command", program(body), *flags, *more).status == 0
+    runs = mulligan.read_runs(tmp_path / "runs.db").runs
+    assert [run.outcome for run in runs] == ["solved" if seed in solved else "failed" for seed in (1, 2, 3, 4)]
+    live = ["--live", "--command", program(body), "--signal", more[1], *flags, "--episodes", 2, "--deadline", "60s"]
+    compared = cli("evaluate", tmp_path / "runs.db", "--policy", "none", *live, "--json").json
+    assert compared["policies"][0]["solved_fraction"] == 1

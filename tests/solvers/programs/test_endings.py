@@ -4,6 +4,8 @@ from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.protocol import SolverCrash
 
+pytestmark = pytest.mark.filterwarnings("ignore:a run that says")
+
 
 def verdict(output="", code=0, errors="", command="prog", **options):
     solver = CommandSolver(command, options)

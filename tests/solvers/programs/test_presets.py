@@ -44,6 +44,7 @@ def test_settings_are_those_that_the_first_release_stored(made, options):
     assert make_solver(**made, options={"require": " a >= 1.0"}).settings()["options"] == options | {"require": "a>=1"}
 
 
+@pytest.mark.filterwarnings("ignore:a run that says")
 def test_a_sat_solver_at_its_own_limit_has_failed(tmp_path):
     path = written(tmp_path, "f.cnf", dimacs_text(random_formula(0, 300, 4.6)))
     for made in (

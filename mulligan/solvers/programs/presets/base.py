@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from mulligan.solvers.goal import Goal
 from mulligan.solvers.programs.endings import SAT_CODE, TIMED_OUT, UNSAT_CODE, Ending
 from mulligan.solvers.programs.output_signals import LineReader, numbers_matched
-from mulligan.solvers.protocol import Answer
+from mulligan.solvers.protocol import Answer, Status
+from mulligan.support.errors import warn
 
 SUCCESS_CODES = (0, SAT_CODE, UNSAT_CODE)
 _FIRST_SHELL_CODE = 126  # from here up, a shell says that it could not run the program, or that a signal killed it
@@ -99,10 +100,7 @@ def by_convention(ending: Ending, success_codes: Sequence[int], *, trust_words: 
     code = ending.exit_code
     status = ending.competition_status()
     if status is None and code not in (SAT_CODE, UNSAT_CODE):
-        stated = ending.stated_status()
-        explains_exit = stated == "unknown" and code not in success_codes
-        if explains_exit or (trust_words and stated != "sat"):
-            status = stated
+        status = _status_in_words(ending, code in success_codes, trust_words)
     if status == "unknown" and 0 <= code < _FIRST_SHELL_CODE:
         return None
     if code not in success_codes:
@@ -113,3 +111,16 @@ def by_convention(ending: Ending, success_codes: Sequence[int], *, trust_words: 
     if code == UNSAT_CODE or status == "unsat":
         return Answer("unsat", exit_code=code)
     return Answer("sat" if code == SAT_CODE or status == "sat" else "solved", exit_code=code)
+
+
+def _status_in_words(ending: Ending, exited_well: bool, trust_words: bool) -> Status | None:
+    stated = ending.stated_status()
+    if stated is None or stated.status == "sat":
+        return None
+    if not exited_well:  # giving up explains an odd exit status
+        return "unknown" if stated.status == "unknown" else None
+    if trust_words and stated.status == "unknown":
+        warn(
+            f"a run that says {stated.line!r} has failed; if that is wrong, say what success is with --success-pattern"
+        )
+    return stated.status if trust_words else None
