@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from mulligan.controller.controller import Controller, run_seed
+from mulligan.controller.policies.forecast import ForecastPolicy
+from mulligan.controller.policies.lenient import LenientPolicy
 from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.controller.policy import Episode, Policy
 from mulligan.models.loading import load
@@ -51,8 +53,8 @@ def run(
     Args:
         command: A program and its arguments, as a list or as one line; no shell is involved. `{seed}` stands for the
             run's seed, which is also in `MULLIGAN_SEED`, and `{dir}` for an empty folder of the run's own.
-        policy: When to stop a run. By default runs are ranked on the signal that `require`, `target`, `best` or the
-            preset names. Without one, only a run that seems to hang is stopped.
+        policy: When to stop a run. By default a run is stopped only if it seems to hang, but half of the effort goes
+            to runs that are ranked on the signal of `require`, `target` or `best`. A preset may have its own.
         signal: Regular expressions whose named groups are signals. Lines that are JSON objects need none.
         require: As in `fmax>=97`. A run that ends is solved only if the signal's last value meets this.
         target: As in `loss<=1e-4`. A run is solved as soon as the signal gets there.
@@ -172,11 +174,19 @@ def _implied_preference(solver: CommandSolver, policy: Policy) -> Preference | N
         return None
     if solver.preset.best is not None:
         return Preference.parse(solver.preset.best)
-    return Preference(policy.direction, policy.signal) if isinstance(policy, RankedPolicy) else None
+    return _ranking_of(policy)
+
+
+def _ranking_of(policy: Policy) -> Preference | None:
+    ranking = policy.ranking if isinstance(policy, LenientPolicy) else policy
+    if isinstance(ranking, RankedPolicy | ForecastPolicy):
+        return Preference(ranking.direction, ranking.signal)
+    return None
 
 
 def _wanted_signals(solver: CommandSolver, best: Preference | None, policy: Policy) -> dict[str, str]:
-    wanted = {policy.signal: f"the policy {policy.name}"} if isinstance(policy, RankedPolicy) else {}
+    ranking = _ranking_of(policy)
+    wanted = {} if ranking is None else {ranking.signal: f"the policy {policy.name}"}
     if best is not None:
         wanted[best.signal] = "--best"
     if criterion := solver.goal.criterion:

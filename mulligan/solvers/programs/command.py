@@ -115,7 +115,7 @@ class CommandSolver(Solver):
         return self.seed_loop_policy() if may_fail else None
 
     def seed_loop_policy(self, preference: Preference | None = None) -> str:
-        """Rank runs on the signal that the user cares about, or on the preset's forecast of it, or else be lenient.
+        """One that is never much worse than a plain seed loop, and uses the signal that the user cares about.
 
         Args:
             preference: What the user cares about, if the goal does not say.
@@ -123,9 +123,8 @@ class CommandSolver(Solver):
         ranking = self.goal.preference or preference
         if self.preset.policy is not None and (ranking is None or ranking.signal in self.preset.forecast_signals):
             return self.preset.policy
-        if ranking is not None and ranking.signal != self.options["effort"]:
-            return str(ranking)
-        return "lenient:5s" if self.unit == SECONDS else "lenient:1000"
+        lenient = "lenient:5s" if self.unit == SECONDS else "lenient:1000"
+        return lenient if ranking is None or ranking.signal == self.options["effort"] else f"{lenient},{ranking}"
 
     def uses(self, placeholder: str) -> bool:
         """Whether the command holds a placeholder.

@@ -38,5 +38,29 @@ def test_it_gets_past_seeds_that_hang():
     assert max(costs) < 1000
 
 
+def descents(policy, chance, telling):
+    """The mean effort, over the plain loop's, where a run takes 20 steps and its last loss decides."""
+    total = 0
+    for seed in range(100):
+        controller = mulligan.Controller(mulligan.load(policy), None, seed)
+        for run in controller:
+            random = Random(run.seed)
+            last = random.random()
+            if not any(
+                run.report(step, loss=(last if telling else random.random()) + 1 / step) for step in range(1, 21)
+            ):
+                (run.finish if last < chance else run.fail)()
+        total += controller.effort
+    return total / 100 / (20 / chance)
+
+
+def test_with_a_signal_it_gains_by_a_good_one_and_loses_little_by_noise_or_an_easy_problem():
+    policy = "lenient:50,lowest:loss"
+    assert descents(policy, 0.1, True) < 0.85
+    assert descents(policy, 0.1, False) < 1.7
+    assert descents(policy, 1, True) == 1
+
+
 def test_it_reads_back_its_name():
     assert LenientPolicy.parse("lenient:2m").name == "lenient:120s"
+    assert mulligan.load("lenient:9, highest:a,b").name == "lenient:9,highest:a,b"
