@@ -36,7 +36,7 @@ class Queens:
         self.nodes += 1
 
 
-def one_run(size: int, run) -> list[int] | None:
+def one_run(size: int, run: mulligan.ActiveRun) -> list[int] | None:
     solver = Queens(size)
     solver.reset(run.seed)
     while not solver.done:

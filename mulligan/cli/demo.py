@@ -12,7 +12,7 @@ def command(
     jobs: Annotated[int | None, typer.Option(min=1, help="Processes to run at once. [default: up to 4]")] = None,
     json: common.JsonOption = False,
 ) -> None:
-    """Generate, collect, train, compare on unseen instances, and solve one."""
+    """Time a plain seed loop against Mulligan, with no training and then with a trained model."""
     from mulligan.cli.evaluate import print_comparison
 
     result = mulligan.demo(out, jobs=jobs, say=None if json else lambda text: print(text, flush=True))
