@@ -233,7 +233,7 @@ static inline int mulligan_report_in_full(mulligan_controller *c, double effort,
     while (c->is_sampled && run->next_point < MULLIGAN_SAMPLE_POINT_COUNT) {
         double point = mulligan_sample_points[run->next_point];
         if (point > effort) break;
-        if (point >= effort) mulligan_keep_sample(run);
+        if (point == effort) mulligan_keep_sample(run);
         run->next_point++;
     }
     if (c->awaited_count) mulligan_review_arrivals(c);

@@ -25,7 +25,7 @@ typedef struct {
 } mulligan_feature;
 
 static inline double mulligan_ratio(double value, double divisor) {
-    return fabs(divisor) > 0 ? value / divisor : MULLIGAN_MISSING;
+    return divisor == 0 ? MULLIGAN_MISSING : value / divisor;
 }
 
 /* The feature's signal at an effort, divided if it has a divisor. */

@@ -3,7 +3,7 @@
 /* A run that has outlived the last edge is judged as if it were there. */
 static inline int mulligan_edge_at(double horizon) {
     int edge = 0;
-    while (edge < MULLIGAN_OUTLOOK_COUNT - 1 && fabs(mulligan_edges[edge] - horizon) > 0) edge++;
+    while (edge < MULLIGAN_OUTLOOK_COUNT - 1 && mulligan_edges[edge] != horizon) edge++;
     return edge;
 }
 

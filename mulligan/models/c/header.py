@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from types import ModuleType
 from typing import Any
 
+from mulligan.controller import standings
+from mulligan.controller.policies import ranked
 from mulligan.controller.policies.index import IndexPolicy
+from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import NEVER, Policy
 from mulligan.models.c.index import index_parts
@@ -29,9 +33,21 @@ def _static_parts(schedule: Schedule) -> Iterator[str]:
     yield template("static")
 
 
+def _constants(module: ModuleType) -> str:
+    """Its named numbers, so that they are written down in one place only."""
+    named = {name.lstrip("_"): value for name, value in vars(module).items() if name.isupper() and name != "NEVER"}
+    return defines(**{name: value for name, value in named.items() if isinstance(value, int | float)})
+
+
+def _ranked_parts(policy: RankedPolicy) -> Iterator[str]:
+    yield defines(sign=1 if policy.direction == "lowest" else -1) + _constants(standings) + _constants(ranked)
+    yield from map(template, ("standings", "ranked"))
+
+
 # By exact class, because a subclass may decide otherwise.
 _PARTS: dict[type[Policy], Callable[[Any], Iterator[str]]] = {
     Schedule: _static_parts,
+    RankedPolicy: _ranked_parts,
     IndexPolicy: index_parts,
 }
 

@@ -62,7 +62,7 @@ static inline void mulligan_recorder_report(mulligan_recorder *recorder, double 
     }
     if (effort >= recorder->next_point) {
         double point = mulligan_grid_floor(effort, recorder->tick);
-        if (point >= effort) keep = 1;
+        if (point == effort) keep = 1;
         recorder->next_point = point + mulligan_grid_step(point, recorder->tick);
     }
     if (keep) mulligan_recorder_keep(recorder);
@@ -141,7 +141,8 @@ static inline int mulligan_write_run(mulligan_recorder *recorder, uint32_t seed,
     fprintf(file, ", \"seed\": %lu, \"length\": ", (unsigned long)seed);
     mulligan_write_number(file, length);
     fprintf(file, ", \"solved\": %s", outcome == MULLIGAN_SOLVED ? "true" : "false");
-    if (outcome == MULLIGAN_FAILED) fputs(", \"outcome\": \"failed\"", file);
+    if (outcome != MULLIGAN_SOLVED)
+        fprintf(file, ", \"outcome\": \"%s\"", outcome == MULLIGAN_FAILED ? "failed" : "censored");
     fputs(", \"unit\": ", file);
     mulligan_write_text(file, recorder->unit);
     if (recorder->samples) mulligan_write_trace(recorder);

@@ -82,7 +82,10 @@ def same_decisions(folder, policy, runs, deadline, episodes=12, compiler=C99):
         for active in controller:
             checks = play(active, runs[active.seed % len(runs)])
             expected.append([active.seed, controller.effort, active.stopped, active.solved, active.failed, checks])
-    done = execute(build(folder, HERE / "play.c", policy, compiler), deadline, episodes, given=script(runs))
+    program = folder / "main"
+    if not program.exists():
+        build(folder, HERE / "play.c", policy, compiler)
+    done = execute(program, deadline, episodes, given=script(runs))
     assert not done.stderr
     assert table(done.stdout) == expected
     return {outcome for row in expected for outcome, seen in zip(OUTCOMES, row[2:5], strict=True) if seen}
@@ -126,6 +129,35 @@ pytestmark = [pytest.mark.filterwarnings("ignore::mulligan.MulliganWarning")]
 @pytest.mark.parametrize("policy", "none fixed:2000 linear:7 luby:10 geometric:3,1.3 frisch:2,2.5,3".split())
 def test_static_schedules(policy, tmp_path):
     assert {"solved", "failed"} <= same_decisions(tmp_path, policy, rough_runs(), 5e4, 6)
+
+
+def signal_shapes():
+    """Runs whose signal moves, starts alike in all, comes once, and never comes; with and without failures."""
+    for scale in (1.0, 0.001):
+        runs = rough_runs(ODD_NAMES[:2], scale=scale, solved=0.01)
+        yield runs
+        yield [replace(run, length=run.length * 50) for run in runs]
+        for rewrite in (
+            lambda values: np.where(np.arange(len(values))[:, None] < 8, 0.0, values),
+            lambda values: np.where(np.arange(len(values))[:, None] < 15, np.nan, values[-1]),
+            lambda values: np.where(np.arange(len(values))[:, None] < 35, np.nan, values),
+            lambda values: values * np.nan,
+        ):
+            yield [replace(run, trace=replace(run.trace, values=rewrite(run.trace.values))) for run in runs]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", [f"lowest:{ODD_NAMES[0]}", f"highest:{ODD_NAMES[1]}"], ids=["lowest", "highest"])
+def test_the_policies_that_need_no_training(policy, tmp_path):
+    seen = set()
+    for runs in signal_shapes():
+        seen |= same_decisions(tmp_path, policy, runs, 50 * np.mean([run.trace.at[-1] for run in runs]), 2)
+    assert seen == set(OUTCOMES)
+
+
+@pytest.mark.slow
+def test_ranking_recorded_runs(square_runs, tmp_path):
+    assert "solved" in same_decisions(tmp_path, "highest:near_miss", square_runs, 1e5, 60, CPP)
 
 
 @pytest.fixture(scope="module")
@@ -180,7 +212,7 @@ def test_a_model_that_is_trained_now_on_every_feature_group(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("compiler", [C99, CPP], ids=["c", "c++"])
 def test_the_optimizer_finds_nothing_to_warn_of(compiler, tmp_path):
-    for policy in ("luby:10", model_with_everything()):
+    for policy in ("luby:10", "lowest:loss", model_with_everything()):
         build(tmp_path, HERE / "play.c", policy, compiler, ["-O2"])
 
 
