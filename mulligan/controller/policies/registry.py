@@ -4,6 +4,7 @@ import re
 
 from mulligan.controller.policies.belief import BeliefPolicy
 from mulligan.controller.policies.dynamic import DynamicPolicy
+from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policies.glue import GluePolicy
 from mulligan.controller.policies.index import IndexPolicy
 from mulligan.controller.policies.lenient import LenientPolicy
@@ -15,6 +16,7 @@ from mulligan.support.errors import MulliganError
 POLICIES: dict[str, type[Policy]] = {
     **dict.fromkeys((*KINDS, "static"), Schedule),
     **dict.fromkeys(DIRECTIONS, RankedPolicy),
+    "forecast": ForecastPolicy,
     "lenient": LenientPolicy,
     "glue": GluePolicy,
     "index": IndexPolicy,
