@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test lint reference benchmarks
+.PHONY: demo quick test lint docs benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/mulligan demo
@@ -18,8 +18,9 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-reference: $(VENV)/installed-test
+docs: $(VENV)/installed-test
 	$(BIN)/python docs/write_reference.py
+	$(BIN)/python docs/write_tutorial.py
 
 benchmarks: $(VENV)/installed-benchmarks
 	$(BIN)/python -m benchmarks

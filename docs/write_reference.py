@@ -1,4 +1,4 @@
-"""Write docs/reference.md from the docstrings: make reference"""
+"""Write docs/reference.md from the docstrings: make docs"""
 
 import dataclasses
 import importlib
@@ -17,7 +17,7 @@ PAGE = Path(__file__).parent / "reference.md"
 INTRODUCTION = """# Python reference
 
 Every public name, with its arguments. These and the command line are the public interface; everything else may change.
-`make reference` writes this page from the docstrings.
+`make docs` writes this page from the docstrings.
 """
 
 

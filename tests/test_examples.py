@@ -1,8 +1,11 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from docs import write_tutorial
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 pytestmark = pytest.mark.slow
@@ -22,3 +25,9 @@ def test_a_function_can_be_named_on_the_command_line(cli, tmp_path):
         cli("solve", tmp_path / "shift.txt", "--solver", name, "--policy", "luby:30", "--json").json["status"]
         == "solved"
     )
+
+
+def test_the_tutorial_runs_and_each_step_saves_effort():
+    page = write_tutorial.tutorial()
+    loop, ranked, trained = map(int, re.findall(r"^(?:none|lowest:loss|model.json) +(\d+) steps$", page, re.MULTILINE))
+    assert trained < ranked < loop

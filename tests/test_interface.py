@@ -60,4 +60,4 @@ def test_a_package_lists_its_names_and_no_others(package):
 
 
 def test_the_reference_is_current():
-    assert reference.PAGE.read_text() == reference.reference(), "run make reference"
+    assert reference.PAGE.read_text() == reference.reference(), "run make docs"
