@@ -9,6 +9,9 @@ from scipy.special import ndtri, stdtrit
 _RESAMPLES = 2000
 _MAX_WEIGHTS = 400_000
 _MIN_DEGREES = 4
+_MODEL_MARGIN = (
+    1.2  # draws from an estimated law leave out that its form may be wrong; set on the calibration benchmark
+)
 
 
 class Ratio(NamedTuple):
@@ -76,6 +79,7 @@ def ratio_of_estimates(own: Estimate, baseline: Estimate) -> Ratio:
     sizes = [size for size in (instances, len(logs), min(own.successes, baseline.successes) / 3) if size > 1]
     degrees = max(min(*sizes, 1e6) - 1, _MIN_DEGREES) if sizes else _MIN_DEGREES
     widening = stdtrit(degrees, 0.975) / ndtri(0.975) * math.sqrt(1 + 2 / degrees)
+    widening *= _MODEL_MARGIN if own.successes < math.inf else 1
     centres = middle, math.log(value) if value > 0 else middle
     return Ratio(
         value, math.exp(min(centres) - widening * (middle - low)), math.exp(max(centres) + widening * (high - middle))

@@ -28,6 +28,7 @@ _COARSE_BINS, _FINE_BINS = 48, 256
 _DRAWN_CURVES = 1200  # draws times instances
 _EXTREMES: dict[int, PastCap] = {1: "never", 3: "at once"}  # which of every eight draws take them
 _SCENARIOS: list[PastCap] = [_EXTREMES.get(draw, "continued") for draw in range(8)]
+_SURPRISE = 5  # times the hardest instance's scale
 _IMPLAUSIBLE = 1e-3
 
 
@@ -200,8 +201,12 @@ class FamilyEstimate:
         return BinnedCurves(self.coarse.times, solving, failing)
 
     def harder(self, shares: np.ndarray) -> BinnedCurves:
-        """Instances harder than those seen, at these quantiles from the top, on the coarse grid."""
-        common = self._stretched(self._common_expected, self.coarse, self.scales.harder_than_all(shares)[None])
+        """Instances harder than those seen, at these ascending quantiles from the top, on the coarse grid."""
+        scales = self.scales.harder_than_all(shares)
+        if self.borrows.any():  # the scales need not be lognormal, so the hardest of these is a surprise in any case
+            surprise = _SURPRISE * self.scales.values[self.scales.quantiles(np.full(self.instances, 0.5)).max()]
+            scales[0] = max(scales[0], np.searchsorted(self.scales.values[:-1], surprise))
+        common = self._stretched(self._common_expected, self.coarse, scales[None])
         return BinnedCurves(self.coarse.times, common.solved, common.failed)
 
 

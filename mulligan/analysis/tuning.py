@@ -17,8 +17,8 @@ TUNED_KINDS = ("fixed", "luby", "geometric")
 _FACTORS = (1.01, 1.03, 1.06, 1.1, 1.2, 1.5, 2.0, 4.0)
 _MAX_SCALES = 40
 _SEARCHED_CURVES = 240  # draws times instances
-_CAUTION = 2.0  # times the variance of the logarithm of its cost: what a schedule is charged for being uncertain
-_HARDER_EDGES = np.array([0, 0.003, 0.02, 0.1, 0.4, 1])  # shares of the instances harder than all that were seen
+_CAUTION = 0.6  # times the variance of the logarithm of its cost: what a schedule is charged for being uncertain
+_HARDER_EDGES = np.array([0, 0.01, 0.04, 0.15, 0.45, 1])  # shares of the instances harder than all that were seen
 
 
 def default_deadline(table: RunTable) -> float:
