@@ -4,7 +4,7 @@ import copy
 import functools
 import random
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.models.model import Model
 from mulligan.support.units import amount
 
+CHIEF = ("csp-qwh32", "csp-qwh25b", "csp-qwh27", "dpll-sw100")
 HARD = ("csp-qwh25b", "csp-qwh32", "dpll-qwh30b")
 RANKED, REVERSED = "highest:near_miss", "lowest:near_miss"
 
@@ -126,8 +127,21 @@ def _replayed_rows() -> Iterator[list[object]]:
         yield [*_trained_cells(f"{name} (replay)", result), *untrained]
 
 
+def _publish_families(table: str, names: Sequence[str], more: Iterable[list[object]] = ()) -> None:
+    publish(table, [*_HEADER, *_UNTRAINED_HEADER], [*(_family_row(FAMILIES[name]) for name in names), *more])
+
+
 def suite() -> None:
-    publish("suite", [*_HEADER, *_UNTRAINED_HEADER], [*map(_family_row, FAMILIES.values()), *_replayed_rows()])
+    _publish_families("suite", CHIEF)
+
+
+def harder_formulas() -> None:
+    _publish_families("harder-formulas", ("dpll-qwh30b", "dpll-mixed"))
+
+
+def controls() -> None:
+    """Where little or nothing is to be gained."""
+    _publish_families("controls", ("novelty-flat50", "novelty-ais", "walksat-uf200", "dpll-unsat"), _replayed_rows())
 
 
 class _RankedOnNoise(RankedPolicy):
@@ -163,7 +177,7 @@ class _Deceived(mulligan.Episode):
 def untrained() -> None:
     """The policies that need no tuning, and the ranked one on a signal that is useless or worse."""
     rows, misled = [], []
-    for name in ("csp-qwh32", "csp-qwh25b", "csp-qwh27", "dpll-sw100"):
+    for name in CHIEF:
         family = FAMILIES[name]
         static = best_static(against_static(family))
         ranked, luby, doubling = (alone(family, each) for each in (RANKED, "luby:1", "geometric:1,2"))
@@ -233,7 +247,7 @@ def wrong_models() -> None:
 def seconds() -> None:
     """Timed, so nothing else may run. The controller's time is included."""
     rows = []
-    for name, count in zip((*HARD, "csp-qwh27"), (150, 150, 20, 200), strict=True):
+    for name, count in (("csp-qwh32", 200), ("csp-qwh25b", 200), ("csp-qwh27", 200), ("dpll-qwh30b", 20)):
         family = FAMILIES[name]
         static = against_static(family)["best_baseline"]
         policies = [altered(trained(family), "model", baselines=[static]), RANKED]
