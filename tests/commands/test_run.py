@@ -296,3 +296,12 @@ def test_it_starts_without_the_heavy_imports():
     script = "import sys; from mulligan.cli.main import run; run(['run', 'true']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
     assert {"numpy", "typer", "rich", "scipy", "numba", "joblib", "sqlite3"} & set(loaded) == {"numpy"}
+
+
+@pytest.mark.parametrize(
+    "printed", [b'\xef\xbb\xbf{"score": 5}\r\n', b'  {"score": 5}', b"score 1\rscore \x1b[1m5\x1b[0m", b"\xe9 score 5."]
+)
+def test_signals_are_read_as_programs_really_print_them(tmp_path, printed):
+    (tmp_path / "log").write_bytes(printed)
+    result = run("cat log", signal=r"score (?P<score>[\d.]+)")
+    assert (result.signals, result.output) == ({"score": 5}, printed)

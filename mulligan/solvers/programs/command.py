@@ -76,7 +76,8 @@ class CommandSolver(Solver):
         self.options |= self.goal.options()
         self._read_rules()
         self.preset = find_preset(self.options["preset"], self.arguments[0])
-        self.preset.check(self.arguments, self.goal)
+        if not self.options["success_pattern"]:  # with one, the preset does not judge
+            self.preset.check(self.arguments, self.goal)
         self.unit = SECONDS if self.options["effort"] in CLOCKS else self.options["effort"]
 
     def _read_rules(self) -> None:

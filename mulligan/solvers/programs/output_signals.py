@@ -1,5 +1,6 @@
 """Signals from the lines that a program prints."""
 
+import codecs
 import json
 import re
 from collections.abc import Callable, Sequence
@@ -9,6 +10,7 @@ from mulligan.support.errors import MulliganError
 
 _MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "%": 1.0}
 _MAX_SIGNALS = 200
+_BEFORE_JSON = b" \t" + codecs.BOM_UTF8
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")
 
 LineReader = Callable[[str], dict[str, float]]
@@ -67,7 +69,7 @@ class SignalReader:
         Args:
             line: Without its ending.
         """
-        signals = _json_numbers(line) if line[:1] == b"{" else {}
+        signals = _json_numbers(line) if line.lstrip(_BEFORE_JSON)[:1] == b"{" else {}
         if self.known is not None or self._patterns:
             text = without_colours(line.decode(errors="replace"))
             if self.known is not None:

@@ -33,7 +33,7 @@ class Nextpnr(Preset):
         r"timing cost = (?P<timing_cost>\d+), wirelen = (?P<wirelen>\d+)",
         r"^Info: +\d+ \| +\d+ +\d+ \| +\d+ +\d+ \| +(?P<arcs_left>\d+)\|",
     )
-    policy, best = "highest:placed_margin", "highest:margin"
+    policy, best = "forecast:highest:placed_margin", "highest:margin"
     forecast_signals = _TIMING_SIGNALS
 
     def is_program(self, file_name: str) -> bool:
