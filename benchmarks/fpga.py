@@ -1,5 +1,6 @@
 """`run` on nextpnr against a plain seed loop: by replay of recorded logs, and briefly live."""
 
+import functools
 import itertools
 import json
 import resource
@@ -30,9 +31,10 @@ TRAINING_SEEDS = {"validation": range(1, 51), "test": range(1, 101)}[PART]
 JUDGED_SEEDS = {"validation": range(51, 101), "test": range(101, 301)}[PART]
 LUCKY_SHARE = 0.1
 TITLES = {"picorv32": "PicoRV32", "serv": "SERV"}
+UNTRAINED = {"default": PRESETS["nextpnr"].policy, "ranked": "highest:placed_margin"}
 DEADLINE_IN_RUNS = 1000
 EPISODES = 4000
-RESAMPLES, EPISODES_IN_A_RESAMPLE = 100, 300
+RESAMPLES, EPISODES_IN_A_RESAMPLE = 100, 200
 LIVE_SECONDS = {"picorv32": 160, "serv": 40}
 CALIBRATION_SECONDS = 10
 
@@ -88,47 +90,42 @@ class _Recording:
     def against_the_plain_loop(self, policy: Policy) -> dict[str, Any]:
         """Most of the doubt is in which seeds were recorded, so the interval resamples those."""
         solved = np.array([run.solved for run in self.runs.runs])
-        lengths, everything = np.array([run.length for run in self.runs.runs]), np.arange(len(solved))
-
-        def plain(rows: np.ndarray) -> float:
-            return float(lengths[rows].sum() / solved[rows].sum())  # exact, by Wald's identity
-
+        everything, none = np.arange(len(solved)), mulligan.load("none")
         random, ratios = np.random.default_rng(SEEDS[PART]), []
         for number in range(1, RESAMPLES + 1):
             rows = np.concatenate(
                 [random.choice(part, len(part)) for part in (everything[solved], everything[~solved])]
             )
-            ratios.append(self.mean_cost(policy, rows, EPISODES_IN_A_RESAMPLE, number) / plain(rows))
-        cost = self.mean_cost(policy, everything, EPISODES, 0)
+            cost, plain = (self.mean_cost(each, rows, EPISODES_IN_A_RESAMPLE, number) for each in (policy, none))
+            ratios.append(cost / plain)
+        cost, plain = (self.mean_cost(each, everything, EPISODES, 0) for each in (policy, none))
         interval = np.quantile(ratios, [0.025, 0.975]).tolist()
-        return {"plain": plain(everything), "cost": cost, "ratio": cost / plain(everything), "interval": interval}
+        return {"plain": plain, "cost": cost, "ratio": cost / plain, "interval": interval}
 
 
-def _replayed(design: str, trained: bool) -> dict[str, Any]:
-    recording, policy = _Recording(design), mulligan.load(PRESETS["nextpnr"].policy)
-    if trained:
+def _replayed(design: str, contender: str) -> dict[str, Any]:
+    recording = _Recording(design)
+    if contender == "trained":
         policy = mulligan.train(recorded_runs(design, TRAINING_SEEDS, recording.rate), deadline=recording.deadline)
-    name = policy.policy.name if trained else policy.name
+        name = policy.policy.name
+    else:
+        policy = mulligan.load(name := UNTRAINED[contender])
     return {"rate": recording.rate, "policy": name, **recording.against_the_plain_loop(policy)}
 
 
 def replayed() -> None:
-    """With no training and with a model trained on other seeds."""
+    """With no training, and with a model trained on other seeds."""
+    trainings = {
+        "default": "none: the default of `run`",
+        "ranked": "none",
+        "trained": f"{len(TRAINING_SEEDS)} other seeds",
+    }
     rows = []
-    for design, trained in itertools.product(TITLES, (False, True)):
-        row = results.remembered(f"fpga-{design}-{trained}", lambda d=design, t=trained: _replayed(d, t))
-        training = f"{len(TRAINING_SEEDS)} other seeds" if trained else "none"
+    for design, contender in itertools.product(TITLES, trainings):
+        row = results.remembered(f"fpga-{design}-{contender}", functools.partial(_replayed, design, contender))
         costs = [f"{row['plain']:.1f}", f"{row['cost']:.1f}", results.with_interval(row)]
-        rows.append([TITLES[design], f"{row['rate']:.2f}", training, f"`{row['policy']}`", *costs])
-    header = [
-        "design",
-        "MHz asked",
-        "training",
-        "policy",
-        "plain loop, CPU s",
-        "Mulligan, CPU s",
-        "ratio (95% interval)",
-    ]
+        rows.append([TITLES[design], f"{row['rate']:.2f}", f"`{row['policy']}`", trainings[contender], *costs])
+    header = ["design", "MHz", "policy", "training", "plain loop, CPU s", "Mulligan, CPU s", "ratio (95% interval)"]
     results.publish("fpga", header, rows)
 
 
@@ -162,7 +159,7 @@ def _live(design: str) -> dict[str, float]:
         seed = run_seed(SEEDS[PART], episode)
         replayed_cost, plain_cost = (
             pace * recording.replay.play(mulligan.load(name), _rows_of_episode(seed)).effort
-            for name in (PRESETS["nextpnr"].policy, "none")
+            for name in (UNTRAINED["default"], "none")
         )
         room = LIVE_SECONDS[design] - totals["live"]
         if episode and replayed_cost > room:
@@ -184,7 +181,7 @@ def live() -> None:
     """Too few episodes for a ratio: it shows whether replay foretells what the real command spends."""
     rows = []
     for design, title in TITLES.items():
-        row = results.remembered(f"fpga-live-{design}", lambda design=design: _live(design))
+        row = results.remembered(f"fpga-live-{design}", functools.partial(_live, design))
         rows.append([title, *(f"{row[key]:.0f}" for key in ("episodes", "solved", "live", "replayed", "plain"))])
     header = ["design", "episodes", "solved", "`run` live, CPU s", "`run` by replay, CPU s", "plain loop, CPU s"]
     results.publish("fpga-live", header, rows)

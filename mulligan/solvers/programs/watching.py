@@ -10,12 +10,13 @@ from mulligan.solvers.programs.processes import GRACE_SECONDS, Program
 from mulligan.support.errors import MulliganError
 
 CLOCKS = ("wall", "cpu")
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.05  # output, the program's end and a due decision all cut the wait short
 _CPU_POLL_SECONDS = 0.01
 _SILENT_SECONDS = 30
 _REMEMBERED_READINGS = 200
 # A run that has just printed a good enough value may be about to write its files and end.
 _LINGER_SECONDS = 0.25
+_LEAST_LINGER_SECONDS = 0.03
 _LINGER_SHARE = 0.05  # of its length, if the policy has stopped it
 _WINNERS_GRACE_SECONDS = 2.0
 
@@ -58,7 +59,7 @@ class Watch:
                 self._linger(program, _LINGER_SECONDS)
                 grace = _WINNERS_GRACE_SECONDS
             elif run.meets_requirement and self._clock in CLOCKS:
-                self._linger(program, min(_LINGER_SECONDS, _POLL_SECONDS + run.effort * _LINGER_SHARE))
+                self._linger(program, min(_LINGER_SECONDS, _LEAST_LINGER_SECONDS + run.effort * _LINGER_SHARE))
             by_itself = program.has_ended()
         finally:
             last_lines = program.end(grace)
