@@ -28,7 +28,7 @@ from mulligan.support.units import SECONDS, amount
 
 STEP = 10  # instances in one resumable step
 LEARNED, RANKED, STATIC = "trained", "no training", "tuned static"
-OWN_LUBY_SCALES = (16, 64, 256, 1024)
+OWN_LUBY_SCALES = (32, 128, 512)
 # Recordings stay valid while this code is unchanged.
 _RECORDED_BY = ("mulligan/problems", "mulligan/solvers/libraries", "mulligan/solvers/programs")
 
@@ -110,11 +110,11 @@ def _as_program(square: Path) -> Path:
 
 _PYWRAPCP = {"solver": "pywrapcp", "ranked": "highest:near_miss", "overhead": 16}
 PYWRAPCP_HARD = Work(
-    "pywrapcp-qwh24b", squares=_squares(24, 230, True), training_instances=60, runs=50, cap=4096, deadline=1e5,
+    "pywrapcp-qwh24b", squares=_squares(24, 230, True), training_instances=40, runs=40, cap=2048, deadline=1e5,
     unseen_instances=90, **_PYWRAPCP,
 )  # fmt: skip
 PYWRAPCP_EASY = Work(
-    "pywrapcp-qwh27", squares=_squares(27, 305), training_instances=80, runs=40, cap=1024, deadline=5e4,
+    "pywrapcp-qwh27", squares=_squares(27, 305), training_instances=50, runs=25, cap=1024, deadline=5e4,
     unseen_instances=300, **_PYWRAPCP,
 )  # fmt: skip
 _SCIP = {"solver": "scip", "ranked": "lowest:log_tree_size", "options": {"effort": SECONDS}, "runs": 6}
@@ -142,7 +142,7 @@ def _own_luby(scale: int, deadline: float, path: Path, seed: int) -> Cost:
 
 def _own_luby_scale(work: Work) -> int:
     def branches(scale: int) -> float:
-        return sum(_own_luby(scale, work.deadline, path, 1).effort for path in work.instances("train")[:30])
+        return sum(_own_luby(scale, work.deadline, path, 1).effort for path in work.instances("train")[:20])
 
     return int(remembered(f"{work.name}-own-luby", lambda: min(OWN_LUBY_SCALES, key=branches)))
 
