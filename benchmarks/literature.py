@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import mulligan
-from benchmarks.cache import public_data
+from benchmarks.cache import JOBS, PART, SEEDS, public_data
 from benchmarks.families import FAMILIES, Family
-from benchmarks.policies import JOBS, live, relative, trained
+from benchmarks.policies import live, relative, trained
 from benchmarks.results import publish, remembered
 from mulligan.commands.collect import record_run
 from mulligan.problems.instances import read_instance
@@ -47,12 +47,12 @@ def _flips(pattern: str, solver: str, options: dict[str, Any], statistic: str, r
         search = make_solver(solver, options=options).open(path)
         recorded = [record_run(search, "", seed, cap, "flips") for seed in range(runs)]
         lengths, solved = np.array([(run.length, run.solved) for run in recorded]).T
-        by_name = {
-            "mean": lengths.mean,
-            "median": functools.partial(np.median, lengths),
-            "percent solved": (100 * solved).mean,
-        }
-        values.append(by_name.get(statistic, functools.partial(np.median, lengths[solved == 1]))())
+        if statistic == "percent solved":
+            values.append(100 * solved.mean())
+        elif statistic == "median of the solved":
+            values.append(np.median(lengths[solved == 1]))
+        else:
+            values.append(lengths.mean() if statistic == "mean" else np.median(lengths))
     return float(np.median(values))
 
 
@@ -60,9 +60,9 @@ def hoos() -> None:
     rows = []
     for number, (pattern, solver, options, statistic, published, runs, cap) in enumerate(_HOOS):
         ours = remembered(f"hoos-{number}", functools.partial(_flips, pattern, solver, options, statistic, runs, cap))
-        family, ((key, value),) = pattern.endswith("/*"), options.items()
-        name = pattern[:-2].rpartition("/")[2]
-        what = f"median of instance {statistic}s" if family else statistic
+        ((key, value),) = options.items()
+        name = pattern.rstrip("/.*").rpartition("/")[2]
+        what = f"median of instance {statistic}s" if pattern.endswith("/*") else statistic
         rows.append(
             [name, f"{solver}, {key} {value}", what, f"{published:,}", amount(ours), f"{ours / published - 1:+.0%}"]
         )
@@ -74,16 +74,20 @@ def _means_if_solved(measured: list[list[float]]) -> list[str]:
     return [amount(mean) if solved == 1 else f"{solved:.0%} solved" for mean, solved in measured]
 
 
+_FUKUNAGA_POLICIES = ("fixed:100", "linear:100", "geometric:100,2")
+
+
 def _fukunaga(solver: str, options: dict[str, Any]) -> list[list[float]]:
     family = FAMILIES["dpll-unsat"]
     result = mulligan.evaluate(
-        family.instances("test")[:20],
-        ["fixed:100", "linear:100", "geometric:100,2"],
+        family.instances(PART)[:20],
+        _FUKUNAGA_POLICIES,
         deadline=1e5,
         live=True,
         solver=solver,
         options=options,
         episodes=1,
+        seed=SEEDS[PART],
         jobs=JOBS,
     )
     return [[row["mean_effort"], row["solved_fraction"]] for row in result["policies"]]
@@ -107,9 +111,10 @@ def fukunaga() -> None:
     rows = []
     for number, (name, solver, options, published) in enumerate(configurations):
         ours = remembered(f"fukunaga-{number}", functools.partial(_fukunaga, solver, options))
-        cells = _means_if_solved(ours)
-        rows.append([f"{name} (`{solver}`)", *map("{} ({})".format, cells, published)])
-    publish("fukunaga", ["backtracks: ours (paper)", "`fixed:100`", "`linear:100`", "`geometric:100,2`"], rows)
+        side_by_side = zip(_means_if_solved(ours), published, strict=True)
+        rows.append([f"{name} (`{solver}`)", *(cell for pair in side_by_side for cell in pair)])
+    columns = [column for policy in _FUKUNAGA_POLICIES for column in (f"`{policy}`: ours", "paper")]
+    publish("fukunaga", ["backtracks", *columns], rows)
 
 
 _GOMES_CUTOFFS = {"backtracks": (2, 4, 8, 16, 64, 250, 1000, 4000), "nodes": (64, 96, 128, 250, 1000, 4000)}
@@ -126,6 +131,7 @@ def _gomes(effort: str) -> list[list[float]]:
         solver="dpll",
         options={"effort": effort},
         episodes=20,
+        seed=SEEDS[PART],
     )
     return [[row["mean_effort"], row["solved_fraction"]] for row in result["policies"]]
 
@@ -175,19 +181,14 @@ def _cdcl(keep_clauses: bool) -> dict[str, Any]:
     model = trained(family, "index", policy="index")
     model.name, model.baselines = "learned (index)", []
     policies = ["none", "luby:100", "geometric:100,1.5", "glue", model]
-    return live(family, policies, family.instances("test"), options={"keep_clauses": keep_clauses})
+    return live(family, policies, family.instances(PART), options={"keep_clauses": keep_clauses}, seed=SEEDS[PART])
 
 
 def cdcl() -> None:
-    results = [remembered(f"cdcl-{keep}", functools.partial(_cdcl, keep))["policies"] for keep in (True, False)]
-    rows = [
-        [
-            own[0]["name"],
-            *(
-                f"{amount(row['mean_effort'])}, {relative(row, result[0])}, {row['solved_fraction']:.0%}"
-                for row, result in zip(own, results, strict=True)
-            ),
-        ]
-        for own in zip(*results, strict=True)
-    ]
-    publish("cdcl", ["mean conflicts, ratio to none, solved", "keeping clauses", "forgetting them"], rows)
+    rows = []
+    for clauses, keep in (("kept", True), ("forgotten", False)):
+        measured = remembered(f"cdcl-{keep}", functools.partial(_cdcl, keep))["policies"]
+        for row in measured:
+            cells = [amount(row["mean_effort"]), relative(row, measured[0]), f"{row['solved_fraction']:.0%}"]
+            rows.append([clauses, row["name"], *cells])
+    publish("cdcl", ["clauses", "policy", "mean conflicts", "ratio to none", "solved"], rows)

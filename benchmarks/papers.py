@@ -1,38 +1,91 @@
-"""The comparisons of Wu and of Ruan et al., at a size that a small machine can run."""
+"""`hybrid` and `mdp` as Mulligan trains them, and the comparisons of Wu and of Ruan et al. with their own recipes."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import mulligan
+from benchmarks import datasets
+from benchmarks.cache import JOBS, PART, SEEDS
+from benchmarks.domains import LOGISTICS, live_row
 from benchmarks.families import FAMILIES, Family, qwh
-from benchmarks.policies import altered, live, trained
-from benchmarks.results import publish, remembered
+from benchmarks.policies import altered, live, relative, trained
+from benchmarks.results import publish, remembered, with_interval
 from mulligan.analysis.tuning import cutoff_grid
+from mulligan.runs import RunSet
 from mulligan.runs.run_table import RunTable
 from mulligan.support.units import amount
 
+_VARIANTS = [(policy, predictor) for policy in ("hybrid", "mdp") for predictor in ("boosted", "tree")]
+_EPISODES = {"csp-qwh32": 2, "csp-qwh25b": 2, "csp-qwh27": 20}
+_INSTANCES = 150
+_CLIMBER_DEADLINE = 2e7
+
+
+def _measure_one_horizon(family: Family, policy: str, predictor: str) -> dict[str, Any]:
+    model = trained(family, f"{policy}-{predictor}", policy=policy, predictor=predictor)
+    return _live_row(family, altered(model, policy, baselines=[]))
+
+
+def _live_row(family: Family, policy: Any) -> dict[str, Any]:
+    return live_row(family, policy, _INSTANCES, episodes=_EPISODES[family.name])
+
+
+def _measure_climber() -> dict[str, Any]:
+    model = mulligan.train(datasets.hill_climber("train"), policy="mdp", deadline=_CLIMBER_DEADLINE)
+    return dict(mulligan.evaluate(datasets.hill_climber(PART), [model], deadline=_CLIMBER_DEADLINE, seed=SEEDS[PART]))
+
+
+def one_horizon() -> None:
+    rows = []
+    for name in _EPISODES:
+        family = FAMILIES[name]
+        schedule = trained(family, "hybrid-boosted", policy="hybrid", predictor="boosted").content["baselines"][0]
+        static = remembered(f"{name}-tuned-static", functools.partial(_live_row, family, schedule))
+        cells = [name, f"`{schedule}`"]
+        for policy, predictor in _VARIANTS:
+            measure = functools.partial(_measure_one_horizon, family, policy, predictor)
+            cells.append(relative(remembered(f"{name}-{policy}-{predictor}", measure), static))
+        rows.append(cells)
+    climber = remembered("hill-climber-mdp", _measure_climber)
+    ratio = with_interval(climber["policies"][0])
+    rows.append(["hill-climber (replay)", f"`{climber['best_baseline']}`", "", "", ratio, ""])
+    publish("one-horizon", ["work", "tuned static", *(f"`{policy}`, {kind}" for policy, kind in _VARIANTS)], rows)
+
+
+class _WuTable(NamedTuple):
+    """One of Wu's Tables 5.3 to 5.5, in the order of `_WU_POLICIES`."""
+
+    seconds: tuple[float, ...]
+    solved: np.ndarray | None
+
+
 ORDINARY = FAMILIES["csp-qwh25b"]
-VERY_HARD = Family("csp-qwh27b", "csp", 1.0, 300, 2048, 5e4, 2, (60, 0, 60), qwh(27, 282, True))
-# Wu's Tables 5.3 to 5.5: mean time in the order of the policies below, and instances solved where given.
+VERY_HARD = Family("csp-qwh27b", "csp", 1.0, 200, 2048, 5e4, 2, (50, 50, 50), qwh(27, 282, True))
+_WU_POLICIES = ("hybrid", "dynamic", "geometric:1,2", "hybrid-fixed", "best fixed", "luby:1")
+_BEST_FIXED = _WU_POLICIES.index("best fixed")
 _WU = {
-    "ordinary": ((20.93, 20.28, 26.63, 33.16, 22.67, 43.59), np.array([180.5, 181, 165.5, 142.3, 171, 129.4]) / 200),
-    "easy": ((19.0, 350.8, 19.4, 19.3, 18.3, 81.2), None),
-    "very hard": ((22.90, 22.21, 27.59, 29.16, 26.41, 29.58), np.array([36.7, 38.1, 14.5, 5.8, 18.9, 6.2]) / 60),
+    "ordinary": _WuTable(
+        (20.93, 20.28, 26.63, 33.16, 22.67, 43.59), np.array([180.5, 181, 165.5, 142.3, 171, 129.4]) / 200
+    ),
+    "easy": _WuTable((19.0, 350.8, 19.4, 19.3, 18.3, 81.2), None),
+    "very hard": _WuTable(
+        (22.90, 22.21, 27.59, 29.16, 26.41, 29.58), np.array([36.7, 38.1, 14.5, 5.8, 18.9, 6.2]) / 60
+    ),
 }
-_WU_POLICIES = ("hybrid", "dynamic", "geometric:1,2", "hybrid-fixed", "best fixed", "luby:1", "default")
 
 
-def _measure_wu(family: Family, instances: list[Path], deadline: float, episodes: int) -> dict[str, Any]:
-    hybrid = trained(family, "hybrid", policy="hybrid", guard=False)
+def _measure_wu(family: Family, instances: list[Path], deadline: float, episodes: int) -> list[Any]:
+    hybrid = trained(family, "wu-hybrid", policy="hybrid", recipe="paper", guard=False)
     fixed = next(each.name for each in hybrid.baselines if each.kind == "fixed")
 
     def variant(name: str, **settings: Any) -> Any:
-        # As in the thesis, a run that is predicted short goes on to the deadline.
-        return altered(hybrid, name, baselines=[fixed], policy={**hybrid.content["policy"], "limit": None, **settings})
+        return altered(hybrid, name, baselines=[], policy={**hybrid.content["policy"], **settings})
 
+    tuned = trained(family, "hybrid-boosted", policy="hybrid", predictor="boosted")
     policies = [
         variant("hybrid"),
         variant("dynamic", first_cutoff=None),
@@ -40,78 +93,91 @@ def _measure_wu(family: Family, instances: list[Path], deadline: float, episodes
         variant("hybrid-fixed", predicts=False),
         fixed,
         "luby:1",
-        altered(trained(family), "default", baselines=[fixed]),
+        altered(tuned, "tuned hybrid", baselines=[]),
     ]
-    return live(family, policies, instances, deadline=deadline, episodes=episodes)
+    return list(live(family, policies, instances, deadline=deadline, episodes=episodes, seed=SEEDS[PART])["policies"])
 
 
 def _easiest(count: int) -> list[Path]:
-    """The test instances that other seeds find easiest; Wu's easy set is also part of the ordinary family."""
-    instances = ORDINARY.instances("test")
-    efforts = live(ORDINARY, ["luby:100"], instances, deadline=5000, episodes=5, seed=9)["policies"][0][
-        "instance_efforts"
-    ]
-    return [instances[each] for each in np.argsort(efforts)[:count]]
+    """The instances that other seeds find easiest; Wu's easy set is also part of the ordinary family."""
+    instances = ORDINARY.instances(PART)
+    (row,) = live(ORDINARY, ["luby:100"], instances, deadline=5000, episodes=5, seed=100 + SEEDS[PART])["policies"]
+    return [instances[each] for each in np.argsort(row["instance_efforts"])[:count]]
 
 
 def wu() -> None:
     results = {
-        "ordinary": remembered("wu-ordinary", lambda: _measure_wu(ORDINARY, ORDINARY.instances("test")[:100], 1e5, 2)),
+        "ordinary": remembered("wu-ordinary", lambda: _measure_wu(ORDINARY, ORDINARY.instances(PART)[:100], 1e5, 2)),
         "easy": remembered("wu-easy", lambda: _measure_wu(ORDINARY, _easiest(26), 1e5, 10)),
-        "very hard": remembered("wu-hard", lambda: _measure_wu(VERY_HARD, VERY_HARD.instances("test"), 5e4, 2)),
+        "very hard": remembered("wu-hard", lambda: _measure_wu(VERY_HARD, VERY_HARD.instances(PART), 5e4, 2)),
     }
     rows = []
-    for place, name in enumerate(_WU_POLICIES):
-        cells = [name]
-        for kind, (times, solved) in _WU.items():
-            own, fixed = results[kind]["policies"][place], results[kind]["policies"][4]
-            cells.append(
-                f"{own['mean_effort'] / fixed['mean_effort']:.2f}"
-                + (f", {own['solved_fraction']:.0%}" if solved is not None else "")
-            )
-            cells.append(
-                "-"
-                if name == "default"
-                else f"{times[place] / times[4]:.2f}" + (f", {solved[place]:.0%}" if solved is not None else "")
-            )
-        rows.append(cells)
-    publish("wu", ["policy", *(f"{kind}: {whose}" for kind in _WU for whose in ("ours", "Wu"))], rows)
+    for kind, published in _WU.items():
+        fixed = results[kind][_BEST_FIXED]
+        for place, own in enumerate(results[kind]):
+            name, their_ratio, their_share = "`hybrid` with settings chosen by cost", "", ""
+            if place < len(_WU_POLICIES):
+                name = _WU_POLICIES[place]
+                their_ratio = f"{published.seconds[place] / published.seconds[_BEST_FIXED]:.2f}"
+                their_share = "" if published.solved is None else f"{published.solved[place]:.0%}"
+            rows.append([kind, name, relative(own, fixed), their_ratio, f"{own['solved_fraction']:.0%}", their_share])
+    publish("wu", ["instances", "policy", "ratio: ours", "ratio: Wu", "solved: ours", "solved: Wu"], rows)
 
 
-def _measure_ruan() -> dict[str, Any]:
-    family = FAMILIES["dpll-mixed"]
-    training = mulligan.read_runs(family.store())
-    scored = functools.partial(mulligan.evaluate, deadline=family.deadline, multi_instance=True, episodes=100)
+_SQUARES = {
+    "balanced": Family("csp-ruan-balanced", "csp", 1.0, 50, 4096, 2e5, 1, (30, 30, 30), qwh(25, 250, True)),
+    "random": Family("csp-ruan-random", "csp", 1.0, 50, 4096, 2e5, 1, (30, 30, 30), qwh(25, 265)),
+}
+_RUAN_DEADLINE = 2e5
+_RUAN_HORIZONS = (8, 32, 128)
+_RUAN_INSTANCES = 60
+
+
+def _two_kinds_of_square(part: str) -> RunSet:
+    recorded = {label: mulligan.read_runs(family.store(part, JOBS)) for label, family in _SQUARES.items()}
+    runs = [replace(run, label=label) for label, own in recorded.items() for run in own.runs]
+    return RunSet(runs, "nodes")
+
+
+def _sat_and_unsat(family: Family, part: str) -> RunSet:
+    return mulligan.read_runs(family.store(part, JOBS, count=None if part == "train" else _RUAN_INSTANCES))
+
+
+_RUAN_DOMAINS = {
+    "quasigroups": _two_kinds_of_square,
+    "colouring": functools.partial(_sat_and_unsat, FAMILIES["dpll-mixed"]),
+    "logistics": functools.partial(_sat_and_unsat, LOGISTICS),
+}
+
+
+def _measure_ruan(domain: str) -> list[Any]:
+    training = _RUAN_DOMAINS[domain]("train")
+    scored = functools.partial(mulligan.evaluate, deadline=_RUAN_DEADLINE, multi_instance=True, seed=SEEDS[PART])
 
     def best_in_training(policies: list[Any]) -> Any:
-        rows = scored(training, policies)["policies"]
+        rows = scored(training, policies, episodes=30)["policies"]
         return policies[int(np.argmin([row["mean_effort"] for row in rows]))]
 
-    fixed = best_in_training([f"fixed:{cutoff:g}" for cutoff in cutoff_grid(RunTable.of(training))])
-
     def planned(name: str, observe: str, horizons: tuple[Any, ...]) -> Any:
-        settings = {"policy": "mdp", "predictor": "boosted", "guard": False, "observe": observe}
-        models = [trained(family, f"mdp-{observe}-{horizon}", horizon=horizon, **settings) for horizon in horizons]
-        return best_in_training([altered(model, name, baselines=[fixed]) for model in models])
+        settings: dict[str, Any] = {"policy": "mdp", "recipe": "paper", "guard": False, "deadline": _RUAN_DEADLINE}
+        models = [mulligan.train(training, observe=observe, horizon=each, **settings) for each in horizons]
+        return best_in_training([altered(model, name, baselines=[]) for model in models])
 
     policies = [
         "luby:1",
-        fixed,
+        best_in_training([f"fixed:{cutoff:g}" for cutoff in cutoff_grid(RunTable.of(training), 16)]),
         planned("MDP, no observations", "nothing", (None,)),
-        planned("MDP, distribution predictor", "source", (8, 32, 128)),
-        planned("MDP, run-time predictor", "run-time", (8, 32, 128)),
+        planned("MDP, distribution predictor", "source", _RUAN_HORIZONS),
+        planned("MDP, run-time predictor", "run-time", _RUAN_HORIZONS),
     ]
-    return scored(family.store("test"), policies)
+    return list(scored(_RUAN_DOMAINS[domain](PART), policies, episodes=100)["policies"])
 
 
 def ruan() -> None:
-    rows = remembered("ruan", _measure_ruan)["policies"]
-    cells = [
-        [
-            row["name"],
-            amount(row["mean_effort"]),
-            *(f"{row['mean_effort'] / each['mean_effort']:.2f}" for each in rows[:2]),
-        ]
-        for row in rows
-    ]
-    publish("ruan", ["policy", "mean nodes", "ratio to Luby", "ratio to the best fixed cutoff"], cells)
+    rows = []
+    for domain in _RUAN_DOMAINS:
+        measured = remembered(f"ruan-{domain}", functools.partial(_measure_ruan, domain))
+        luby, fixed = measured[:2]
+        for row in measured:
+            rows.append([domain, row["name"], amount(row["mean_effort"]), relative(row, luby), relative(row, fixed)])
+    publish("ruan", ["domain", "policy", "mean nodes", "ratio to Luby", "ratio to the best fixed cutoff"], rows)

@@ -11,8 +11,20 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from mulligan.predictors.forest import Tree
 from mulligan.predictors.plain_trees import trees_from_xgboost
 
+_HELD_ONE_IN = 4
+_LEAST_SCALE = 0.05  # calibration may flatten the trees' ranking, but never turn it round
+
 
 class BoostedPredictor(ClassifierMixin, BaseEstimator):
+    """Boosted trees (xgboost) with calibrated probabilities.
+
+    Args:
+        rounds: How many trees to grow.
+        depth: The most levels in each.
+        max_rows: It fits on a sample of at most this many runs.
+        random_state: Decides the samples.
+    """
+
     def __init__(self, *, rounds: int = 40, depth: int = 3, max_rows: int = 6000, random_state: int = 0) -> None:
         self.rounds = rounds
         self.depth = depth
@@ -20,13 +32,20 @@ class BoostedPredictor(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """A quarter of the groups, such as instances, is held back for calibration."""
+        """Fit on three quarters of the groups, and calibrate on the rest.
+
+        Args:
+            X: An array (runs, features), with NaN for a missing value.
+            y: The class of each run.
+            groups: Each run's instance. By default each run is a group of its own.
+        """
         self.classes_, labels = np.unique(y, return_inverse=True)
         random = np.random.default_rng(self.random_state)
         rows = random.permutation(len(labels))[: self.max_rows]
         features, labels = np.asarray(X, dtype=float)[rows], labels[rows]
-        groups = rows if groups is None or len(set(groups)) < 4 else np.asarray(groups)[rows]
-        held = np.isin(groups, random.permutation(np.unique(groups))[3::4])
+        enough_groups = groups is not None and len(set(groups)) >= _HELD_ONE_IN
+        groups = np.asarray(groups)[rows] if enough_groups else rows
+        held = np.isin(groups, random.permutation(np.unique(groups))[_HELD_ONE_IN - 1 :: _HELD_ONE_IN])
         counts = np.bincount(labels, minlength=len(self.classes_)) + 0.5
         self.priors_ = counts / counts.sum()
         # Two classes need one margin; the first class's is then zero.
@@ -44,7 +63,9 @@ class BoostedPredictor(ClassifierMixin, BaseEstimator):
             **goal,
         }
         self.booster_ = xgboost.train(settings, self._matrix(features[~held], labels[~held]), self.rounds)
-        self._calibrate(self._margins(features[held]) if held.any() else np.zeros((0, len(counts))), labels[held])
+        self.scale_, self.shifts_ = 1.0, np.zeros(len(counts))
+        if held.any():
+            self._calibrate(self._margins(features[held]), labels[held])
         return self
 
     def _matrix(self, features: np.ndarray, labels: np.ndarray | None = None) -> xgboost.DMatrix:
@@ -60,20 +81,31 @@ class BoostedPredictor(ClassifierMixin, BaseEstimator):
         """Platt's scaling, pulled gently towards no change so that a few rows cannot upset it."""
 
         def loss(change: np.ndarray) -> float:
-            chances = log_softmax((1 + change[0]) * margins + change[1:], axis=1) if len(labels) else margins
-            return float(change @ change - chances[np.arange(len(labels)), labels].sum())
+            scale, shifts = 1 + change[0], change[1:]
+            log_chances = log_softmax(scale * margins + shifts, axis=1)
+            return float(change @ change - log_chances[np.arange(len(labels)), labels].sum())
 
         change = minimize(loss, np.zeros(1 + margins.shape[1])).x
-        self.scale_, self.shifts_ = max(0.05, 1 + float(change[0])), change[1:]
+        self.scale_, self.shifts_ = max(_LEAST_SCALE, 1 + float(change[0])), change[1:]
 
     def predict_proba(self, X: Any) -> np.ndarray:
+        """The chance of each class, as an array (runs, classes).
+
+        Args:
+            X: An array (runs, features).
+        """
         return np.asarray(softmax(self.scale_ * self._margins(np.asarray(X, dtype=float)) + self.shifts_, axis=1))
 
     def predict(self, X: Any) -> np.ndarray:
+        """The likeliest class of each run.
+
+        Args:
+            X: An array (runs, features).
+        """
         return np.asarray(self.classes_[self.predict_proba(X).argmax(axis=1)])
 
     def export(self) -> tuple[list[Tree], dict[str, Any]]:
-        """The trees, and the other arguments of the `Classifier` that runs them."""
+        """The trees as plain data, and the other settings with which a model file stores them."""
         calibration = [self.scale_, *self.shifts_.tolist()]
         trees = trees_from_xgboost(self.booster_, self._outputs)
         return trees, {"priors": self.priors_.tolist(), "calibration": calibration}

@@ -122,3 +122,34 @@ def test_interpolation_reproduces_the_belief(sources):
 def test_a_source_that_never_ends_is_refused():
     with pytest.raises(mulligan.MulliganError, match="never finishes"):
         RestartProblem(np.array([0.5, 0.5]), Choices.from_distributions([{10: 1}, {100: 1}], [10]))
+
+
+def failing_problem():
+    """A is solved at 10 or else runs on to 1,000. B fails at 5 or else is solved at 100."""
+    choices = Choices.from_distributions([{10: 0.5, 1000: 0.5}, {100: 0.5}], [10, 100, 1000], failures=[{}, {5: 0.5}])
+    return RestartProblem(np.array([0.9, 0.1]), choices)
+
+
+@pytest.mark.parametrize("solve", [policy_iteration, value_iteration])
+def test_values_with_failures_equal_the_best_of_all_plans(solve):
+    def cost(plan):
+        """A failure gives B away, which then takes 105 more. So a plan is the cutoffs until one happens."""
+        total, in_a, in_b = 0, 0.9, 0.1
+        for cutoff in plan:
+            total += in_a * (10 + cutoff) / 2 + in_b * ((5 + 105) + cutoff) / 2
+            in_a, in_b = in_a / 2, in_b / 2 * (cutoff < 100)
+        return total
+
+    best = min(cost([*start, *[100] * 60]) for start in itertools.product((10, 100), repeat=12))
+    best = min(best, *(cost([10] * runs + [100] + [10] * 60) for runs in range(40)), cost([10] * 60))
+    assert solve(failing_problem()).value == pytest.approx(best, rel=1e-4)
+
+
+def test_a_failure_is_other_evidence_than_a_cutoff():
+    policy = BeliefPolicy(**policy_iteration(failing_problem()).plan())
+    stopped, failed = policy.start(), policy.start()
+    for episode, outcome in ((stopped, "censored"), (failed, "failed")):
+        assert episode.start_run(0)[1] == 10
+        episode.end_run(5, outcome)
+    assert stopped.belief == pytest.approx([0.9, 0.1])
+    assert (failed.belief, failed.start_run(5)[1]) == ([0, 1], 100)
