@@ -12,7 +12,6 @@ from mulligan.support.units import amount
 ROUND_ROBIN = Family(
     "dpll-round-robin",
     "dpll",
-    target=1.0,
     runs=30,
     cap=512,
     deadline=5000,
@@ -23,7 +22,6 @@ ROUND_ROBIN = Family(
 LOGISTICS = Family(
     "dpll-logistics",
     "dpll",
-    target=1.0,
     runs=20,
     cap=4096,
     deadline=20_000,
@@ -36,7 +34,7 @@ _UNTRAINED = ("highest:near_miss", "luby:100", "none")
 
 def live_row(family: Family, policy: Any, count: int | None = None, **settings: Any) -> dict[str, Any]:
     """Each policy is a step of its own. They meet the same seeds, so their rows can be paired."""
-    return dict(live(family, [policy], family.instances(PART)[:count], seed=SEEDS[PART], **settings)["policies"][0])
+    return dict(live(family, [policy], family.instances(PART)[:count], **settings)["policies"][0])
 
 
 def domains() -> None:

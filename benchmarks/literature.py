@@ -177,11 +177,11 @@ def answers() -> None:
 
 def _cdcl(keep_clauses: bool) -> dict[str, Any]:
     """The model learns from first runs, which are independent even if the solver then keeps its clauses."""
-    family = Family("cdcl-uf200", "cdcl", 1.0, 16, 16384, 5e4, 3, public="uf200")
+    family = Family("cdcl-uf200", "cdcl", 16, 16384, 5e4, 3, public="uf200")
     model = trained(family, "index", policy="index")
     model.name, model.baselines = "learned (index)", []
     policies = ["none", "luby:100", "geometric:100,1.5", "glue", model]
-    return live(family, policies, family.instances(PART), options={"keep_clauses": keep_clauses}, seed=SEEDS[PART])
+    return live(family, policies, family.instances(PART), options={"keep_clauses": keep_clauses})
 
 
 def cdcl() -> None:

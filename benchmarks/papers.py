@@ -64,7 +64,7 @@ class _WuTable(NamedTuple):
 
 
 ORDINARY = FAMILIES["csp-qwh25b"]
-VERY_HARD = Family("csp-qwh27b", "csp", 1.0, 200, 2048, 5e4, 2, (50, 50, 50), qwh(27, 282, True))
+VERY_HARD = Family("csp-qwh27b", "csp", 200, 2048, 5e4, 2, (50, 50, 50), qwh(27, 282, True))
 _WU_POLICIES = ("hybrid", "dynamic", "geometric:1,2", "hybrid-fixed", "best fixed", "luby:1")
 _BEST_FIXED = _WU_POLICIES.index("best fixed")
 _WU = {
@@ -95,7 +95,7 @@ def _measure_wu(family: Family, instances: list[Path], deadline: float, episodes
         "luby:1",
         altered(tuned, "tuned hybrid", baselines=[]),
     ]
-    return list(live(family, policies, instances, deadline=deadline, episodes=episodes, seed=SEEDS[PART])["policies"])
+    return list(live(family, policies, instances, deadline=deadline, episodes=episodes)["policies"])
 
 
 def _easiest(count: int) -> list[Path]:
@@ -125,8 +125,8 @@ def wu() -> None:
 
 
 _SQUARES = {
-    "balanced": Family("csp-ruan-balanced", "csp", 1.0, 50, 4096, 2e5, 1, (30, 30, 30), qwh(25, 250, True)),
-    "random": Family("csp-ruan-random", "csp", 1.0, 50, 4096, 2e5, 1, (30, 30, 30), qwh(25, 265)),
+    "balanced": Family("csp-ruan-balanced", "csp", 50, 4096, 2e5, 1, (30, 30, 30), qwh(25, 250, True)),
+    "random": Family("csp-ruan-random", "csp", 50, 4096, 2e5, 1, (30, 30, 30), qwh(25, 265)),
 }
 _RUAN_DEADLINE = 2e5
 _RUAN_HORIZONS = (8, 32, 128)

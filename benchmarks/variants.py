@@ -71,7 +71,7 @@ def escapes() -> None:
 
 
 def encodings() -> None:
-    family = Family("squares-14", "walksat", 1.0, 0, 0, 1e6, 3, (0, 30, 30), qwh(14, 80, True))
+    family = Family("squares-14", "walksat", 0, 0, 1e6, 3, (0, 30, 30), qwh(14, 80, True))
     noise = {"noise": 0.2}
     ways = [_Way("none", noise), _Way("none", {**noise, "encoding": "compact"}), _Way("none", noise, "min-conflicts")]
     ways.append(_Way("none", {"noise": 0}, "min-conflicts"))
@@ -112,7 +112,7 @@ def _correlation(first: np.ndarray, second: np.ndarray) -> str:
 
 def search_space() -> None:
     paths = {
-        "uf20-91": Family("uf20", "gwsat", 1.0, 0, 0, 0, 0, (0, 200, 200), _UF20).instances(PART),
+        "uf20-91": Family("uf20", "gwsat", 0, 0, 0, 0, (0, 200, 200), _UF20).instances(PART),
         "uf50-218": sorted((public_data() / "satlib" / "uf50").iterdir()),  # nothing is tuned, so all of them serve
     }
     rows = []

@@ -56,9 +56,7 @@ class CostedStudy:
         self.study, self._handicap = study, handicap
         tables = symbol_tables(table, curves, study.horizon, study.symbols(SHARES), len(SHARES), cutoffs_to_try(table))
         self._limits = tables.cutoffs
-        called_short = tables.showing.cumsum(axis=1)
-        later = smoothed_chances(table, tables.solved.cumsum(axis=1), called_short, tables.later_success)
-        chance = tables.early.solved[:, :, None] + later
+        chance = tables.early.solved[:, :, None] + smoothed_chances(table, tables, cumulative=True)
         run_cost = tables.early.cost[:, :, None] + tables.cost.cumsum(axis=1) + overhead * (1 - chance)
         repeating = _cost_at_rate(trial, chance / run_cost)
         by_prefix = []
@@ -96,10 +94,13 @@ def best_choice(studies: Iterable[CostedStudy], instances: np.ndarray, prefixes:
     return min(costed, key=lambda pair: pair[0])[1]
 
 
-def training_sets(trial: Trial) -> list[np.ndarray]:
-    """The instances to choose on for each fold, and last, for the policy that is shipped."""
-    solvable = trial.table.finishes > 0
-    return [*(solvable & (trial.folds != fold) for fold in range(trial.folds.max() + 1)), solvable]
+def training_sets(trial: Trial, *, only_finished: bool = True) -> list[np.ndarray]:
+    """The instances to choose on for each fold, and last, for the policy that is shipped.
+
+    An instance on which no run finished favours no setting over another.
+    """
+    usable = (trial.table.finishes > 0) | (not only_finished)
+    return [*(usable & (trial.folds != fold) for fold in range(trial.folds.max() + 1)), usable]
 
 
 def fold_predictions(trial: Trial, horizons: Sequence[float], symbols: Sequence[np.ndarray]) -> dict[float, list[int]]:
@@ -145,16 +146,16 @@ class _Search:
         if request.auto:
             horizons = horizons[_AUTO_HORIZONS] or horizons
         samples = [HorizonSample(trial, horizon, self._groups) for horizon in horizons]
-        # A tree's beam search is slow, so boosted trees find the horizons that are worth it.
         kind = request.predictor or "boosted"
         scanned = self._fitted(samples, kind if request.auto else "boosted", _LONG_QUANTILES[:1])
         if request.auto or not scanned:
             return scanned
         shortlist = [each.study.sample for each in self._ranked(scanned)[:_SHORTLIST]]
-        if kind == "boosted":
-            studies = scanned + self._fitted(shortlist, kind, _LONG_QUANTILES[1:])
-        else:
-            studies = self._fitted(shortlist, kind, _LONG_QUANTILES)
+        studies = scanned + self._fitted(shortlist, "boosted", _LONG_QUANTILES[1:])
+        if kind == "tree":  # its beam search is slow, so it gets only the lessons that boosted trees did best on
+            leading = [each.study for each in self._ranked(studies)[:_SHORTLIST]]
+            refitted = [HorizonStudy(trial, each.sample, kind, each.lesson) for each in leading]
+            studies = [CostedStudy(trial, each, self._curves) for each in refitted]
         if request.groups is None:
             best = self._ranked(studies)[0].study
             wide = HorizonStudy(trial, HorizonSample(trial, best.horizon, list(GROUPS)), kind, best.lesson)

@@ -1,5 +1,6 @@
 """What runs come to on each instance, by the symbol that they show at a horizon and the cutoff that follows."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from mulligan.analysis.tuning import cutoff_grid
 from mulligan.runs.run_table import RunTable
 
 _CUTOFFS = 24
-_PRIOR_FINISHES = 3.0  # the weight of the family's pattern against an instance's own finishes
-_INSTANCES_IN_A_BAND, _MAX_BANDS = 12, 4
+_PRIOR_FINISHES = 3.0  # the weight of the pattern against an instance's own finishes
+_PRIOR_LIFT = 0.3  # the weight, in instances, of what a symbol means in the whole family against in one band
+_BAND_WIDTH = 4.0
 
 
 def cutoffs_to_try(table: RunTable) -> np.ndarray:
@@ -33,12 +35,6 @@ class SymbolTables(NamedTuple):
     @property
     def running(self) -> np.ndarray:
         return np.asarray(np.maximum(self.showing - self.solved - self.failed, 0))
-
-    @property
-    def later_success(self) -> np.ndarray:
-        """By instance, the chance that a run which reaches the horizon succeeds."""
-        reaching = np.maximum(self.early.running[:, 0], np.finfo(float).tiny)
-        return np.asarray(self.solved[:, :, -1].sum(axis=1) / reaching)
 
 
 def symbol_tables(
@@ -63,20 +59,37 @@ def symbol_tables(
     return SymbolTables(cutoffs, early, showing, solved, failed, joint(np.maximum(by_group.cost - horizon, 0)))
 
 
-def smoothed_chances(table: RunTable, solved: np.ndarray, showing: np.ndarray, overall: np.ndarray) -> np.ndarray:
-    """`solved`, drawn towards the pattern of equally hard instances where it rests on few finishes.
+def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    return np.asarray(above / np.where(below > 0, below, np.inf))
 
-    A hard instance has a dozen finishes to spread over all the symbols and cutoffs. The pattern is how much likelier
-    than usual a run with a symbol is to succeed by a cutoff; `overall` is each instance's usual chance.
+
+def _bands(overall: np.ndarray) -> Iterator[np.ndarray]:
+    """The instances that ever succeed, in groups whose chances lie within a factor of each other."""
+    finishing = np.flatnonzero(overall)
+    band = np.floor(np.log(overall[finishing] / overall.max()) / -np.log(_BAND_WIDTH))
+    return (finishing[band == each] for each in np.unique(band))
+
+
+def smoothed_chances(table: RunTable, tables: SymbolTables, *, cumulative: bool = False) -> np.ndarray:
+    """`tables.solved`, drawn towards the pattern of equally hard instances where it rests on few finishes.
+
+    A hard instance has a dozen finishes to spread over all the symbols. The pattern says how much likelier each symbol
+    makes a success. When the successes come is never borrowed, since instances may differ in scale without limit.
+    With `cumulative`, a symbol takes in those before it.
     """
-    usual = showing * overall[:, None, None]
+    by_cutoff = tables.solved.sum(axis=1, keepdims=True)
+    overall = by_cutoff[:, :, -1:]
+    solved = tables.solved.cumsum(axis=1) if cumulative else tables.solved
+    showing = tables.showing.cumsum(axis=1) if cumulative else tables.showing
+    share = _ratio(showing, tables.early.running[:, :, None])
+    runs = np.diff(table.starts)[:, None, None]
+    # Dividing by `overall` lets instances count equally, whatever their number of finishes.
+    seen = _ratio(solved, overall)
+    without_skill = _ratio(share * by_cutoff, overall)
+    family_lift = _ratio(seen.sum(axis=0), without_skill.sum(axis=0))
     expected = np.zeros_like(solved)
-    finishing = np.flatnonzero(overall > 0)
-    bands = int(np.clip(len(finishing) // _INSTANCES_IN_A_BAND, 1, _MAX_BANDS))
-    for band in np.array_split(finishing[np.argsort(overall[finishing])], bands):
-        weight = 1 / overall[band, None, None]  # instances count equally, whatever their number of finishes
-        lift = (weight * solved[band]).sum(axis=0) / np.maximum(showing[band].sum(axis=0), np.finfo(float).tiny)
-        expected[band] = np.minimum(usual[band] * lift, showing[band])
-    finishes = np.diff(table.starts)[:, None, None] * expected
-    own_share = finishes / (finishes + _PRIOR_FINISHES)
+    for band in _bands(overall.ravel()):
+        lift = (seen[band].sum(axis=0) + _PRIOR_LIFT * family_lift) / (without_skill[band].sum(axis=0) + _PRIOR_LIFT)
+        expected[band] = np.minimum(share[band] * by_cutoff[band] * lift, showing[band])
+    own_share = runs * expected / (runs * expected + _PRIOR_FINISHES)
     return np.asarray(own_share * solved + (1 - own_share) * expected)

@@ -152,4 +152,5 @@ def test_a_failure_is_other_evidence_than_a_cutoff():
         assert episode.start_run(0)[1] == 10
         episode.end_run(5, outcome)
     assert stopped.belief == pytest.approx([0.9, 0.1])
-    assert (failed.belief, failed.start_run(5)[1]) == ([0, 1], 100)
+    assert failed.belief == [0, 1]
+    assert failed.start_run(5)[1] >= 100

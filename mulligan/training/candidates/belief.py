@@ -87,7 +87,7 @@ class _Planner:
 
     def __init__(self, trial: Trial, views: list[_View], *, by_need: bool) -> None:
         self._trial, self._views = trial, views
-        self._sets = horizon_search.training_sets(trial)
+        self._sets = horizon_search.training_sets(trial, only_finished=by_need)
         observed = {view: view.observation() for view in set(views)}
         tables = {view: SourceTables(trial, observation, by_need=by_need) for view, observation in observed.items()}
         self.observations = [observed[view] for view in views]
