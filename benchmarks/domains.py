@@ -3,7 +3,7 @@
 import functools
 from typing import Any
 
-from benchmarks.cache import PART, SEEDS
+from benchmarks.cache import PART
 from benchmarks.families import Family
 from benchmarks.policies import altered, live, relative, trained
 from benchmarks.results import publish, remembered

@@ -45,7 +45,8 @@ def matched_rows(instance: np.ndarray, is_long: np.ndarray, per_short: int, most
     place = np.arange(len(group)) - np.searchsorted(group, group)
     shorts, longs = np.bincount(group, minlength=2 * (instance.max() + 1)).reshape(-1, 2).T
     matches = np.minimum(shorts, np.ceil(longs / per_short))
-    matches = np.minimum(matches, max(1, most // ((1 + per_short) * max(1, np.count_nonzero(matches)))))
+    rows_for_each = most // max(1, int(np.count_nonzero(matches)))
+    matches = np.minimum(matches, max(1, rows_for_each // (1 + per_short)))
     wanted = matches[instance[rows]] * np.where(is_long[rows], per_short, 1)
     return np.asarray(rows[place < wanted])
 
