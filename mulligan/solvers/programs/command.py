@@ -1,33 +1,21 @@
 """Any program as a solver. No shell is involved."""
 
 import os
-import re
 import shlex
-import shutil
-import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
-from mulligan.runs.records import Outcome
-from mulligan.solvers.goal import Goal, JudgedRun, Preference
+from mulligan.solvers.goal import Goal, Preference
+from mulligan.solvers.programs.command_search import PLACEHOLDER, SEED_VARIABLE, CommandSearch
 from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.programs.output_signals import SignalReader, compile_pattern
 from mulligan.solvers.programs.presets import find_preset
 from mulligan.solvers.programs.presets.base import SUCCESS_CODES, by_convention
-from mulligan.solvers.programs.processes import MAX_OUTPUT, Program, kill_marked, new_mark
-from mulligan.solvers.programs.watching import CLOCKS, Watch
-from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver, SolverCrash
+from mulligan.solvers.programs.watching import CLOCKS
+from mulligan.solvers.protocol import Answer, Search, Solver
 from mulligan.support.errors import MulliganError, warn
-from mulligan.support.text import plain_suffix
 from mulligan.support.units import SECONDS
-from mulligan.support.workers import unwinding_on_sigterm
 
-if TYPE_CHECKING:
-    from mulligan.solvers.answers import SatInstance
-
-SEED_VARIABLE = "MULLIGAN_SEED"
 # These are in a solver's settings only when they are set, so that stores made without them take more runs.
 OPTIONAL: Mapping[str, Any] = {
     "failure_codes": [],
@@ -37,18 +25,6 @@ OPTIONAL: Mapping[str, Any] = {
     "stdin": "",
     "preset": "",
 }
-_PLACEHOLDER = re.compile(r"(?<!\$)\{(seed|instance|dir)\}")
-_VALUE_LINE = re.compile(rb"^v ([-\d ]+)\r?$", re.MULTILINE)
-
-
-def filled(argument: str, values: Mapping[str, str]) -> str:
-    """An argument with its placeholders replaced. A shell's `${dir}` is left alone.
-
-    Args:
-        argument: It may hold `{seed}`, `{instance}` and `{dir}`.
-        values: By those names.
-    """
-    return _PLACEHOLDER.sub(lambda found: values[found[1]], argument)
 
 
 class CommandSolver(Solver):
@@ -79,6 +55,10 @@ class CommandSolver(Solver):
         if not self.options["success_pattern"]:  # with one, the preset does not judge
             self.preset.check(self.arguments, self.goal)
         self.unit = SECONDS if self.options["effort"] in CLOCKS else self.options["effort"]
+        # Where runs are expected to fail by themselves, the short cutoffs of Luby's would only be in the way.
+        has_failure_rule = self.options["failure_codes"] or self.options["failure_pattern"]
+        if has_failure_rule or self.goal.criterion or self.preset.policy:
+            self.default_policy = self.seed_loop_policy()
 
     def _read_rules(self) -> None:
         options = self.options
@@ -104,17 +84,6 @@ class CommandSolver(Solver):
         rules = ("success_pattern", "failure_codes", "failure_pattern", "require", "target")
         return self._has_own_codes or any(self.options[rule] for rule in rules)
 
-    @property
-    def default_policy(self) -> str | None:
-        """For `solve`. Where runs are expected to fail by themselves, Luby's short cutoffs would only be in the way."""
-        may_fail = (
-            self.preset.policy
-            or self.goal.criterion
-            or self.options["failure_codes"]
-            or self.options["failure_pattern"]
-        )
-        return self.seed_loop_policy() if may_fail else None
-
     def seed_loop_policy(self, preference: Preference | None = None) -> str:
         """One that is never much worse than a plain seed loop, and uses the signal that the user cares about.
 
@@ -133,7 +102,7 @@ class CommandSolver(Solver):
         Args:
             placeholder: `seed`, `instance` or `dir`.
         """
-        return any(placeholder in _PLACEHOLDER.findall(each) for each in self.arguments)
+        return any(placeholder in PLACEHOLDER.findall(each) for each in self.arguments)
 
     def open(self, instance: Any) -> Search:
         if not self.uses("seed") and SEED_VARIABLE not in self.name:
@@ -191,188 +160,3 @@ def _exit_codes(given: Any, flag: str) -> list[int]:
         return [int(each) for each in given]
     except (ValueError, TypeError):
         raise MulliganError(f"cannot read {flag} {given!r}; write whole numbers, as in 1,2") from None
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """One run of a program, once it is over.
-
-    Args:
-        seed: Its seed.
-        outcome: `failed` for any run that ended by itself without success, and None for a crash.
-        effort: Its length.
-        ending: What the program left behind.
-        answer: Its answer if it was solved, and otherwise its incumbent, if any.
-        signals: The last value of each.
-        readings: The signals of its first lines.
-        folder: What `{dir}` stood for. It is removed when `CommandSearch.note` returns.
-    """
-
-    seed: int
-    outcome: Outcome | None
-    effort: float
-    ending: Ending
-    answer: Answer | None
-    signals: Mapping[str, float]
-    readings: Sequence[Mapping[str, float]]
-    folder: str | None
-
-
-class CommandSearch(Search):
-    """Runs a command, once for each seed.
-
-    Args:
-        solver: The command and its options.
-        path: The instance, or "" if there is none.
-    """
-
-    always_read = False
-
-    def __init__(self, solver: CommandSolver, path: str) -> None:
-        self.solver, self.path = solver, path
-        self.is_cnf = bool(path) and plain_suffix(path) in (".cnf", ".dimacs")
-        self.reader = SignalReader(solver.options["signal"])
-        self._mark, self._uses_folder = new_mark(), solver.uses("dir")
-        self._signals_seen: set[str] = set()
-        self._best = Answer("unknown")
-
-    def arguments(self, values: Mapping[str, str]) -> list[str]:
-        """The command of one run.
-
-        Args:
-            values: What `seed`, `instance` and `dir` stand for.
-        """
-        return [filled(each, values) for each in self.solver.arguments]
-
-    def is_cancelled(self) -> bool:
-        """Whether something other than the policy wants the run to stop."""
-        return False
-
-    def run(self, run: RunHandle) -> Answer | None:
-        with unwinding_on_sigterm():
-            folder = tempfile.mkdtemp(prefix="mulligan-") if self._uses_folder else None
-            try:
-                return self._run_in(folder, JudgedRun(run, self.solver.goal))
-            finally:
-                if folder is not None:
-                    shutil.rmtree(folder, ignore_errors=True)
-
-    def _run_in(self, folder: str | None, run: JudgedRun) -> Answer | None:
-        values = {"seed": str(run.seed), "instance": self.path, "dir": folder or ""}
-        arguments, stdin = self.arguments(values), self.stdin(values)
-        self.reader.known = self.solver.preset.reader()
-        watch = Watch(run, self.reader, self.solver.options["effort"], always_read=self.always_read)
-        program = Program(arguments, self._mark, {SEED_VARIABLE: values["seed"]}, stdin)
-        by_itself = watch.follow(program, self.is_cancelled, writes_files=folder is not None)
-        output, errors = program.output.content(), program.errors.content()
-        ending = Ending(arguments, program.exit_code or 0, output, errors, by_itself, program.output.truncated)
-        self._signals_seen.update(run.values)
-        attempt = Attempt(run.seed, None, run.effort, ending, None, run.values, watch.readings, folder)
-        try:
-            answer = self._answer(run, ending)
-        except SolverCrash:
-            self.note(attempt)
-            raise
-        if answer is not None and answer.status != "unknown":
-            run.finish()
-            self.note(replace(attempt, outcome="solved", answer=answer))
-            return answer
-        if by_itself:
-            run.fail()
-        outcome: Outcome = "failed" if by_itself else "censored"
-        self.note(replace(attempt, outcome=outcome, answer=answer or self._incumbent(run, ending)))
-        return answer
-
-    def stdin(self, values: Mapping[str, str]) -> str:
-        """The file that one run reads.
-
-        Args:
-            values: What `seed`, `instance` and `dir` stand for.
-        """
-        path = filled(self.solver.options["stdin"], values) or os.devnull
-        if path != os.devnull and not os.path.isfile(path):
-            raise MulliganError(f"--stdin {path} is not a file that every run can read anew; check the path")
-        return path
-
-    def judge(self, ending: Ending) -> Answer | None:
-        """As `CommandSolver.judge`.
-
-        Args:
-            ending: What a run left behind.
-        """
-        return self.solver.judge(ending)
-
-    def _answer(self, run: JudgedRun, ending: Ending) -> Answer | None:
-        if run.reached:
-            return Answer("solved", output=ending.output, exit_code=0)
-        answer = self.judge(ending) if ending.by_itself else None
-        if answer is None:
-            return None
-        if not self._meets_goal(run):
-            return None
-        if (clock := self.solver.options["effort"]) not in CLOCKS and clock not in self._signals_seen:
-            warn(f"the program finished without printing {clock!r}, so its effort is 0; check --signal")
-        if ending.truncated:
-            warn(f"the winning run printed more than {MAX_OUTPUT >> 20} MiB; only the end is kept")
-        return self.checked(replace(answer, output=answer.output or ending.output), ending)
-
-    def _meets_goal(self, run: JudgedRun) -> bool:
-        if (criterion := self.solver.goal.criterion) and criterion.signal not in self._signals_seen:
-            seen = ", ".join(sorted(self._signals_seen)) or "none"
-            warn(f"a run ended without printing {criterion.signal!r}, so it has failed; check --signal (seen: {seen})")
-        return run.meets_goal
-
-    def _incumbent(self, run: JudgedRun, ending: Ending) -> Answer | None:
-        goal = self.solver.goal
-        if goal.criterion is None:
-            return self.solver.preset.incumbent(ending)
-        if goal.criterion.signal not in run.values or (goal.require and not ending.by_itself):
-            return None
-        return Answer("unknown", output=ending.output, badness=goal.badness(run.value))
-
-    def note(self, attempt: Attempt) -> None:
-        """Take note of a run that is over, while its folder is still there.
-
-        Args:
-            attempt: The run.
-        """
-        answer = attempt.answer
-        if answer is None or answer.status != "unknown":
-            return
-        if answer.badness < self._best.badness or not self._best.output:
-            self._best = answer
-
-    def best_so_far(self) -> Answer:
-        return self._best
-
-    @cached_property
-    def sat_instance(self) -> "SatInstance":
-        """The instance, read as a formula."""
-        from mulligan.solvers.answers import SatInstance
-
-        return SatInstance(self.path)
-
-    def checked(self, answer: Answer, ending: Ending) -> Answer:
-        """The answer, with its assignment verified if the instance is CNF and the program printed one.
-
-        Args:
-            answer: As the program states it.
-            ending: What it left behind.
-        """
-        if answer.status != "sat" or not self.is_cnf:
-            return answer
-        unverified = replace(answer, details={"verified": False})
-        values = b" ".join(_VALUE_LINE.findall(ending.output))
-        if not values or ending.truncated:
-            return unverified
-        try:
-            instance = self.sat_instance
-        except MulliganError as error:
-            warn(f"the answer is not verified: {error}")
-            return unverified
-        true = {int(word) for word in values.split() if word.isdigit()}
-        found = instance.answer([each if each in true else -each for each in range(1, instance.formula.variables + 1)])
-        return replace(answer, solution=found.solution, details=found.details)
-
-    def close(self) -> None:
-        kill_marked(self._mark)

@@ -10,7 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from mulligan.solvers.programs.command import SEED_VARIABLE, CommandSolver, filled
+from mulligan.solvers.programs.command import CommandSolver
+from mulligan.solvers.programs.command_search import SEED_VARIABLE, filled
 from mulligan.solvers.programs.presets import find_preset
 from mulligan.solvers.programs.presets.base import Preset
 from mulligan.support.errors import MulliganError, warn

@@ -10,7 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from mulligan.solvers.goal import Preference
-from mulligan.solvers.programs.command import Attempt, CommandSearch, CommandSolver
+from mulligan.solvers.programs.command import CommandSolver
+from mulligan.solvers.programs.command_search import Attempt, CommandSearch
 from mulligan.solvers.programs.diagnoses import IdleSeed, MissingSignals
 from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.protocol import Answer, RunHandle

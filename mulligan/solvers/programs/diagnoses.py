@@ -4,7 +4,8 @@ import re
 import time
 from collections.abc import Collection, Mapping, Sequence
 
-from mulligan.solvers.programs.command import SEED_VARIABLE, Attempt, CommandSolver
+from mulligan.solvers.programs.command import CommandSolver
+from mulligan.solvers.programs.command_search import SEED_VARIABLE, Attempt
 from mulligan.support.errors import MulliganError, warn
 
 _ENDED_RUNS_TO_WARN = 2

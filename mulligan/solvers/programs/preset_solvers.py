@@ -15,7 +15,8 @@ import numpy as np
 from mulligan.problems.dimacs import dimacs_text
 from mulligan.problems.shuffling import shuffled
 from mulligan.solvers.options import read_options, require_choice
-from mulligan.solvers.programs.command import OPTIONAL, CommandSearch, CommandSolver, existing_path, without_unset
+from mulligan.solvers.programs.command import OPTIONAL, CommandSolver, existing_path, without_unset
+from mulligan.solvers.programs.command_search import CommandSearch
 from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.programs.presets import PRESETS
 from mulligan.solvers.programs.presets.minizinc import SEPARATOR, method_of, with_includes
