@@ -112,16 +112,13 @@ def _own_restarts(*settings: object) -> list[object]:
 def tuned_own_restarts(squares: Squares) -> list[object]:
     """The best of Gecode's settings, live on training instances.
 
-    It tries the schedules that were tuned on all the training runs, with no-goods and without. Gecode counts
-    failures, and about every second node is one. It copies at every node, as the example does, since
-    recomputing is no quicker here.
+    It tries the schedules that were tuned on all the training runs, and one with cutoffs past their cap, each with
+    no-goods and without. Gecode counts failures, and about every second node is one. It copies at every node, as the
+    example does, since recomputing is no quicker here.
     """
-    schedules = {each.kind: each for each in reversed(trained(squares).baselines) if each.kind != "none"}
-    candidates = [
-        [kind, round(schedule.scale / 2), (*schedule.shape, 1)[0], nogoods, 1]
-        for kind, schedule in schedules.items()
-        for nogoods in (0, 128)
-    ]
+    tuned = {each.kind: each for each in reversed(trained(squares).baselines) if each.kind != "none"}
+    sequences = [[kind, round(each.scale / 2), (*each.shape, 1)[0]] for kind, each in tuned.items()]
+    candidates = [[*sequence, nogoods, 1] for sequence in [*sequences, ["luby", CAP, 1]] for nogoods in (0, 128)]
     paths = squares.instances("train", squares.tuning)
     return min(candidates, key=lambda each: sum(one.nodes for one in episodes(_own_restarts(*each), 1, paths)))
 
