@@ -26,7 +26,7 @@ def export(runs: Any, out: PathLike) -> int:
 
     Args:
         runs: Anything that `read_runs` reads. For a header, anything that `load` reads: a static schedule,
-            `lowest:SIGNAL`, `highest:SIGNAL`, or a model of one of those or of `index`.
+            `lowest:SIGNAL`, `highest:SIGNAL`, `forecast`, `lenient`, or a model of one of those or of `index`.
         out: Its name decides what is written. Runs go to `.jsonl`, `.csv` or `.tsv`, with `.gz`, `.xz` or `.bz2`
             added to compress. A policy goes to `.h` or `.hpp`.
 

@@ -1,13 +1,16 @@
 """Putting the header together: the parts that a policy needs, with its numbers between them."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any
 
 from mulligan.controller import standings
-from mulligan.controller.policies import ranked
+from mulligan.controller.policies import forecast, lenient, ranked
+from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policies.index import IndexPolicy
+from mulligan.controller.policies.lenient import LenientPolicy
 from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import NEVER, Policy
@@ -18,6 +21,8 @@ from mulligan.support.errors import MulliganError
 
 _NO_SCHEDULE = Schedule("none")
 _LARGEST_COUNT = 2**64 - 1
+# What the part for a policy defines. An episode starts as all zeros.
+_POLICY_INTERFACE = re.compile(r"\bmulligan_(episode|plan_run|review|review_event|end_run)\b")
 
 
 def _schedule(name: str, schedule: Schedule) -> str:
@@ -30,7 +35,7 @@ def _schedule(name: str, schedule: Schedule) -> str:
 
 def _static_parts(schedule: Schedule) -> Iterator[str]:
     yield _schedule("own", schedule)
-    yield template("static")
+    yield from map(template, ("static", "no_checks", "no_events"))
 
 
 def _constants(module: ModuleType) -> str:
@@ -39,15 +44,38 @@ def _constants(module: ModuleType) -> str:
     return defines(**{name: value for name, value in named.items() if isinstance(value, int | float)})
 
 
+def _standings(direction: str) -> Iterator[str]:
+    yield defines(sign=1 if direction == "lowest" else -1) + _constants(standings)
+    yield template("standings")
+
+
 def _ranked_parts(policy: RankedPolicy) -> Iterator[str]:
-    yield defines(sign=1 if policy.direction == "lowest" else -1) + _constants(standings) + _constants(ranked)
-    yield from map(template, ("standings", "ranked"))
+    yield from _standings(policy.direction)
+    yield _constants(ranked)
+    yield template("ranked")
+
+
+def _forecast_parts(policy: ForecastPolicy) -> Iterator[str]:
+    yield from _standings(policy.direction)
+    yield _constants(forecast)
+    yield from map(template, ("forecast", "no_checks"))
+
+
+def _lenient_parts(policy: LenientPolicy) -> Iterator[str]:
+    yield defines(first=float(policy.first)) + _constants(lenient)
+    if policy.ranking is None:
+        yield from map(template, ("lenient", "no_checks", "no_events"))
+        return
+    yield from (_POLICY_INTERFACE.sub(r"mulligan_inner_\1", part) for part in _ranked_parts(policy.ranking))
+    yield template("lenient_ranked")
 
 
 # By exact class, because a subclass may decide otherwise.
 _PARTS: dict[type[Policy], Callable[[Any], Iterator[str]]] = {
     Schedule: _static_parts,
     RankedPolicy: _ranked_parts,
+    ForecastPolicy: _forecast_parts,
+    LenientPolicy: _lenient_parts,
     IndexPolicy: index_parts,
 }
 
@@ -85,7 +113,7 @@ def policy_header(policy: Policy) -> str:
     if type(inner) not in _PARTS:
         raise MulliganError(
             f"the policy {inner.name} cannot be written as C; export a static schedule, lowest:SIGNAL, "
-            "highest:SIGNAL, or a model trained with --policy index"
+            "highest:SIGNAL, forecast, lenient, or a model trained with --policy index"
         )
     parts = [
         "#ifndef MULLIGAN_POLICY_H\n#define MULLIGAN_POLICY_H\n",

@@ -156,6 +156,12 @@ def test_the_policies_that_need_no_training(policy, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("policy", ["forecast:lowest:late", "lenient:20", "lenient:20,highest:loss"])
+def test_the_policies_for_seed_loops(policy, tmp_path):
+    assert same_decisions(tmp_path, policy, rough_runs(), 5e4, 20) == set(OUTCOMES)
+
+
+@pytest.mark.slow
 def test_ranking_recorded_runs(square_runs, tmp_path):
     assert "solved" in same_decisions(tmp_path, "highest:near_miss", square_runs, 1e5, 60, CPP)
 
