@@ -25,6 +25,7 @@ LIBRARIES = ["-lgecodeint", "-lgecodesearch", "-lgecodekernel", "-lgecodesupport
 RANKED = "highest:near_miss"
 CAP = 1024
 DEADLINE = 200_000
+OVERHEAD = 64  # nodes that a restart is worth, since a run's first nodes are its slowest
 AT_ONCE = 20  # instances, after which the next policy has its turn, so that drift in speed touches all alike
 
 
@@ -101,7 +102,7 @@ def recorded(squares: Squares) -> Path:
 def trained(squares: Squares) -> Model:
     path = made_by() / squares.name / "index.json"
     if not path.exists():
-        mulligan.train(recorded(squares), out=path, policy="index", deadline=DEADLINE)
+        mulligan.train(recorded(squares), out=path, policy="index", deadline=DEADLINE, overhead=OVERHEAD)
     return mulligan.load(path)
 
 

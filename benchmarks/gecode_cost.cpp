@@ -53,6 +53,7 @@ static void print_small_costs() {
 #include "search.h"
 
 int main(int count, char** words) {
+    keep_freed_memory();
     print_small_costs();
     for (int file = 2; file < count; file++) {
         double began = now();

@@ -16,6 +16,7 @@ static Search::Cutoff* cutoffs(const std::string& sequence, unsigned long failur
 }
 
 int main(int count, char** words) {
+    keep_freed_memory();
     for (int file = 8; file < count; file++) {
         auto began = std::chrono::steady_clock::now();
         LatinSquare root(read_square(words[file]));

@@ -7,6 +7,17 @@
 #include <string>
 #include <vector>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+// A restart frees a whole path of nodes. Giving that memory back to the system can double the cost of a short run.
+inline void keep_freed_memory() {
+#ifdef __GLIBC__
+    mallopt(M_TRIM_THRESHOLD, 1 << 30);
+#endif
+}
+
 using Square = std::vector<std::vector<int>>;  // -1 is a hole
 
 // A .pls file: "order N", then N rows.

@@ -34,11 +34,13 @@ static void solve(const char* path, uint64_t seed, double deadline) {
 
     std::chrono::duration<double> time = std::chrono::steady_clock::now() - began;
     const char* status = solution ? "sat" : contradictory || c.solved ? "unsat" : "unknown";
-    std::printf("%s nodes=%.0f restarts=%ld seconds=%.6f", status, c.effort, c.restarts, time.count());
+    double nodes = c.effort - c.overhead * c.restarts;
+    std::printf("%s nodes=%.0f restarts=%ld seconds=%.6f", status, nodes, c.restarts, time.count());
     std::puts(solution ? solution->filling().c_str() : "");
 }
 
 int main(int count, char** words) try {
+    keep_freed_memory();
     std::string verb = count > 1 ? words[1] : "";
     if (verb == "record" && count > 5) {
         FILE* out = std::fopen(words[4], "a");

@@ -18,7 +18,8 @@ mulligan generate qwh --order 30 --holes 350 --count 3 --seed 2 --out unseen
 build_with none # any header can record
 rm -f runs.jsonl
 ./latin record 20 1024 runs.jsonl train/*.pls
-mulligan train runs.jsonl --policy index --deadline 1e6 --out model.json
+# The first nodes of a run are the slowest, so a restart costs about as much as 64 more.
+mulligan train runs.jsonl --policy index --overhead 64 --deadline 1e6 --out model.json
 
 build_with model.json
 ./latin solve 0 1e6 unseen/*.pls
