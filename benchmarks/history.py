@@ -19,11 +19,14 @@ import numpy as np
 import mulligan
 from benchmarks.cache import PART, SEEDS, made_by
 from benchmarks.families import FAMILIES
+from benchmarks.optimizer_peers import DEADLINE
 from benchmarks.optimizers import peak_fits
 from benchmarks.results import publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.solvers.episode import run_episode
 from mulligan.solvers.registry import make_solver
+
+PEAK_FITS = 300  # each takes most of a CPU second, with and without the history together
 
 
 def generated(family: str, count: int) -> list[Path]:
@@ -68,13 +71,13 @@ class Stream:
 
 STREAMS = {
     "csp-qwh27": Stream("csp", "highest:near_miss", lambda: generated("csp-qwh27", 1000)),
-    "peak fits": Stream("scipy", "lowest:loss", lambda: list(peak_fits(PART, 1000).values())),
+    "peak fits": Stream("scipy", "lowest:loss", lambda: list(peak_fits(PART, PEAK_FITS).values()), DEADLINE),
     # Unsatisfiable formulas are dear to make, so each comes ten times, with other seeds.
     "dpll-unsat": Stream("dpll", "none", lambda: 10 * generated("dpll-unsat", 60)),
     "exponential": Stream(made_up_run, "none", lambda: made_up("exponential", 1000)),
     "noise-traces": Stream(made_up_run, "luby:100", lambda: made_up("lognormal", 1000)),
     "csp-qwh27, then csp-qwh25b": Stream(
-        "csp", "highest:near_miss", lambda: [*generated("csp-qwh27", 250), *generated("csp-qwh25b", 250)]
+        "csp", "highest:near_miss", lambda: [*generated("csp-qwh27", 150), *generated("csp-qwh25b", 150)]
     ),
 }
 

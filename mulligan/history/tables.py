@@ -11,6 +11,8 @@ from mulligan.runs.store import Store
 from mulligan.runs.store_rows import COLUMNS, Row
 from mulligan.runs.store_schema import has_table
 
+_SURVEYED = 8  # times as many runs as a refit may read
+_NEGLIGIBLE_SHARE = 0.2  # of the effort
 _LEDGER = ", ".join(Ledger._fields)
 _TABLES = (
     f"""CREATE TABLE streams (number INTEGER PRIMARY KEY, start TEXT NOT NULL UNIQUE, overhead REAL NOT NULL,
@@ -118,10 +120,29 @@ class HistoryStore(Store):
         return list(map(EpisodeCost._make, reversed(rows)))
 
     def latest_runs(self, first_episode: int, most: int) -> list[Run]:
-        """The runs since that episode began, or the last of them, in order."""
+        """The runs since that episode began, in order. Of too many, the shortest stopped ones go, then the oldest."""
         first = self.execute("SELECT runs_before FROM episodes WHERE number >= ? LIMIT 1", first_episode).fetchone()
-        clauses = "WHERE rowid > ? ORDER BY rowid DESC LIMIT ?"
-        return list(self._selected_runs(clauses, first[0], most, traces=True))[::-1] if first else []
+        if first is None:
+            return []
+        clauses = "WHERE rowid > ? AND (solved OR failed OR length > ?) ORDER BY rowid DESC LIMIT ?"
+        runs = self._selected_runs(clauses, first[0], self._negligible_length(first[0], most), most, traces=True)
+        return list(runs)[::-1]
+
+    def _negligible_length(self, after: int, most: int) -> float:
+        """A policy that starts small makes a great many runs that show little, and would crowd the successes out."""
+        latest = "SELECT length, solved OR failed AS ended FROM runs WHERE rowid > ? ORDER BY rowid DESC LIMIT ?"
+        query = f"SELECT length, ended, count(*) FROM ({latest}) GROUP BY length, ended ORDER BY length"
+        groups = self.execute(query, after, _SURVEYED * most).fetchall()
+        excess = sum(count for _, _, count in groups) - most
+        spare_effort = _NEGLIGIBLE_SHARE * sum(length * count for length, _, count in groups)
+        negligible = -1.0
+        for length, ended, count in groups:
+            if ended:
+                continue
+            if excess <= 0 or length * count > spare_effort:
+                break
+            negligible, excess, spare_effort = length, excess - count, spare_effort - length * count
+        return negligible
 
     def add_fit(self, stream: Stream, model_text: str) -> int:
         """Of the older fits, only those that the stream may still use are kept."""

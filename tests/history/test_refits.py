@@ -8,6 +8,7 @@ import pytest
 import mulligan
 from mulligan.history import fitting
 from mulligan.history.completion import Grounds, completed
+from mulligan.history.tables import HistoryStore
 from mulligan.runs.fair_sample import fair_sample
 from tests.history.toy import GOOD_SHARE, solve_stream
 
@@ -66,6 +67,16 @@ def test_a_refit_reads_only_the_latest_runs(tmp_path, monkeypatch):
     assert history.refit()
     assert (len(seen), seen[-1].instance) == (50, "job-39")
     assert not history.refit()
+
+
+def test_the_shortest_stopped_runs_make_room_for_more_successes(ranked_history):
+    with HistoryStore(ranked_history) as store:
+        everything = store.latest_runs(0, 10**6)
+        most = len(everything) // 2
+        kept = store.latest_runs(0, most)
+    assert len(kept) <= most
+    assert sum(run.solved for run in kept) > 1.3 * sum(run.solved for run in everything[-most:])
+    assert sum(run.length for run in kept) > 0.6 * sum(run.length for run in everything)
 
 
 def test_a_refit_outlives_the_process_that_started_it(tmp_path):
