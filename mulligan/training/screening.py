@@ -1,0 +1,59 @@
+"""Which of the many features on offer the hazard predictor is fitted on."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mulligan.features.feature_set import Feature, FeatureSet, candidate_features
+from mulligan.training.boosting import boost, by_use, draw_examples, likelihood_gains
+from mulligan.training.exposure import Exposure
+
+_ROWS = 20_000
+_ROUNDS = 24
+_KEPT = 16
+
+
+class Screening:
+    """Ranks features on a sample of the runs, which is all that they are computed for."""
+
+    def __init__(self, exposure: Exposure, groups: Sequence[str] | None, tick: float, seed: int) -> None:
+        table = exposure.table
+        self._features = candidate_features(table.signals, groups) if groups else candidate_features(table.signals)
+        self._features = list(dict.fromkeys(self._features))
+        self._examples = examples = draw_examples(exposure, _ROWS, seed)
+        self._instance = table.instance[examples.run]
+        wanted = np.zeros_like(exposure.alive)
+        wanted[examples.run, examples.check] = True
+        row_of = np.cumsum(wanted).reshape(wanted.shape) - 1
+        matrix = FeatureSet(self._features, tick).matrices(table.traces, exposure.checks, wanted)
+        self._matrix = matrix[row_of[examples.run, examples.check]]
+        self._columns = list(range(len(self._features)))
+        if not groups:
+            cheap = [self._features.index(each) for each in candidate_features(table.signals, ["progress"])]
+            if not self._clearly_better(self._columns, cheap):
+                self._columns = cheap
+
+    def _clearly_better(self, rich: list[int], cheap: list[int]) -> bool:
+        """Features over a whole window cost far more live, so they must earn their place on unseen instances."""
+        fitted = self._instance % 3 != 0
+        if fitted.all() or not fitted.any():
+            return False
+
+        def gains(columns: list[int]) -> np.ndarray:
+            matrix = self._matrix[:, columns]
+            booster = boost(self._examples.only(fitted), matrix[fitted], _ROUNDS)
+            each = likelihood_gains(booster, self._examples.only(~fitted), matrix[~fitted])
+            return np.bincount(self._instance[~fitted], each)
+
+        cheap_gains = gains(cheap)
+        advantages = gains(rich) - cheap_gains
+        two_errors = 2 * math.sqrt(advantages @ advantages)
+        return bool(advantages.sum() > max(two_errors, 0.1 * abs(cheap_gains.sum())))
+
+    def best(self, instances: np.ndarray) -> list[Feature]:
+        """The most useful features first, going by the `instances` marked true alone."""
+        rows, ranked = instances[self._instance], self._columns
+        if rows.any() and ranked:
+            ranked = by_use(boost(self._examples.only(rows), self._matrix[rows][:, ranked], _ROUNDS), ranked)
+        return [self._features[column] for column in ranked[:_KEPT]]
