@@ -92,7 +92,7 @@ class IndexPlanner:
             shifted = [tuple(each._replace(index=each.index + shift) for each in events) for shift in _EVENT_SHIFTS]
             best = best_of(best, (best_start(_Variant(0, events=each), last) for each in shifted))
         if len(set(trial.table.names)) > 1:
-            starts = range(max(0, best.first - 1), best.first + 1)[::-1]
+            starts = [first for first in (best.first + 1, best.first, best.first - 1) if 0 <= first <= last]
             best = best_of(best, (best._replace(first=first, standing=each) for first in starts for each in _STANDINGS))
         best = best_of(best, (best._replace(tilt=tilt) for tilt in _TILTS))
         return best, planned(best)

@@ -37,6 +37,8 @@ class PatiencePlanner:
     def __init__(self, effects: BarEffects, deadline: float, overhead: float, penalty: float = 0.0) -> None:
         self._bars, self._penalty = effects.bars, penalty
         stride, success = effects.lost_effort + overhead, effects.success
+        per_success = (effects.effort + overhead) / np.maximum(success, 1e-300)
+        self._cost_at_best_bar = float(np.minimum(per_success, deadline).mean(axis=0).min())
         least = min(float(stride.min()), deadline / 2)
         levels = min(_MAX_LEVELS, 2 + int(np.log2(deadline / least)))
         self._spent = np.concatenate([[0], np.geomspace(least, deadline, levels)])
@@ -79,7 +81,8 @@ class PatiencePlanner:
         bars, positions = self._bars, np.arange(len(self._bars))
         lowest = bars[0] - _STEPS_BELOW_LOWEST_BAR * (bars[1] - bars[0])
         values = np.exp(np.linspace(lowest, bars[-1], 2 * len(bars)))
-        waits = _LONGEST_WAIT * max(mean_effort, self._spent[1]) / 2.0 ** np.arange(_WAITS)
+        usual_cost = max(min(mean_effort, self._cost_at_best_bar), self._spent[1])
+        waits = _LONGEST_WAIT * usual_cost / 2.0 ** np.arange(_WAITS)
         # A line starts at a value, and has doubled it once the instance has cost its wait.
         value, wait = (each.ravel() for each in np.meshgrid(values, waits))
         middles = (self._spent[:-1] + self._spent[1:] - self._spent[1]) / 2
