@@ -12,7 +12,10 @@ def command(
     runs: common.RunsArgument,
     reading: dict[str, Any],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model to write.")],
-    policy: Annotated[str, typer.Option(help="auto, index, dynamic, hybrid, hybrid-fixed, mdp or static.")] = "auto",
+    policy: Annotated[
+        str,
+        typer.Option(help="auto, index, dynamic, hybrid, hybrid-fixed, mdp, lowest:SIGNAL, highest:SIGNAL or static."),
+    ] = "auto",
     predictor: Annotated[str | None, typer.Option(help="tree or boosted, for dynamic, hybrid and mdp.")] = None,
     recipe: Annotated[
         str | None, typer.Option(help="paper: fit dynamic, hybrid or mdp exactly as it was published.")

@@ -70,8 +70,6 @@ class HazardPredictor:
         self.features, self.edges = features, edges
         self.outlooks = [_checked(Outlook(*each), len(features)) for each in outlooks]
         self.forest = Forest(trees, [0.0], len(features) + 2, sweep=range(LOOK_AHEAD))
-        self.widths = [each.widths[0] for each in self.outlooks]
-        self.log_events = [each.log_events[0] for each in self.outlooks]
         self._numbers = {edge: number for number, edge in enumerate(edges[:-1])}
 
     def settings(self) -> dict[str, Any]:

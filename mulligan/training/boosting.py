@@ -65,8 +65,8 @@ def tree_inputs(features: np.ndarray, check: np.ndarray | int, ahead: np.ndarray
     return inputs
 
 
-def boost(examples: Examples, features: np.ndarray, rounds: int, least_gain: float = 0.0) -> xgboost.Booster:
-    """`features` has a row for each example. A split that gains less than `least_gain` is taken for noise."""
+def boost(examples: Examples, features: np.ndarray, rounds: int) -> xgboost.Booster:
+    """`features` has a row for each example."""
     data = xgboost.DMatrix(
         tree_inputs(features, examples.check, examples.ahead),
         examples.happened,
@@ -74,7 +74,7 @@ def boost(examples: Examples, features: np.ndarray, rounds: int, least_gain: flo
         base_margin=np.log(examples.expected),
         nthread=1,
     )
-    return xgboost.train({**_BOOSTING, "gamma": least_gain}, data, rounds)
+    return xgboost.train(_BOOSTING, data, rounds)
 
 
 def margins(booster: xgboost.Booster, inputs: np.ndarray) -> np.ndarray:

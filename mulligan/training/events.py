@@ -34,7 +34,7 @@ class Event:
         self._standings = Standings(self.values[self._runs, None], table.instance[self._runs])
 
     def fit(self, instances: np.ndarray) -> tuple[float, EventCheck] | None:
-        """How strongly it tells, and the effort per success that is left as a line in its value; None if it is noise."""
+        """How strongly it tells, and its checkpoint; None if it may be noise."""
         table = self._exposure.table
         rows = instances[table.instance[self._runs]]
         runs, standing = self._runs[rows], self._standings.values[rows, 0].astype(float)

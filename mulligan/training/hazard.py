@@ -15,12 +15,10 @@ from mulligan.training.checkpoints import Checkpoints, sampling_phase
 from mulligan.training.exposure import Exposure
 from mulligan.training.linear import Line, Standings, fit_lines
 from mulligan.training.scores import calibration
-from mulligan.training.screening import Screening
+from mulligan.training.screening import TREE_FEATURES, Screening
 
 _ROUNDS = 48
-_LEAST_GAIN = 0.0
 _MAX_ROWS = 80_000
-_TREE_FEATURES = 10
 ForEachFold = Callable[[Callable[[int], Any]], list[Any]]
 
 
@@ -83,9 +81,9 @@ class HazardStudy:
             scores, ahead = line.scores[place_among_alive[examples.run[here]]], examples.ahead[here]
             explained[here] = line.intercepts[ahead] + line.slopes[ahead] * scores
         examples = examples._replace(expected=examples.expected * np.exp(explained))
-        columns = offered[:_TREE_FEATURES]
+        columns = offered[:TREE_FEATURES]
         features = self._matrix[np.ix_(self._row_of[examples.run, examples.check], columns)]
-        return _Fit(lines, boost(examples, features, _ROUNDS, _LEAST_GAIN), columns)
+        return _Fit(lines, boost(examples, features, _ROUNDS), columns)
 
     def _outlook(self, check: int, line: Line) -> Outlook:
         exposure = self.exposure

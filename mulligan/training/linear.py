@@ -13,7 +13,7 @@ import numpy as np
 from mulligan.predictors.hazard import Term
 from mulligan.training.exposure import Exposure
 
-_RIDGE = 10.0  # on weights per standard deviation, in successes
+_RIDGE = 20.0  # on weights per standard deviation, in successes
 _SLOPE_RIDGE = 2.0
 _CLIPPED_SHARE = 0.002
 _SIGNIFICANT = 2.0  # standard deviations of a useless feature's gain

@@ -11,7 +11,8 @@ from mulligan.training.exposure import Exposure
 
 _ROWS = 20_000
 _ROUNDS = 24
-_KEPT = 16
+TREE_FEATURES = 10
+_PLAIN_VALUES = 12
 
 
 class Screening:
@@ -56,4 +57,7 @@ class Screening:
         rows, ranked = instances[self._instance], self._columns
         if rows.any() and ranked:
             ranked = by_use(boost(self._examples.only(rows), self._matrix[rows][:, ranked], _ROUNDS), ranked)
-        return [self._features[column] for column in ranked[:_KEPT]]
+        features = [self._features[column] for column in ranked]
+        # The sample favours late checkpoints, but at an early one the linear score may need another plain value.
+        plain = [each for each in features if each == Feature("last", each.signal)]
+        return list(dict.fromkeys([*features[:TREE_FEATURES], *plain[:_PLAIN_VALUES]]))

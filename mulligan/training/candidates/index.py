@@ -1,6 +1,7 @@
 """The index policy as a candidate."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from mulligan.training.trial import Candidate, Trial
 WORDS = ("index",)
 _MIN_SUCCESSES = 6
 _THOROUGHNESS = 4
-_WORTH_MORE_CHECKS = 0.99  # of the cost with doubling checkpoints alone
 
 
 def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
@@ -31,8 +31,9 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
         return
     plain = _checked_at(trial, request, doubling)
     if finer := finer_checkpoints(table, doubling, deadline):
-        halfway = _checked_at(trial, request, finer)
-        yield halfway if trial.search.ratio(halfway.costs, plain.costs).value < _WORTH_MORE_CHECKS else plain
+        variants = [plain, _checked_at(trial, request, finer)]
+        best, costs = trial.held_out_choice([each.costs for each in variants])
+        yield replace(variants[best], costs=costs)
     else:
         yield plain
 

@@ -1,0 +1,38 @@
+"""`lowest:SIGNAL` and `highest:SIGNAL` as candidates. They need no training, so they show what learning adds."""
+
+from collections.abc import Iterator
+
+from mulligan.analysis.signals import telling_signals
+from mulligan.controller.policies.ranked import DIRECTIONS, RankedPolicy
+from mulligan.support.errors import MulliganError
+from mulligan.training.request import Request
+from mulligan.training.trial import Candidate, Trial
+
+WORDS = DIRECTIONS
+TAKES_ARGUMENT = True
+
+
+def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
+    signals = trial.table.signals
+    if not signals:
+        request.refuse_without_trace()
+    elif request.auto:
+        if found := untrained_candidate(trial, request):
+            yield found
+    elif request.argument in signals:
+        yield _replayed(trial, request, f"{request.policy}:{request.argument}")
+    else:
+        asked = f"there is no signal {request.argument!r}" if request.argument else f"{request.policy} needs a signal"
+        raise MulliganError(f"{asked}; write it like {request.policy}:{signals[0]}, with one of {', '.join(signals)}")
+
+
+def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
+    """Ranking by the signal that `analyze` would name. None if no signal tells runs apart better than chance."""
+    telling = request.once("telling signals", lambda: telling_signals(trial.table))
+    return _replayed(trial, request, telling[0].policy) if telling else None
+
+
+def _replayed(trial: Trial, request: Request, text: str) -> Candidate:
+    policy = RankedPolicy.parse(text)
+    by_fold = [policy] * (trial.folds.max() + 1)
+    return request.once(policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}), lambda: policy))
