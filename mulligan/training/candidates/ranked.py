@@ -10,6 +10,7 @@ from mulligan.training.trial import Candidate, Trial
 
 WORDS = DIRECTIONS
 TAKES_ARGUMENT = True
+_THOROUGHNESS = 0.3  # its reviews read the traces, which is slow
 
 
 def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
@@ -35,4 +36,4 @@ def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
 def _replayed(trial: Trial, request: Request, text: str) -> Candidate:
     policy = RankedPolicy.parse(text)
     by_fold = [policy] * (trial.folds.max() + 1)
-    return request.once(policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}), lambda: policy))
+    return request.once(policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}, _THOROUGHNESS), lambda: policy))
