@@ -6,13 +6,10 @@ from sklearn.metrics import roc_auc_score
 
 import mulligan
 from mulligan.analysis.expectation import Setting
-from mulligan.controller.policies.index import IndexPolicy
-from mulligan.evaluation.replay import Replay
 from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.run_table import RunTable
-from mulligan.training.hazard import HazardStudy, interval_edges
+from mulligan.training.findings import break_even
 from mulligan.training.labelling import find_sources, long_runs
-from mulligan.training.patience import PatiencePlanner, bar_effects
 from mulligan.training.scores import auc, auc_within
 from mulligan.training.trial import Trial
 from tests.helpers import control_toy, telling_runs
@@ -29,6 +26,7 @@ def family(draw, instances=20, runs=40):
     )
 
 
+@pytest.mark.slow
 def test_auto_takes_a_learned_policy_on_evidence():
     model = mulligan.train(telling_runs(), deadline=1e6)
     assert model.content["guard"] is not None
@@ -36,12 +34,14 @@ def test_auto_takes_a_learned_policy_on_evidence():
     assert all(control_toy(model, seed).solved for seed in range(20))
 
 
+@pytest.mark.slow
 def test_auto_stays_static_on_noise():
     model = mulligan.train(telling_runs(informative=False), deadline=1e6)
     assert model.content["policy"]["kind"] == "static"
     assert "Restarts help" in model.training["verdict"]
 
 
+@pytest.mark.slow
 def test_restarts_do_not_help_memoryless_runs():
     with pytest.warns(mulligan.MulliganWarning, match="no trace"):
         model = mulligan.train(family(lambda random: random.exponential(1000)))
@@ -53,6 +53,7 @@ def capped_family(draw, cap):
     return RunSet([replace(run, length=min(run.length, cap), solved=run.length <= cap) for run in family(draw).runs])
 
 
+@pytest.mark.slow
 def test_free_restarts_are_kept_against_runs_that_get_stuck():
     runs = capped_family(lambda random: random.exponential(1000), cap=4000)
     with pytest.warns(mulligan.MulliganWarning, match="no trace"):
@@ -64,6 +65,7 @@ def test_free_restarts_are_kept_against_runs_that_get_stuck():
     assert mulligan.evaluate(unseen, model, deadline=1e6)["policies"][0]["mean_effort"] < 1150
 
 
+@pytest.mark.slow
 def test_costly_restarts_are_put_off_though_the_cap_was_low():
     runs = capped_family(lambda random: 500 + random.exponential(500), cap=1300)
     with pytest.warns(mulligan.MulliganWarning, match="no trace"):
@@ -78,6 +80,7 @@ def test_a_timed_cap_is_named_without_its_overshoot():
 
 
 @pytest.mark.parametrize(("policy", "predictor"), [("dynamic", "tree"), ("hybrid", "boosted"), ("mdp", "tree")])
+@pytest.mark.slow
 def test_each_policy_uses_its_predictor(policy, predictor):
     model = mulligan.train(telling_runs(), policy=policy, predictor=predictor, deadline=1e6, horizon=32)
     assert model.name == policy
@@ -88,6 +91,7 @@ def test_each_policy_uses_its_predictor(policy, predictor):
     )
 
 
+@pytest.mark.slow
 def test_checkpoints_follow_sparse_imported_samples():
     model = mulligan.train(telling_runs(first_sample=25.0), policy="index", deadline=1e6)
     assert {check % 25 for check in model.policy.checks} == {0}
@@ -106,6 +110,7 @@ def late_telling_runs(name, at):
     return RunSet(runs)
 
 
+@pytest.mark.slow
 def test_few_doublings_get_checkpoints_between_them():
     dense = np.arange(8.0, 1025, 8)
     model = mulligan.train(late_telling_runs("a", dense), policy="index", deadline=1e6)
@@ -116,17 +121,20 @@ def test_few_doublings_get_checkpoints_between_them():
     assert effort < 200 + 128 * drops  # the least that doubling checkpoints could cost
 
 
+@pytest.mark.slow
 def test_no_checkpoint_lies_between_sparse_samples():
     model = mulligan.train(late_telling_runs("a", 2.0 ** np.arange(11)), policy="index", deadline=1e6)
     assert set(model.policy.checks) <= {64, 128, 256, 512}
 
 
+@pytest.mark.slow
 def test_a_predictor_that_sees_nothing_is_shown_as_such():
     runs = [replace(run, trace=Trace(np.array([1.0]), ("same",), np.ones((1, 1)))) for run in telling_runs().runs]
     model = mulligan.train(runs, policy="mdp", predictor="boosted", deadline=1e6, horizon=32)
     assert "goes by effort alone" in mulligan.show(model)
 
 
+@pytest.mark.slow
 def test_a_distribution_predictor_tells_the_source():
     random, runs = np.random.default_rng(0), []
     for instance, seed in np.ndindex(20, 20):
@@ -145,6 +153,7 @@ def test_clustering_separates_easy_from_hard():
     assert find_sources(RunTable.of(RunSet(runs)), None, None)[1].tolist() == [0, 1] * 4
 
 
+@pytest.mark.slow
 def test_the_objective_and_overhead_change_the_choice():
     runs = [Run("a", seed, 1 if seed < 10 else 100, True) for seed in range(1000)]  # Wu's Example 4.1
 
@@ -167,6 +176,7 @@ def test_a_trained_fixed_cutoff_still_ends_an_instance_that_needs_longer():
     assert (model.name, result["policies"][0]["solved_fraction"]) == ("fixed:11", 1)
 
 
+@pytest.mark.slow
 def test_one_instance_is_split_by_seed():
     assert on_unseen(mulligan.train(telling_runs(1, 400), policy="index", deadline=1e6))["solved_fraction"] == 1
 
@@ -203,33 +213,43 @@ def test_auc_matches_scikit_learn_and_ignores_differences_between_instances():
     assert auc_within(scores, positive, instance) == pytest.approx(0.5, abs=0.03)
 
 
-def test_the_hazard_model_recovers_known_rates_under_censoring():
-    random, runs = np.random.default_rng(0), []
-    for instance, seed in np.ndindex(10, 400):
-        length = np.ceil(random.exponential(2000 if seed % 2 else 400))
-        runs.append(
-            Run(
-                str(instance),
-                seed,
-                min(length, 1024),
-                length <= 1024,
-                Trace(np.ones(1), ("slow",), np.full((1, 1), seed % 2)),
-            )
-        )
-    table = RunTable.of(RunSet(runs))
-    predictor = HazardStudy(table, interval_edges(table, 1e6), None, 0).predictor()
-    assert [np.exp(predictor.predict(runs[seed].trace, 64)) for seed in range(2)] == pytest.approx([400, 2000], rel=0.2)
+@pytest.mark.slow
+def test_the_policy_that_needs_no_training_is_shown_beside_a_learned_one(toy_model):
+    training = toy_model.training
+    costs = {row["name"]: row["cost"] for row in training["candidates"]}
+    assert training["ranked"] == training["break_even"]["against"] == "highest:luck"
+    recording = sum(run.length for run in telling_runs().runs)
+    saving = costs["highest:luck"] - costs["index"]
+    assert training["break_even"]["instances"] == pytest.approx(recording / saving, rel=0.05, abs=1)
+    assert f"after {training['break_even']['instances']:,} instances" in mulligan.show(toy_model)
 
 
-def test_the_planners_value_matches_replay():
-    table = RunTable.of(telling_runs(runs=100))
-    checks = 2.0 ** np.arange(4, 15)
-    luck = np.array([trace.values[0, 0] for trace in table.traces])
-    indexes = np.where(table.lengths[:, None] > checks, 7 - 2 * luck[:, None] + checks / 400, np.nan)
-    cost, value, patience = PatiencePlanner(bar_effects(table, checks, np.minimum(indexes, 12)), 1e6, 3).plan(2000)
-    policy = IndexPolicy(
-        checks=checks.tolist(), usual=[0] * 11, centring=0, tilt=0, restart_value=value, patience=patience
-    )
-    played = Replay(table, 1e6, overhead=3).outcomes(policy, 300, dict(zip(checks, indexes.T.tolist(), strict=True)))
-    assert played.effort.mean() == pytest.approx(cost, rel=0.1)
-    assert cost < Trial(table, Setting(1e6, 3), objective="effort", guarded=True, seed=0).static_costs.mean() / 2
+def test_a_model_that_saves_nothing_never_repays():
+    trial = Trial(RunTable.of(telling_runs(4, 10)), Setting(1e6), objective="effort", guarded=True, seed=0)
+    assert break_even(trial, 1.5 * trial.none_costs, None)["instances"] is None
+
+
+@pytest.mark.slow
+def test_a_ranked_policy_can_be_asked_for_and_saved(tmp_path):
+    mulligan.train(telling_runs(8, 20), out=tmp_path / "model.json", policy="highest:luck", deadline=1e6)
+    model = mulligan.load(tmp_path / "model.json")
+    assert (model.policy.name, model.training["break_even"]) == ("highest:luck", None)
+    assert control_toy(model).solved
+    with pytest.raises(mulligan.MulliganError, match="no signal 'loss'.*one of luck"):
+        mulligan.train(telling_runs(8, 20), policy="lowest:loss")
+
+
+def test_it_counts_failed_runs_and_names_the_columns_taken(cli, tmp_path):
+    endings = ["solved", "failed", "failed", "censored"] * 6
+    lines = [f"a,{seed},{100 if ending == 'censored' else 10 + seed},{ending}" for seed, ending in enumerate(endings)]
+    (tmp_path / "runs.csv").write_text("\n".join(["instance,seed,length,outcome", *lines]))
+    command = "train", tmp_path / "runs.csv", "--policy", "static", "--out", tmp_path / "model.json"
+    (note,) = mulligan.read_runs(tmp_path / "runs.csv").notes
+    assert cli(*command).out.splitlines()[0] == note
+    found = cli(*command, "--json").json
+    assert (found["failed"], found["censored"]) == (12, 6)
+
+
+def test_one_run_an_instance_is_refused_as_analyze_refuses_it():
+    with pytest.raises(mulligan.MulliganError, match="with one run on each instance"):
+        mulligan.train([Run(str(each), 1, 10 + each**2, True) for each in range(40)])

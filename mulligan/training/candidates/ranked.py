@@ -36,4 +36,6 @@ def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
 def _replayed(trial: Trial, request: Request, text: str) -> Candidate:
     policy = RankedPolicy.parse(text)
     by_fold = [policy] * (trial.folds.max() + 1)
-    return request.once(policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}, _THOROUGHNESS), lambda: policy))
+    return request.once(
+        policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}, _THOROUGHNESS), lambda: policy)
+    )

@@ -41,3 +41,23 @@ def test_glue_restarts_when_recent_clauses_are_worse():
     assert not run.report(10, glue=5.4, glue_slow=5)
     assert not run.report(19, glue=5.6)
     assert run.report(20)
+
+
+def test_the_level_at_the_first_checkpoint_carries_over_to_later_ones():
+    def stopped(standing):
+        usual = [math.log(50)] * 2
+        policy = IndexPolicy(checks=[10, 20], usual=usual, standing=standing, tilt=0, restart_value=100, patience=1e-9)
+        return stops(policy, math.log(180), 3)
+
+    # After two runs the level is half of log(180 / 50), which brings 180 down to 95.
+    assert stopped([1, 1]) == [10, 10, 40]
+    assert stopped([1, 0]) == [10, 10, 20]
+
+
+def test_an_event_is_judged_by_its_line_and_the_effort_spent():
+    event = ("estimate", 70, math.log(100), -math.log(2))  # each unit more halves the index
+    policy = IndexPolicy(checks=[1e9], usual=[0], tilt=0, restart_value=100, patience=1, event_checks=[event])
+    controller = mulligan.Controller(policy)
+    assert next(controller).report(60, estimate=69)
+    assert next(controller).report(60, estimate=69)  # 200 against 160
+    assert not next(controller).report(60, estimate=69)  # against 220
