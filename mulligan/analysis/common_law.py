@@ -37,7 +37,8 @@ class CommonLaw:
         enough = ended.sum() >= _MIN_ENDED * runs.copies
         self._tail = _Tail(runs) if continues_above and ended.sum() >= 3 * runs.copies else None
         solved, failed, kept = runs.solved.copy(), runs.failed.copy(), np.ones(len(ended), dtype=bool)
-        if self._tail and enough:
+        # Where most runs were stopped early, the longest stands for too many to be moved on a guess.
+        if self._tail and enough and ended.mean() > 0.5:
             longest = np.lexsort((~ended, runs.lengths))[-runs.copies :]
             solved[longest] = failed[longest] = False
         quick = np.zeros(len(grid))
@@ -102,8 +103,9 @@ class _Tail:
         ends = np.sort(runs.lengths[ended])
         self._start = max(float(ends[-1 - runs.copies * _tail_size(len(ends) / runs.copies)]), 1e-9 * ends[-1], 1e-100)
         beyond = runs.lengths > self._start
-        self._solved, self._failed = (each[beyond].sum() / runs.copies for each in (runs.solved, runs.failed))
-        self._share, self._ends = float(beyond.mean()), self._solved + self._failed + 1e-3
+        self._share, self._ends = float(beyond.mean()), (beyond & ended).sum() / runs.copies + 1e-3
+        last = runs.lengths >= ends[-runs.copies * max(2, round(self._ends / 3))]
+        self._solved, self._failed = (each[last].sum() / runs.copies for each in (runs.solved, runs.failed))
         self._ages, self._copies = np.log(runs.lengths[beyond] / self._start), runs.copies
         self._exposure = self._exposure_at(_BENDS)
         logs = _BENDS * self._ages[ended[beyond]].sum() / runs.copies - self._ends * np.log(self._exposure)

@@ -60,8 +60,8 @@ class FamilyAnalysis:
             for fit in self.fits
         ]
         if reason is None:
-            self._judge_restarts()
             self._judge_signals()
+            self._judge_restarts()
         within = Tails(table.lengths, ended, table.instance)
         summary["tail"], summary["per_instance"] = self._tail(within), self._per_instance(within)
 
@@ -74,7 +74,7 @@ class FamilyAnalysis:
         if table.unit == UNSTATED and not table.is_whole:
             summary["notes"].append("The runs state no unit; if they are in seconds, pass --unit seconds.")
         self.search = search = ScheduleSearch(table, self.setting)
-        verdict = restart_verdict(search)
+        verdict = restart_verdict(search, signals_tell=bool(summary["signals"]))
         summary["verdict"], summary["restarts_help"] = verdict.sentence, verdict.helps
         summary["policy"], summary["ratio"] = verdict.schedule.name, verdict.ratio.value
         summary["interval"] = [verdict.ratio.low, verdict.ratio.high]

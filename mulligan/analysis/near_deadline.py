@@ -21,7 +21,7 @@ def convolved(
         deadline: The most effort for an instance.
         overhead: Charged before each run but the first.
     """
-    is_whole = 20 <= deadline <= 2 * _STEPS and deadline % 1 == 0
+    is_whole = deadline <= 2 * _STEPS and deadline % 1 == 0
     steps = int(deadline) * max(1, _STEPS // int(deadline)) if is_whole else _STEPS
     lattice = np.arange(steps + 1) * deadline / steps
     left = lattice[:0:-1]

@@ -11,7 +11,7 @@ from mulligan.runs.run_table import RunTable
 _MAX_RUNS = 6000
 _MAX_CHECKS = 24
 _LOOK_AHEAD = 16  # a run is judged by what it does until it is this many times as old
-_FALSE_ALARMS = 0.02  # the chance that any of the signals is named if all are noise
+_FALSE_ALARMS = 0.005  # the chance that any of the signals is named if all are noise
 
 
 class SignalEvidence(NamedTuple):

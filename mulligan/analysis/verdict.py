@@ -31,7 +31,11 @@ class Verdict(NamedTuple):
 
 
 def restart_verdict(
-    search: ScheduleSearch, folds: object = None, *, guard: tuple[float, float] | None = None
+    search: ScheduleSearch,
+    folds: object = None,
+    *,
+    guard: tuple[float, float] | None = None,
+    signals_tell: bool = False,
 ) -> Verdict:
     """Whether to restart, and how.
 
@@ -39,6 +43,7 @@ def restart_verdict(
         search: The tuned schedules.
         folds: Not used.
         guard: The threshold and Luby scale of the guard that a fixed cutoff will be shipped with.
+        signals_tell: Whether a signal may do what cutoffs cannot, in which case the sentence speaks only of those.
     """
     tuned = search.schedules[search.best()]
     ratio = search.tuned_ratio(setting=replace(search.setting, guard=guard))
@@ -54,11 +59,17 @@ def restart_verdict(
         sentence = f"It is unclear whether restarts help; the safer bet is {tuned.name}, at {_finding(search, ratio)}."
         return Verdict(tuned, None, ratio, sentence)
     helps = False if search.table.solved.sum() >= _ENOUGH_SUCCESSES or within_cap.low > _MISSED_GAIN else None
-    opening = "These few runs show no gain from restarts" if helps is None else "Restarts do not help here"
+    subject = "Cutoffs alone" if signals_tell else "Restarts"
+    opening = f"These few runs show no gain from {subject.lower()}" if helps is None else f"{subject} do not help here"
     luck = ", which is within luck" if gain < WORTHWHILE else ""
     sentence = f"{opening}: the tuned schedule comes to {_finding(search, within_cap)}{luck}."
     if not search.capped:
-        return Verdict(search.schedules[0], helps, Ratio(1.0, 1.0, 1.0), f"{sentence} Use none.")
+        return Verdict(
+            search.schedules[0],
+            helps,
+            Ratio(1.0, 1.0, 1.0),
+            f"{sentence} {'Without a signal, use' if signals_tell else 'Use'} none.",
+        )
     schedule, reason = _past_the_cap(search)
     ratio = ratio_of_estimates(search.estimate(schedule, search.setting), search.reference)
     return Verdict(schedule, helps, ratio, f"{sentence} {reason} It comes to {ratio}.")

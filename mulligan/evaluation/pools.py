@@ -13,7 +13,7 @@ import numpy as np
 
 from mulligan.analysis.shrinkage import FamilyEstimate
 from mulligan.runs.records import Outcome
-from mulligan.runs.run_table import RunTable
+from mulligan.runs.run_table import NEAR_THE_CAP, RunTable
 
 _CELLS_PER_DOUBLING = 1.5
 _NEIGHBOURS = 8  # runs on either side, in each cell
@@ -87,7 +87,7 @@ def _cells(table: RunTable, family: FamilyEstimate) -> Iterator[tuple[np.ndarray
     A run that was censored before the cap is in no cell. The estimate has handed its weight on to longer runs.
     """
     curves = family.expected("never")
-    at_cap = table.censored & (table.lengths >= 0.95 * table.cap)
+    at_cap = table.censored & (table.lengths >= NEAR_THE_CAP * table.cap)
     cell_of_bin = np.floor(_CELLS_PER_DOUBLING * np.log2(np.maximum(curves.times, 1e-100)))
     cell_of_run = cell_of_bin[family.fine.bin_of(table.lengths)]
     unending = np.ones(family.instances)
@@ -96,7 +96,8 @@ def _cells(table: RunTable, family: FamilyEstimate) -> Iterator[tuple[np.ndarray
             by_layer.reshape(family.layers, family.instances, -1).mean(axis=0),
             np.unique(cell_of_run[outcome]),
         )
-        nearest = np.searchsorted((cells[1:] + cells[:-1]) / 2, cell_of_bin)
+        # Where no run was recorded, later ones stand in. Earlier ones would make a lucky run luckier.
+        nearest = np.searchsorted(cells[:-1], cell_of_bin)
         unending -= chances.sum(axis=1)
         for number, cell in enumerate(cells):
             yield np.flatnonzero(outcome & (cell_of_run == cell)), chances[:, nearest == number].sum(axis=1), outcome

@@ -54,14 +54,26 @@ class Outcomes:
             chances[instance] = ((wins * (wins - 1)).sum() + 1) / (wins.sum() * (wins.sum() - 1) + 1)
         return chances
 
+    def _relative_variances(self) -> np.ndarray:
+        if self.effort.shape[1] <= 2:
+            return np.ones(len(self.effort))
+        return np.asarray(
+            (self.effort / np.maximum(self.effort.mean(axis=1, keepdims=True), 1e-300)).var(axis=1, ddof=1)
+        )
+
+    def influence(self, runs: int) -> np.ndarray:
+        """By how much the logarithm of the mean effort hangs on each recorded run, going by the episodes that it won."""
+        means = self.effort.mean(axis=1)
+        weights = means / max(means.sum(), 1e-300) * np.sqrt(self._relative_variances()) / self.effort.shape[1]
+        won = self.winner >= 0
+        return np.bincount(self.winner[won].astype(int), weights[np.nonzero(won)[0]], runs)
+
     def variances(self) -> np.ndarray:
         """Of the logarithm of each instance's mean effort, had other runs been recorded.
 
         However many episodes are drawn, they tell only as much as one for each recorded run that solves them.
         """
-        episodes, means = self.effort.shape[1], np.maximum(self.effort.mean(axis=1), 1e-300)
-        relative = (self.effort / means[:, None]).var(axis=1, ddof=1) if episodes > 2 else 1.0
-        return np.asarray(np.log1p(relative * (self.same_winner() + 1 / episodes)))
+        return np.asarray(np.log1p(self._relative_variances() * (self.same_winner() + 1 / self.effort.shape[1])))
 
 
 class Replay:

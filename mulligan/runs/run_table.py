@@ -14,6 +14,7 @@ from mulligan.runs.sampler import FINE_TICK
 from mulligan.support.units import SECONDS
 
 _SEED_GROUPS = 5
+NEAR_THE_CAP = 0.95  # timed runs overshoot their cap by different amounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +38,15 @@ class RunTable:
         order = np.argsort(instance, kind="stable")
         runs = [run_set.runs[index] for index in order.tolist()]
         labels = {run.instance: run.label for run in runs if run.label is not None}
-        lengths, solved = (
-            np.array([run.length for run in runs], float),
-            np.array([run.solved for run in runs], bool),
-        )
-        traces = [run.trace for run in runs]
         return cls(
-            list(number),
-            list(map(labels.get, number)),
-            instance[order],
-            lengths,
-            solved,
-            np.array([run.failed for run in runs], bool),
-            traces,
-            run_set.unit,
+            names=list(number),
+            labels=list(map(labels.get, number)),
+            instance=instance[order],
+            lengths=np.array([run.length for run in runs], float),
+            solved=np.array([run.solved for run in runs], bool),
+            failed=np.array([run.failed for run in runs], bool),
+            traces=[run.trace for run in runs],
+            unit=run_set.unit,
         )
 
     def __len__(self) -> int:
@@ -74,19 +70,18 @@ class RunTable:
 
     @property
     def tick(self) -> float:
+        """The smallest step of effort that matters."""
         if self.is_whole:
             return 1.0
-        return (
-            FINE_TICK
-            if self.unit == SECONDS
-            else min(FINE_TICK, 2.0 ** math.floor(math.log2(self.lengths.max() or 1) - 16))
-        )
+        if self.unit == SECONDS:
+            return FINE_TICK
+        return min(FINE_TICK, 2.0 ** math.floor(math.log2(self.lengths.max() or 1) - 16))
 
     @cached_property
     def cap(self) -> float:
         """The effort past which nothing is known; infinite if the longest runs ended by themselves."""
-        longest_censored = self.lengths[self.censored].max(initial=0)
-        return float(self.lengths.max()) if 0 < longest_censored >= 0.95 * self.lengths.max() else math.inf
+        longest = float(self.lengths.max())
+        return longest if longest > 0 and self.censored[self.lengths >= NEAR_THE_CAP * longest].any() else math.inf
 
     @cached_property
     def signals(self) -> tuple[str, ...]:
@@ -95,7 +90,7 @@ class RunTable:
 
     @cached_property
     def finishes(self) -> np.ndarray:
-        """Finished runs by instance."""
+        """Solved runs by instance."""
         return np.add.reduceat(1 * self.solved, self.starts[:-1])
 
     def alive_at(self, effort: float) -> np.ndarray:

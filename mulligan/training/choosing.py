@@ -35,6 +35,17 @@ def best_learned(candidates: list[Candidate], trial: Trial) -> Candidate | None:
     return min((each for each in candidates if has_evidence(each, trial, len(candidates))), key=merit, default=None)
 
 
+def why_not(best: Candidate, trial: Trial, candidates: int) -> str:
+    """The sentence for when even the cheapest of so many candidates was not taken."""
+    ratio = trial.ratio(best.costs, trial.static_costs)
+    sentence = f"No learned policy clearly beats the tuned schedule; the best was {best.name} at {ratio}"
+    if ratio.high >= 1:
+        return f"{sentence}."
+    if max(ratio.value, trial.ratio(best.costs, trial.none_costs).value) >= WORTHWHILE:
+        return f"{sentence}, which gains too little over that or over not restarting."
+    return f"{sentence}, which as the best of {candidates} could still be luck."
+
+
 def advice(trial: Trial, best: Candidate | None, chosen: bool) -> str:
     """Whether more runs would help."""
     table = trial.table

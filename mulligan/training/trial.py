@@ -7,9 +7,11 @@ from typing import Any, TypeVar
 
 import joblib
 import numpy as np
+from scipy.special import ndtri
 
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.intervals import Estimate, Ratio, ratio_of_estimates
+from mulligan.analysis.signals import telling_signals
 from mulligan.analysis.tuning import ScheduleSearch
 from mulligan.analysis.verdict import Verdict, restart_verdict
 from mulligan.controller.guard import Guard
@@ -77,7 +79,10 @@ class Trial:
         self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
         if any(map(self.guard_of, by_fold)):
             static = self._play([self._shipped(each) for each in by_fold], {}, 1, self._counted)
-        self.mean_effort, self._variances = float(static.effort.mean()), static.variances()
+        self.mean_effort = float(static.effort.mean())
+        # Costs travel as plain arrays, so what each owes to the luck of single runs is kept here, under its bytes.
+        self._influences: dict[bytes, np.ndarray] = {}
+        self._even_influence = table.solved / table.solved.sum()
         self.static_costs = self._by_instance(static, self._counted)
 
     @cached_property
@@ -111,7 +116,11 @@ class Trial:
     def verdict(self) -> Verdict:
         """Which static schedule to ship, if no learned policy is taken."""
         guard = self.guard_of(self.best_static)
-        return restart_verdict(self.search, guard=(guard["threshold"], guard["luby"]) if guard else None)
+        return restart_verdict(
+            self.search,
+            guard=(guard["threshold"], guard["luby"]) if guard else None,
+            signals_tell=bool(telling_signals(self.table)),
+        )
 
     def for_each_fold(self, work: Callable[[int], Result]) -> list[Result]:
         """The tree libraries release the interpreter, so threads are enough."""
@@ -131,6 +140,7 @@ class Trial:
     def _by_instance(self, outcomes: Outcomes, instances: np.ndarray) -> np.ndarray:
         costs = np.full(len(self.folds), self.setting.deadline + self.penalty)
         costs[instances] = (outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1)
+        self._influences[costs.tobytes()] = outcomes.influence(len(self.table))
         return costs
 
     def costs(
@@ -166,14 +176,18 @@ class Trial:
         by_fold = np.array(
             [counted[:, self.folds != fold].sum(axis=1).argmin() for fold in range(self.folds.max() + 1)]
         )
-        return int(counted.sum(axis=1).argmin()), np.array(variants)[by_fold[self.folds], np.arange(len(self.folds))]
+        best, costs = (
+            int(counted.sum(axis=1).argmin()),
+            np.array(variants)[by_fold[self.folds], np.arange(len(self.folds))],
+        )
+        self._influences[costs.tobytes()] = self._influences.get(variants[best].tobytes(), self._even_influence)
+        return best, costs
 
     def ratio(self, costs: np.ndarray, baseline: np.ndarray) -> Ratio:
         """Of two mean costs, over the instances that count, with an interval over instances and their runs."""
         if np.array_equal(costs, baseline):
             return Ratio(1.0, 1.0, 1.0)
-        own, other = (
-            Estimate.with_noise(each[self._counted], self._variances, _DRAWS, seed)
-            for seed, each in enumerate((costs, baseline))
-        )
-        return ratio_of_estimates(own, other)
+        own, other = (self._influences.get(each.tobytes(), self._even_influence) for each in (costs, baseline))
+        luck = np.exp(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS) * np.linalg.norm(own - other))[:, None]
+        costs, baseline = costs[self._counted], baseline[self._counted]
+        return ratio_of_estimates(Estimate(costs, costs * luck), Estimate(baseline, np.tile(baseline, (_DRAWS, 1))))

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import math
 
@@ -8,7 +9,19 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mulligan
-from mulligan.analysis import expected_effort, optimal_cutoff, optimal_sequence, tune_schedules
+from mulligan.analysis import (
+    RunTimeDistribution,
+    expected_effort,
+    optimal_cutoff,
+    optimal_sequence,
+    portfolio,
+    tune_schedules,
+)
+from mulligan.analysis.expectation import Setting, expectation
+from mulligan.controller.guard import Guard
+from mulligan.evaluation.replay import Replay
+from mulligan.runs import Run, RunSet
+from mulligan.runs.run_table import RunTable
 
 
 def by_hand(chances, cutoffs, deadline, overhead=0, min_run=0):
@@ -65,3 +78,47 @@ def test_tuning_comes_near_the_true_optimum():
     tuned = tune_schedules(np.ceil(truth.rvs(5000, random_state=0)))["fixed"]
     assert expected_effort(truth, tuned["policy"]).mean_effort < 1.05 * optimal_cutoff(truth)[1]
     assert tuned["mean_effort"] == pytest.approx(optimal_cutoff(truth)[1], rel=0.15)
+
+
+def with_failures_by_hand(chances, failures, cutoffs, left, overhead):
+    """The mean effort and the chance of success, over every way in which the runs can go."""
+
+    @functools.cache
+    def rest(number, left):
+        cutoff = min(cutoffs[number], left)
+        ends = [(length, chance) for length, chance in failures.items() if length <= cutoff]
+        wins = [(length, chance) for length, chance in chances.items() if length <= cutoff]
+        total = sum((chance * np.array([length, 1]) for length, chance in wins), np.zeros(2))
+        for length, chance in [*ends, (cutoff, 1 - sum(chance for _, chance in ends + wins))]:
+            spent = min(length + overhead, left)
+            total += chance * (np.array([spent, 0]) + (rest(number + 1, left - spent) if spent < left else 0))
+        return total
+
+    return rest(0, left)
+
+
+@pytest.mark.parametrize("policy", ["none", "fixed:6", "luby:3", "geometric:2,2"])
+@pytest.mark.parametrize(("deadline", "overhead"), [(11, 0), (25, 0), (40, 3), (150, 1)])
+def test_failures_near_the_deadline_match_a_recursion(policy, deadline, overhead):
+    chances, failures = {4: 0.1, 9: 0.1}, {2: 0.3, 5: 0.2, 12: 0.25}
+    cutoffs = list(itertools.islice(mulligan.load(policy).cutoffs(), 200))
+    law = RunTimeDistribution.from_probabilities(chances, failures)
+    expected = with_failures_by_hand(chances, failures, cutoffs, deadline, overhead)
+    assert expected_effort(law, policy, deadline=deadline, overhead=overhead) == pytest.approx(
+        tuple(expected), rel=0.01
+    )
+
+
+def test_failures_without_a_deadline():
+    law = RunTimeDistribution.from_probabilities({10: 0.25}, {4: 0.25, 100: 0.5})
+    assert expected_effort(law, "none").mean_effort == pytest.approx(214)
+    assert optimal_cutoff(law) == (10, pytest.approx(34))
+    assert optimal_sequence(law, 2000)[1].mean_effort == pytest.approx(34, rel=0.01)
+    assert portfolio([law], [1]).mean == pytest.approx(214, rel=0.02)
+
+
+def test_a_guarded_cutoff_costs_what_its_episodes_do():
+    law = RunTimeDistribution([500.0])
+    exact = expectation(law, mulligan.load("fixed:10"), Setting(1e6, guard=(1000, 50))).effort[0]
+    replay = Replay(RunTable.of(RunSet([Run("a", 0, 500, True)])), 1e6)
+    assert exact == pytest.approx(replay.play(Guard(mulligan.load("fixed:10"), 1000, 50), [0] * 9999).effort, rel=0.15)

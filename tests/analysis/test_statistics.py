@@ -6,6 +6,7 @@ from lifelines.utils import restricted_mean_survival_time
 
 from mulligan import analysis
 from mulligan.analysis import RunTimeDistribution
+from mulligan.analysis.binned import BinnedCurves, Grid
 from mulligan.analysis.curves import SurvivalCurves
 
 
@@ -51,6 +52,14 @@ def test_curves_of_many_instances_match_one_at_a_time():
         alone = RunTimeDistribution(LENGTHS[instance == each], SOLVED[instance == each])
         np.testing.assert_allclose(np.array(together.at(cutoffs))[:, each], np.array(alone.at(cutoffs))[:, 0])
         assert together.medians()[each] == alone.quantile(0.5)
+
+
+def test_the_estimator_is_the_same_on_a_grid():
+    failed, instance, cutoffs = SOLVED & (np.arange(500) % 4 == 0), np.arange(500) % 3, [0, 1, 17.5, 100, 1e4]
+    grid = Grid(np.unique(LENGTHS), LENGTHS[SOLVED])
+    binned = BinnedCurves(grid.times, *grid.counts(LENGTHS, SOLVED & ~failed, failed, instance).chances())
+    exact = SurvivalCurves(LENGTHS, SOLVED & ~failed, instance, failed)
+    np.testing.assert_allclose(binned.incidence(cutoffs), exact.incidence(cutoffs), atol=1e-9)
 
 
 def test_the_hazard_of_an_exponential_is_level():

@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import mulligan
-from mulligan.runs import Run
+from mulligan.analysis import Analysis, expected_effort
+from mulligan.runs import Run, Trace
+from tests.helpers import telling_runs
 
 
 def family(draw, cap=np.inf, instances=30, runs=60, seed=0):
@@ -37,6 +42,7 @@ def test_early_censoring_is_not_a_heavy_tail():
     assert not result["restarts_help"]
 
 
+@pytest.mark.slow
 def test_the_quoted_gain_is_not_the_in_sample_minimum():
     results = [mulligan.analyze(np.random.default_rng(seed).exponential(100, 100)) for seed in range(12)]
     assert np.mean([each["ratio"] for each in results]) > 0.97
@@ -64,8 +70,75 @@ def test_several_solvers_are_analysed_apart():
         ([0] * 20, "do not help"),
         ([7] * 20, "do not help"),
         ([Run("a", seed, 9, False) for seed in range(20)], "No run finished"),
+        ([Run("a", seed, 9, False, outcome="failed") for seed in range(20)], "No run succeeded"),
+        ([Run("a", seed, 9 + seed, seed < 2, outcome="failed") for seed in range(20)], "Only 2 run(s) succeeded"),
         ([Run(str(each), 1, each, True) for each in range(20)], "one run on each"),
     ],
 )
 def test_thin_data_gets_a_plain_answer(tmp_path, runs, verdict):
     assert verdict in mulligan.analyze(runs, report=tmp_path / "report.html")["verdict"]
+
+
+def test_a_few_lucky_runs_do_not_make_a_wild_ratio():
+    result = mulligan.analyze(np.random.default_rng(2).lognormal(7, 2, 100))
+    law = stats.lognorm(2, scale=np.exp(7))
+    cost, left_alone = (
+        expected_effort(law, each, deadline=result["deadline"])[0] for each in (result["policy"], "none")
+    )
+    assert result["interval"][0] < cost / left_alone < result["interval"][1] < 1
+    assert 1 / 3 < result["ratio"] / (cost / left_alone) < 3
+
+
+def test_runs_that_fail_are_relaunched_and_not_waited_for():
+    random = np.random.default_rng(0)
+    lengths, solved = random.uniform(80, 120, 400), random.random(400) < 0.2
+    result = mulligan.analyze([Run("a", seed, lengths[seed], solved[seed], outcome="failed") for seed in range(400)])
+    assert (result["failed"], result["censored"], result["capped"]) == ((~solved).sum(), 0, False)
+    assert (result["policy"], result["ratio"], result["interval"]) == ("none", 1, [1, 1])
+    assert result["schedules"]["none"]["mean_effort"] == pytest.approx(lengths.sum() / solved.sum(), rel=0.02)
+    chance = solved.mean()  # the runs are about equally long, so a race takes as many rounds as its luckiest core
+    assert result["speed_up"]["4"] == pytest.approx((1 - (1 - chance) ** 4) / chance, rel=0.06)
+
+
+def test_a_solver_does_not_lead_by_failing_quickly():
+    random = np.random.default_rng(0)
+    hasty = [
+        ("hasty", length, "solved" if random.random() < 0.1 else "failed") for length in random.exponential(50, 999)
+    ]
+    steady = [("steady", length, "solved") for length in random.exponential(100, 300)]
+    result = mulligan.analyze(pd.DataFrame(hasty + steady, columns=["solver", "length", "outcome"]))
+    assert (result["comparisons"][0]["dominant"], result["failed"]) == ("steady", result["solvers"]["hasty"]["failed"])
+    assert "steady is fastest" in result["verdict"]
+
+
+def test_the_keys_never_change():
+    two_solvers = pd.DataFrame({"solver": ["a", "b"], "length": [1, 2]})
+    for runs in ([5], [7] * 20, two_solvers):
+        assert set(mulligan.analyze(runs)) == set(Analysis.__annotations__)
+
+
+def test_it_names_the_signal_to_rank_by_and_no_noise():
+    assert mulligan.analyze(telling_runs(10))["ranked"] == "highest:luck"
+    assert mulligan.analyze(telling_runs(10, informative=False))["ranked"] is None
+
+
+def test_a_signal_that_only_tells_hard_instances_from_easy_ones_is_not_named():
+    runs = family(lambda random, count: random.exponential(1, count), runs=20)
+    hardness = {name: np.mean([run.length for run in runs if run.instance == name]) for name in map(str, range(30))}
+    traced = [replace(run, trace=Trace(np.zeros(1), ("size",), np.array([[hardness[run.instance]]]))) for run in runs]
+    assert mulligan.analyze(traced)["ranked"] is None
+
+
+@pytest.mark.slow
+def test_the_best_cutoff_grows_with_the_quality_asked_for(tmp_path):
+    """A run's loss is 1 / effort until it sticks, at a level of its own."""
+    at = np.geomspace(1, 1e4, 81)
+    levels = 10 ** np.random.default_rng(0).uniform(-4, 0, 200)
+    runs = [Run("a", 0, 1e4, True, Trace(at, ("loss",), np.maximum(1 / at, level)[:, None])) for level in levels]
+    result = mulligan.analyze(runs, target="loss<=0.01", report=tmp_path / "report.html")
+    bounds = [float(each["condition"].removeprefix("loss<=")) for each in result["qualities"]]
+    assert [bound for bound, each in zip(bounds, result["qualities"], strict=True) if each["asked"]] == [0.01]
+    assert [each["best_cutoff"] for each in result["qualities"]] == pytest.approx(
+        [1 / each for each in bounds], rel=0.3
+    )
+    assert bounds[0] > 100 * bounds[-1]

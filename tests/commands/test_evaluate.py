@@ -1,6 +1,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import mulligan
@@ -9,9 +10,10 @@ from mulligan.analysis.shrinkage import FamilyEstimate
 from mulligan.commands.collect import record_run
 from mulligan.controller.controller import run_seed
 from mulligan.evaluation.exact import ExactReplay
-from mulligan.evaluation.pools import Continuations
+from mulligan.evaluation.pools import Continuations, shared_pools
 from mulligan.evaluation.replay import Replay
-from mulligan.runs import Run, RunSet
+from mulligan.evaluation.results import Evaluation
+from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.run_table import RunTable
 from mulligan.solvers.registry import make_solver
 from tests.helpers import telling_runs
@@ -100,7 +102,11 @@ def test_a_censored_run_is_no_finish_and_is_reported():
 def test_it_warns_of_instances_that_were_trained_on(toy_model):
     with pytest.warns(mulligan.MulliganWarning, match="trained on 3 of these 3"):
         result = mulligan.evaluate(telling_runs(3), toy_model, deadline=1e6, episodes=5)
-    assert {row["name"].partition(":")[0] for row in result["baselines"]} == {"fixed", "luby", "geometric"}
+    assert {row["name"].partition(":")[0] for row in result["baselines"]} - {"highest"} == {
+        "fixed",
+        "luby",
+        "geometric",
+    }
 
 
 def test_live_agrees_with_replay_and_across_jobs(square_store):
@@ -134,3 +140,88 @@ def test_runs_that_keep_state_must_be_live(squares, tmp_path, solver, option):
         ]
         == 1
     )
+
+
+def test_a_failed_run_costs_its_length_and_is_relaunched():
+    runs = [Run("a", seed, 100 if seed % 4 else 10, not seed % 4, outcome="failed") for seed in range(20)]
+    rows = mulligan.evaluate(runs, ["none", "fixed:20", StopAt(20)], deadline=1e5)["policies"]
+    assert [row["mean_effort"] for row in rows[:2]] == pytest.approx([310, 70])
+    assert (rows[2]["name"], rows[2]["mean_effort"]) == ("StopAt", pytest.approx(70, rel=0.03))
+
+
+class StopAt(mulligan.Policy, mulligan.Episode):
+    def __init__(self, cutoff):
+        self.cutoff = cutoff
+
+    def start(self):
+        return self
+
+    def start_run(self, spent):
+        return mulligan.NEVER, self.cutoff
+
+
+def test_an_instance_without_a_quick_run_borrows_the_chance_of_one():
+    random = np.random.default_rng(0)
+    runs = [Run(str(each), seed, random.exponential(1000), True) for each in range(30) for seed in range(10)]
+    assert len({run.instance for run in runs if run.length < 150}) < 27
+    rows = mulligan.evaluate(runs, ["fixed:150", StopAt(150)], deadline=1e7, episodes=50)["policies"]
+    pooled = sum(min(run.length, 150) for run in runs) / sum(run.length < 150 for run in runs)
+    assert [row["mean_effort"] for row in rows] == pytest.approx([pooled, pooled], rel=0.25)
+
+
+def test_an_instance_unlike_the_others_is_not_solved_by_their_runs():
+    random = np.random.default_rng(0)
+    runs = [Run(str(each), seed, random.uniform(1, 900), True) for each in range(3) for seed in range(20)]
+    runs += [Run("hopeless", seed, 1000, False) for seed in range(20)]
+    rows = mulligan.evaluate(runs, ["luby:500", StopAt(500)], deadline=1e5, episodes=20)["policies"]
+    assert [row["solved_fraction"] for row in rows] == pytest.approx([0.75, 0.75])
+
+
+def test_a_borrowed_signal_does_not_pass_for_news():
+    """The signal is noise around a level of the instance's own, so it cannot matter which end is preferred."""
+    random = np.random.default_rng(0)
+    runs = [
+        Run(
+            str(each),
+            0,
+            random.exponential(100),
+            True,
+            Trace(np.zeros(1), ("x",), random.normal(100 * each, 1, (1, 1))),
+        )
+        for each in np.repeat(range(8), 20)
+    ]
+    table, seen = RunTable.of(RunSet(runs)), []
+
+    class Watching(StopAt):
+        def start_run(self, spent):
+            return 1, 50
+
+        def review(self, check, observer):
+            seen.append(observer.latest("x"))
+            return mulligan.NEVER, 50
+
+    pools = shared_pools(table, FamilyEstimate(table, 1e5))
+    Replay(table, 1e5, pools=pools).outcomes(Watching(50), 200, instances=[3])
+    assert len(set(seen)) > 40
+    assert seen == pytest.approx([300] * len(seen), abs=8)
+
+
+def test_too_little_data_gets_no_interval():
+    result = mulligan.evaluate([Run(str(each), 1, 1 + each, True) for each in range(20)], ["none", "luby:1"])
+    assert "one run on each instance" in result["verdict"]
+    assert [row["interval"] for row in result["policies"]] == [None, None]
+
+
+def test_one_live_instance_gets_an_interval_over_its_episodes(squares):
+    result = mulligan.evaluate(squares[:1], ["none", "luby:50"], deadline=1e4, live=True, solver="csp")
+    row = max(result["policies"], key=lambda row: row["ratio"])
+    assert row["interval"][0] < row["ratio"] < row["interval"][1]
+
+
+@pytest.mark.slow
+def test_it_trains_on_half_the_instances_and_compares_on_the_rest():
+    result = mulligan.evaluate(telling_runs(16), ["index", "none"], deadline=1e6, episodes=30)
+    assert (result["instances"], result["trained_on"], result["seen_in_training"]) == (8, 240, [])
+    assert [(row["name"], row["learned"]) for row in result["policies"]] == [("index", True), ("none", False)]
+    assert result["policies"][0]["interval"][1] < 1
+    assert set(result) == set(Evaluation.__annotations__)

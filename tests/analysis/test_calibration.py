@@ -1,0 +1,42 @@
+"""A small, seeded part of the calibration benchmark."""
+
+import numpy as np
+import pytest
+
+import mulligan
+from benchmarks.calibration import predictions, trained_on_noise
+from benchmarks.known_laws import LAWS, Cell
+from mulligan.analysis.expectation import Setting
+
+pytestmark = pytest.mark.slow
+CELLS = [
+    Cell("lognormal", censoring=False, failures=False, instances=1, runs=100),
+    Cell("lognormal", censoring=False, failures=True, instances=10, runs=20),
+    Cell("pareto mixture", censoring=True, failures=False, instances=10, runs=20),
+    Cell("two-mode", censoring=True, failures=True, instances=10, runs=20),
+]
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_truth_agrees_with_the_samples(law):
+    cell = Cell(law, censoring=True, failures=True, instances=1, runs=20_000)
+    runs = cell.sample([0]).runs
+    per_success = sum(run.length for run in runs) / sum(run.solved for run in runs)
+    assert cell.true_cost(mulligan.load("none"), Setting(1e9, cap=cell.cap)) == pytest.approx(per_success, rel=0.04)
+
+
+@pytest.mark.parametrize(("command", "samples"), [("analyze", 10), ("replay", 10), ("train", 2)])
+def test_intervals_cover_the_truth_and_still_say_something(command, samples):
+    found = [each for cell in CELLS for each in predictions(cell, command, samples, seed=0)]
+    assert len(found) >= len(CELLS) * samples
+    assert np.mean([each.covers for each in found]) >= 0.9
+    assert np.mean([each.error < 3 for each in found]) >= 0.9
+    assert np.median([each.high / each.low for each in found]) < 30
+    if command == "analyze":
+        assert np.mean([each.regret < 1.25 for each in found]) >= 0.85
+
+
+def test_noise_is_not_learned():
+    chosen, lowest_ratio = trained_on_noise(0, seed=0)
+    assert not chosen
+    assert lowest_ratio > 0.8
