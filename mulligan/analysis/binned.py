@@ -85,7 +85,7 @@ class BinnedCurves(Curves):
             self._failed, self._spent = _accumulated(self.failing), self._useful + _accumulated(self.failing * times)
         # Without this a crumb of rounding would be a run that never ends.
         all_ended = self._solved + self._failed > 1 - 1e-12
-        self._solved[all_ended] = 1 - self._failed[all_ended]
+        self._solved[all_ended] /= (self._solved + self._failed)[all_ended]
         self._running = np.where(all_ended, 0, 1 - self._solved - self._failed)
 
     def only(self, curves: np.ndarray) -> Self:

@@ -133,7 +133,8 @@ class SurvivalCurves(Curves):
         self._solved, self._failed = self._by_instance(np.add, solving), self._by_instance(np.add, failing)
         # Without this a crumb of rounding would be a run that never ends.
         all_ended = self._solved + self._failed > 1 - 1e-10
-        self._solved = np.where(all_ended, 1 - self._failed, self._solved)
+        self._solved[all_ended] /= (self._solved + self._failed)[all_ended]
+        self._failed[all_ended] = 1 - self._solved[all_ended]
         self.running = np.where(all_ended, 0, 1 - self._solved - self._failed)
         self._useful = self._by_instance(np.add, solving * self.times)
         self._spent = self._useful + self._by_instance(np.add, failing * self.times)

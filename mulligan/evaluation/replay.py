@@ -62,7 +62,7 @@ class Outcomes:
         )
 
     def influence(self, runs: int) -> np.ndarray:
-        """By how much the logarithm of the mean effort hangs on each recorded run, going by the episodes that it won."""
+        """How far the logarithm of the mean effort hangs on each recorded run, by the episodes that it won."""
         means = self.effort.mean(axis=1)
         weights = means / max(means.sum(), 1e-300) * np.sqrt(self._relative_variances()) / self.effort.shape[1]
         won = self.winner >= 0

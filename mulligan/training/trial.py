@@ -1,5 +1,6 @@
 """The cross-validation in which candidate policies are compared."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -30,6 +31,7 @@ _RUNS_PER_RECORDED = 100  # more replay than this of each recorded run tells not
 _EPISODE_COST = 12  # in runs; it also keeps short episodes from being repeated for no gain in precision
 _MAX_RUNS = 20_000  # an episode that needs more counts as unsolved, so a hopeless candidate is soon dismissed
 _DRAWS = 100
+_FEW_SUCCESSES = 100  # with fewer, replay leans on the estimated laws, and intervals are widened for that
 Predictions = Mapping[float, Sequence[Any]]
 Result = TypeVar("Result")
 
@@ -190,4 +192,6 @@ class Trial:
         own, other = (self._influences.get(each.tobytes(), self._even_influence) for each in (costs, baseline))
         luck = np.exp(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS) * np.linalg.norm(own - other))[:, None]
         costs, baseline = costs[self._counted], baseline[self._counted]
-        return ratio_of_estimates(Estimate(costs, costs * luck), Estimate(baseline, np.tile(baseline, (_DRAWS, 1))))
+        successes = int(self.table.solved.sum())
+        estimate = Estimate(costs, costs * luck, successes=successes if successes < _FEW_SUCCESSES else math.inf)
+        return ratio_of_estimates(estimate, Estimate(baseline, np.tile(baseline, (_DRAWS, 1))))

@@ -111,6 +111,21 @@ def test_a_solver_does_not_lead_by_failing_quickly():
     assert "steady is fastest" in result["verdict"]
 
 
+def test_an_instance_whose_runs_all_failed_has_no_best_cutoff():
+    runs = [Run("a", seed, 1 + seed, True) for seed in range(110)]
+    runs += [Run("b", seed, 1 + seed, False, outcome="failed") for seed in range(110)]
+    result = mulligan.analyze(runs)
+    assert result["per_instance"][1]["effort_at_best_cutoff"] == np.inf
+    assert "leaving out 1 instance" in result["verdict"]
+
+
+def test_runs_that_were_stopped_early_go_on_as_the_longer_ones_did():
+    random = np.random.default_rng(0)
+    runs = [Run("a", seed, length, True) for seed, length in enumerate(random.uniform(64, 128, 100))]
+    runs += [Run("a", 0, 200, False)] * 398 + [Run("a", 0, length, False, outcome="failed") for length in (1300, 1500)]
+    assert mulligan.analyze(runs)["schedules"]["none"]["mean_effort"] == pytest.approx(96 + 4 * 1400, rel=0.1)
+
+
 def test_the_keys_never_change():
     two_solvers = pd.DataFrame({"solver": ["a", "b"], "length": [1, 2]})
     for runs in ([5], [7] * 20, two_solvers):
