@@ -32,26 +32,20 @@ LOGISTICS = Family(
 _UNTRAINED = ("highest:near_miss", "luby:100", "none")
 
 
-def live_row(family: Family, policy: Any, count: int | None = None, **settings: Any) -> dict[str, Any]:
-    """Each policy is a step of its own. They meet the same seeds, so their rows can be paired."""
-    return dict(live(family, [policy], family.instances(PART)[:count], **settings)["policies"][0])
+def _measure(family: Family) -> list[Any]:
+    model = trained(family)
+    schedule = model.content["baselines"][0]
+    rows = live(family, [schedule, altered(model, "auto"), *_UNTRAINED], family.instances(PART))["policies"]
+    names = [f"tuned static: `{schedule}`", f"`auto`, which chose `{model.policy.name}`"]
+    names += [f"`{name}`" for name in _UNTRAINED]
+    return [{**row, "name": name} for row, name in zip(rows, names, strict=True)]
 
 
 def domains() -> None:
     rows = []
     for family in (ROUND_ROBIN, LOGISTICS):
-        model = trained(family)
-        schedule = model.content["baselines"][0]
-        policies = {
-            f"tuned static: `{schedule}`": schedule,
-            f"`auto`, which chose `{model.policy.name}`": altered(model, "auto", baselines=[]),
-            **{f"`{name}`": name for name in _UNTRAINED},
-        }
-        measured = [
-            remembered(f"{family.name}-{number}", functools.partial(live_row, family, policy))
-            for number, policy in enumerate(policies.values())
-        ]
-        for name, row in zip(policies, measured, strict=True):
+        measured = remembered(f"{family.name}-defaults", functools.partial(_measure, family))
+        for row in measured:
             cells = [amount(row["mean_effort"]), relative(row, measured[0]), f"{row['solved_fraction']:.0%}"]
-            rows.append([family.generator["family"], name, *cells])
+            rows.append([family.generator["family"], row["name"], *cells])
     publish("domains", ["domain", "policy", "mean nodes", "ratio to the tuned schedule", "solved"], rows)

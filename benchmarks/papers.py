@@ -10,7 +10,7 @@ import numpy as np
 import mulligan
 from benchmarks import datasets
 from benchmarks.cache import JOBS, PART, SEEDS
-from benchmarks.domains import LOGISTICS, live_row
+from benchmarks.domains import LOGISTICS
 from benchmarks.families import FAMILIES, Family, qwh
 from benchmarks.policies import altered, live, relative, trained
 from benchmarks.results import publish, remembered, with_interval
@@ -25,13 +25,15 @@ _INSTANCES = 150
 _CLIMBER_DEADLINE = 2e7
 
 
-def _measure_one_horizon(family: Family, policy: str, predictor: str) -> dict[str, Any]:
-    model = trained(family, f"{policy}-{predictor}", policy=policy, predictor=predictor)
-    return _live_row(family, altered(model, policy, baselines=[]))
-
-
-def _live_row(family: Family, policy: Any) -> dict[str, Any]:
-    return live_row(family, policy, _INSTANCES, episodes=_EPISODES[family.name])
+def _measure_one_horizon(family: Family) -> list[Any]:
+    """The tuned schedule's row, then those of the variants. Each model is cached as it is trained."""
+    models = [trained(family, f"{policy}-{kind}", policy=policy, predictor=kind) for policy, kind in _VARIANTS]
+    schedule = models[0].content["baselines"][0]
+    named = [
+        altered(model, "-".join(name), baselines=[schedule]) for model, name in zip(models, _VARIANTS, strict=True)
+    ]
+    instances = family.instances(PART)[:_INSTANCES]
+    return list(live(family, [schedule, *named], instances, episodes=_EPISODES[family.name])["policies"])
 
 
 def _measure_climber() -> dict[str, Any]:
@@ -42,14 +44,8 @@ def _measure_climber() -> dict[str, Any]:
 def one_horizon() -> None:
     rows = []
     for name in _EPISODES:
-        family = FAMILIES[name]
-        schedule = trained(family, "hybrid-boosted", policy="hybrid", predictor="boosted").content["baselines"][0]
-        static = remembered(f"{name}-tuned-static", functools.partial(_live_row, family, schedule))
-        cells = [name, f"`{schedule}`"]
-        for policy, predictor in _VARIANTS:
-            measure = functools.partial(_measure_one_horizon, family, policy, predictor)
-            cells.append(relative(remembered(f"{name}-{policy}-{predictor}", measure), static))
-        rows.append(cells)
+        static, *variants = remembered(f"{name}-one-horizon", functools.partial(_measure_one_horizon, FAMILIES[name]))
+        rows.append([name, f"`{static['name']}`", *(relative(each, static) for each in variants)])
     climber = remembered("hill-climber-mdp", _measure_climber)
     ratio = with_interval(climber["policies"][0])
     rows.append(["hill-climber (replay)", f"`{climber['best_baseline']}`", "", "", ratio, ""])
@@ -83,7 +79,7 @@ def _measure_wu(family: Family, instances: list[Path], deadline: float, episodes
     fixed = next(each.name for each in hybrid.baselines if each.kind == "fixed")
 
     def variant(name: str, **settings: Any) -> Any:
-        return altered(hybrid, name, baselines=[], policy={**hybrid.content["policy"], **settings})
+        return altered(hybrid, name, baselines=[fixed], policy={**hybrid.content["policy"], **settings})
 
     tuned = trained(family, "hybrid-boosted", policy="hybrid", predictor="boosted")
     policies = [
@@ -93,7 +89,7 @@ def _measure_wu(family: Family, instances: list[Path], deadline: float, episodes
         variant("hybrid-fixed", predicts=False),
         fixed,
         "luby:1",
-        altered(tuned, "tuned hybrid", baselines=[]),
+        altered(tuned, "tuned hybrid", baselines=[fixed]),
     ]
     return list(live(family, policies, instances, deadline=deadline, episodes=episodes)["policies"])
 
@@ -158,14 +154,16 @@ def _measure_ruan(domain: str) -> list[Any]:
         rows = scored(training, policies, episodes=30)["policies"]
         return policies[int(np.argmin([row["mean_effort"] for row in rows]))]
 
+    fixed = best_in_training([f"fixed:{cutoff:g}" for cutoff in cutoff_grid(RunTable.of(training), 16)])
+
     def planned(name: str, observe: str, horizons: tuple[Any, ...]) -> Any:
         settings: dict[str, Any] = {"policy": "mdp", "recipe": "paper", "guard": False, "deadline": _RUAN_DEADLINE}
         models = [mulligan.train(training, observe=observe, horizon=each, **settings) for each in horizons]
-        return best_in_training([altered(model, name, baselines=[]) for model in models])
+        return best_in_training([altered(model, name, baselines=[fixed]) for model in models])
 
     policies = [
         "luby:1",
-        best_in_training([f"fixed:{cutoff:g}" for cutoff in cutoff_grid(RunTable.of(training), 16)]),
+        fixed,
         planned("MDP, no observations", "nothing", (None,)),
         planned("MDP, distribution predictor", "source", _RUAN_HORIZONS),
         planned("MDP, run-time predictor", "run-time", _RUAN_HORIZONS),

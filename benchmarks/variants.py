@@ -11,12 +11,13 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.cache import PART, SEEDS, public_data
-from benchmarks.domains import ROUND_ROBIN, live_row
+from benchmarks.domains import ROUND_ROBIN
 from benchmarks.families import FAMILIES, Family, qwh
-from benchmarks.policies import relative
+from benchmarks.policies import live, relative
 from benchmarks.results import publish, remembered
 from mulligan.analysis import count_solutions, local_minimum_branching, sdnclu
 from mulligan.controller.active_run import ActiveRun
+from mulligan.problems.compact import ENCODINGS
 from mulligan.solvers.registry import make_solver
 from mulligan.support.units import amount
 
@@ -31,13 +32,17 @@ class _Way(NamedTuple):
         return f"`{' '.join([self.solver or family.solver, *options])}`"
 
 
+def _live_row(family: Family, policy: str, count: int) -> dict[str, Any]:
+    return dict(live(family, [policy], family.instances(PART)[:count])["policies"][0])
+
+
 def _compared(work: str, family: Family, ways: Sequence[_Way], count: int) -> list[list[str]]:
     """A row for each way, relative to the first."""
     measured = []
     for number, way in enumerate(ways):
         own = replace(family, solver=way.solver or family.solver, options=way.options)
         step = f"variants-{family.name}-{family.solver}-{number}"
-        measured.append(remembered(step, functools.partial(live_row, own, way.policy, count)))
+        measured.append(remembered(step, functools.partial(_live_row, own, way.policy, count)))
     return [
         [
             work,
@@ -72,9 +77,8 @@ def escapes() -> None:
 
 def encodings() -> None:
     family = Family("squares-14", "walksat", 0, 0, 1e6, 3, (0, 30, 30), qwh(14, 80, True))
-    noise = {"noise": 0.2}
-    ways = [_Way("none", noise), _Way("none", {**noise, "encoding": "compact"}), _Way("none", noise, "min-conflicts")]
-    ways.append(_Way("none", {"noise": 0}, "min-conflicts"))
+    ways = [_Way("none", {"encoding": each, "noise": noise}) for each in ENCODINGS for noise in (0.4, 0.2)]
+    ways += [_Way("none", {"noise": noise}, "min-conflicts") for noise in (0.2, 0)]
     publish("encodings", _HEADER, _compared("squares of order 14", family, ways, 30))
 
 
