@@ -1,83 +1,130 @@
-"""What the features, the signals and the number of training instances each add to the index policy."""
+"""What the features, the signals and the number of training runs each add to the index policy."""
 
 import functools
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import mulligan
 from benchmarks import datasets
+from benchmarks.cache import JOBS, PART
 from benchmarks.families import FAMILIES, Family
-from benchmarks.policies import altered, live, trained
-from benchmarks.results import DOCS, publish, remembered, with_interval
+from benchmarks.plain_classifier import plain_classifier
+from benchmarks.policies import RANKED, altered, live, relative, trained
+from benchmarks.results import DOCS, publish, remembered
+from mulligan.analysis.intervals import ratio_of_means
+from mulligan.controller.guard import Guard
 from mulligan.reports.axes import prepared
+from mulligan.runs import RunSet
 
-_FAMILIES = (FAMILIES["csp-qwh27"], FAMILIES["csp-qwh25b"])
-_FEATURE_FAMILIES = (FAMILIES["csp-qwh27"], FAMILIES["dpll-sw100"])
+_EASY, _HARD, _SATLIB = FAMILIES["csp-qwh27"], FAMILIES["csp-qwh25b"], FAMILIES["dpll-sw100"]
 _GROUPS = ("ratio", "summary", "spectral", "plateau")
-_PLAIN_SIGNALS = ("depth", "assigned", "pruned", "open_branches")
-_SIZES = (10, 20, 50, 100, 200)
+_PLAIN_SIGNALS = {name: name for name in ("depth", "assigned", "pruned", "open_branches")}
+_FEATURE_INSTANCES = 40
+_SIZES = (10, 25, 100)
+_SPARSE_RUNS = 20
+_INSTANCES, _DEADLINE = 60, 2e5
+_EPISODES = {_EASY.name: 12, _HARD.name: 3, _SATLIB.name: 8}
+_NO_TRAINING = f"no training: `{RANKED}`"
 
 
-def _compared(family: Family, models: dict[str, Any]) -> dict[str, Any]:
-    """Against the static schedule that was tuned on all the training instances."""
-    static = trained(family).content["baselines"][:1]
-    policies = [altered(model, name, baselines=static) for name, model in models.items()]
-    return live(family, policies, family.instances("test")[:100], episodes=family.episodes // 3, deadline=2e5)
+def _row(family: Family, name: str, make: Any) -> dict[str, Any]:
+    """One policy, live. Every row of a family has the same instances and seeds."""
+
+    def measure() -> dict[str, Any]:
+        policy, instances = make(), family.instances(PART)[:_INSTANCES]
+        if isinstance(policy, mulligan.Model):
+            policy = altered(policy, name)
+            policy.baselines = []  # the static row is measured once
+        return live(family, [policy], instances, episodes=_EPISODES[family.name], deadline=_DEADLINE)["policies"][0]
+
+    return remembered(f"ablation-{family.name}-{name}".replace(":", ""), measure)
 
 
-def _measure_features(family: Family) -> dict[str, Any]:
-    index = functools.partial(mulligan.train, policy="index", deadline=family.deadline)
-    runs = mulligan.read_runs(family.store())
-    plain = datasets.with_signals(runs, {name: name for name in _PLAIN_SIGNALS})
-    models = {"all signals: progress": index(runs, features=["progress"])}
-    models["all signals: every group"] = index(runs, features=["progress", *_GROUPS])
-    models["plain signals: progress"] = index(plain, features=["progress"])
-    models |= {f"plain signals: progress and {group}": index(plain, features=["progress", group]) for group in _GROUPS}
-    return _compared(family, models)
+def _static(family: Family) -> dict[str, Any]:
+    """Tuned on all the training runs."""
+    return _row(family, "static", lambda: trained(family).baselines[0])
 
 
-def _measure_sizes(family: Family) -> dict[str, Any]:
-    return _compared(family, {str(size): trained(family, f"index-{size}", size, policy="index") for size in _SIZES})
+def _ranked(family: Family) -> dict[str, Any]:
+    return _row(family, "ranked", lambda: RANKED)
 
 
-def _measure_imported() -> dict[str, Any]:
-    family, results = _FAMILIES[0], {}
-    stores = [mulligan.read_runs(family.store(part)) for part in ("train", "test")]
-    renamed = {name: f"s{place}" for place, name in enumerate(stores[0].runs[0].trace.signals)}
-    samplings = {"as recorded": None, "renamed, sampled at 1, 2, 4, ...": 1, "renamed, sampled at 3, 6, 12, ...": 3}
-    for name, first in samplings.items():
-        train, test = (
-            datasets.with_signals(runs, renamed, first * 2.0 ** np.arange(13)) if first else runs for runs in stores
-        )
-        results[name] = mulligan.evaluate(
-            test, mulligan.train(train, deadline=family.deadline), deadline=family.deadline
-        )
-    return results
+@functools.lru_cache(maxsize=1)
+def _training_runs(name: str) -> RunSet:
+    return mulligan.read_runs(FAMILIES[name].store(jobs=JOBS))
+
+
+def _with_groups(family: Family, plain: bool, groups: Sequence[str]) -> mulligan.Model:
+    runs = _training_runs(family.name)
+    runs = datasets.restricted(runs, sorted(runs.files)[:_FEATURE_INSTANCES])
+    runs = datasets.with_signals(runs, _PLAIN_SIGNALS) if plain else runs
+    return mulligan.train(runs, policy="index", deadline=family.deadline, features=["progress", *groups])
 
 
 def features() -> None:
-    results = [
-        remembered(f"{each.name}-features", functools.partial(_measure_features, each))["policies"]
-        for each in _FEATURE_FAMILIES
-    ]
-    rows = [[own[0]["name"], *map(with_interval, own)] for own in zip(*results, strict=True)]
-    publish("features", ["signals: feature groups", *(each.name for each in _FEATURE_FAMILIES)], rows)
-    imported = remembered("imported", _measure_imported)
-    publish(
-        "imported", ["traces", "ratio"], [[name, with_interval(each["policies"][0])] for name, each in imported.items()]
-    )
+    variants = {
+        "all signals: progress": (False, ()),
+        "all signals: every group": (False, _GROUPS),
+        "plain signals: progress": (True, ()),
+        **{f"plain signals: progress and {group}": (True, (group,)) for group in _GROUPS},
+    }
+    columns = []
+    for family in (_EASY, _SATLIB):
+        rows = [_row(family, name, functools.partial(_with_groups, family, *each)) for name, each in variants.items()]
+        columns.append([relative(row, _static(family)) for row in [*rows, _ranked(family)]])
+    header = ["signals: feature groups", _EASY.name, _SATLIB.name]
+    publish("features", header, zip([*variants, _NO_TRAINING], *columns, strict=True))
+
+
+def sparse_runs(runs: RunSet) -> RunSet:
+    """As a user might import them: a few runs an instance, plain signals, and one sample per doubling."""
+    few = replace(runs, runs=[run for run in runs.runs if run.seed <= _SPARSE_RUNS])
+    return datasets.with_signals(few, _PLAIN_SIGNALS, 2.0 ** np.arange(13))
+
+
+def sparse_traces() -> None:
+    @functools.cache
+    def model(policy: str) -> mulligan.Model:
+        return mulligan.train(sparse_runs(_training_runs(_HARD.name)), policy=policy, deadline=_DEADLINE)
+
+    def baseline() -> mulligan.Policy:
+        """With the guard that a trained model gets."""
+        checks, guard = (2.0 ** np.arange(4, 12)).tolist(), model("index").content["guard"]
+        policy = plain_classifier(sparse_runs(_training_runs(_HARD.name)), checks, _DEADLINE)
+        return Guard(policy, guard["threshold"], guard["luby"])
+
+    rows = {
+        "`auto`": _row(_HARD, "sparse-auto", lambda: model("auto")),
+        "the plain classifier": _row(_HARD, "sparse-plain", baseline),
+        "no training: `highest:assigned`": _row(_HARD, "sparse-ranked", lambda: "highest:assigned"),
+    }
+    static, plain = _static(_HARD), rows["the plain classifier"]
+    cells = [[name, relative(row, static), relative(row, plain)] for name, row in rows.items()]
+    publish("imported", ["policy", "to the tuned static schedule", "to the plain classifier"], cells)
 
 
 def learning_curve() -> None:
-    axes = prepared(None, "training instances", "ratio to the tuned schedule", log="x")
-    for family in _FAMILIES:
-        rows = remembered(f"{family.name}-sizes", functools.partial(_measure_sizes, family))["policies"]
-        (line,) = axes.plot(_SIZES, [row["ratio"] for row in rows], "o-", label=family.name)
-        axes.fill_between(_SIZES, *np.transpose([row["interval"] for row in rows]), color=line.get_color(), alpha=0.2)
+    axes, cells = prepared(None, "training instances", "ratio to the tuned schedule", log="x"), []
+    for family in (_EASY, _HARD):
+        make = functools.partial(trained, family, policy="index")
+        rows = [_row(family, str(size), functools.partial(make, f"index-{size}", size)) for size in _SIZES]
+        static = np.array(_static(family)["instance_efforts"])
+        *ratios, ranked = (
+            ratio_of_means(np.array(row["instance_efforts"]), static) for row in [*rows, _ranked(family)]
+        )
+        values, lows, highs = np.transpose(ratios)
+        (line,) = axes.plot(_SIZES, values, "o-", label=family.name)
+        axes.fill_between(_SIZES, lows, highs, color=line.get_color(), alpha=0.2)
+        axes.axhline(ranked.value, color=line.get_color(), linestyle="--", label=f"{family.name}, no training")
+        cells.append([family.name, ranked, *ratios])
+    publish("learning-curve", ["work", _NO_TRAINING, *(f"{size} instances" for size in _SIZES)], cells)
     axes.axhline(1, color="grey", linestyle=":")
     axes.set_xticks(_SIZES, map(str, _SIZES))
     axes.minorticks_off()
     axes.set_ylim(0)
-    axes.legend(frameon=False)
-    axes.figure.savefig(DOCS / "learning-curve.png", dpi=130)
+    axes.legend(frameon=False, fontsize="small")
+    if PART == "test":
+        axes.figure.savefig(DOCS / "learning-curve.png", dpi=130)

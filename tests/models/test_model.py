@@ -9,6 +9,7 @@ import mulligan
 from mulligan.models.loading import shipped_models
 from mulligan.models.model import _checksum
 from tests.helpers import control_toy
+from tests.training.test_events import live_effort
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
@@ -86,3 +87,22 @@ def test_version_1_models_decide_as_they_did(name):
     )
     assert [control_toy(model, seed).effort for seed in range(10)] == expected[name]
     assert "Policy:" in mulligan.show(model)
+
+
+@pytest.mark.parametrize("name", ["index", "events"])
+def test_version_2_models_decide_as_they_did(name):
+    model = mulligan.load(FIXTURES / f"{name}-v2.json")
+    efforts = [live_effort(model, seed) if model.events else control_toy(model, seed).effort for seed in range(10)]
+    assert efforts == json.loads((FIXTURES / "efforts-v2.json").read_text())[name]
+
+
+@pytest.mark.parametrize(
+    "outlook", [[0, [], [], [], []], [-1, [1], [0], [0], []], [0, [1], [0], [0], [[99, 0, 1, 0, 1]]], [0, [1], [0]]]
+)
+def test_a_damaged_outlook_is_refused(tmp_path, outlook):
+    def damage(content):
+        content["predictor"]["outlooks"][0] = outlook
+
+    (tmp_path / "model.json").write_text(resealed((FIXTURES / "index-v2.json").read_text(), damage))
+    with pytest.raises(mulligan.MulliganError, match="damaged"):
+        mulligan.load(tmp_path / "model.json")

@@ -10,9 +10,15 @@ from mulligan.solvers.builtin.signal_log import SignalLog
 from mulligan.solvers.registry import make_solver
 
 
-@pytest.mark.parametrize("name", ["csp-qwh27", "csp-qwh25b", "csp-qwh32"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["csp-qwh27", "csp-qwh25b", "csp-qwh32", "trained now"])
 def test_compiled_predictions_equal_the_plain_ones(square_store, name):
-    policy, random = mulligan.load(name).policy, np.random.default_rng(0)
+    if name == "trained now":
+        policy = mulligan.train(square_store, policy="index", features=["progress"]).policy
+        assert policy.predictor.outlooks[0].terms
+    else:
+        policy = mulligan.load(name).policy
+    random = np.random.default_rng(0)
     predictor, log = policy.predictor, SignalLog(csp_kernel.SIGNALS)
     assert CompiledHazard.suits(predictor, csp_kernel.SIGNALS)
     seen = set()
@@ -35,6 +41,7 @@ def test_compiled_predictions_equal_the_plain_ones(square_store, name):
 @pytest.mark.parametrize(
     ("name", "solver", "options"), [("csp-qwh25b", "csp", {}), ("dpll-qwh30b", "dpll", {"path_recording": True})]
 )
+@pytest.mark.slow
 def test_the_log_leads_to_the_decisions_of_plain_reports(tmp_path, name, solver, options):
     model = mulligan.load(name)
     squares = mulligan.generate("qwh", out=tmp_path, count=4, order=28, holes=298, balanced=True)
