@@ -10,7 +10,7 @@ import mulligan
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.sufficiency import too_little_data
 from mulligan.analysis.tuning import TUNED_KINDS, default_deadline
-from mulligan.controller.policies.ranked import RankedPolicy
+from mulligan.controller.policies.learned import LearnedPolicy
 from mulligan.controller.policy import Policy
 from mulligan.features.feature_set import candidate_features
 from mulligan.models.model import Model, policy_content
@@ -132,7 +132,7 @@ def _choose(trial: Trial, request: Request) -> tuple[Policy, dict[str, Any]]:
         candidates.append(untrained)
     break_even = None
     # Under the objective `solved` a cost is mostly penalty, which is no effort saved.
-    if winner is not None and not isinstance(decision.policy, RankedPolicy) and not trial.penalty:
+    if winner is not None and isinstance(decision.policy, LearnedPolicy) and not trial.penalty:
         break_even = findings.break_even(trial, winner.costs, untrained)
     return decision.policy, {
         "verdict": decision.verdict,

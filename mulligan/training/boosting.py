@@ -19,7 +19,6 @@ _BOOSTING = {
     "eta": 0.2,
     "min_child_weight": 8,
     "max_bin": 64,
-    "colsample_bytree": 0.7,
     "nthread": 1,
 }
 _LEAST_INTEREST = 0.02  # of a row in which nothing happened and next to nothing was expected; a success has 1
@@ -65,8 +64,8 @@ def tree_inputs(features: np.ndarray, check: np.ndarray | int, ahead: np.ndarray
     return inputs
 
 
-def boost(examples: Examples, features: np.ndarray, rounds: int) -> xgboost.Booster:
-    """`features` has a row for each example."""
+def boost(examples: Examples, features: np.ndarray, rounds: int, column_share: float = 0.7) -> xgboost.Booster:
+    """`features` has a row for each example. Each tree draws `column_share` of them."""
     data = xgboost.DMatrix(
         tree_inputs(features, examples.check, examples.ahead),
         examples.happened,
@@ -74,7 +73,7 @@ def boost(examples: Examples, features: np.ndarray, rounds: int) -> xgboost.Boos
         base_margin=np.log(examples.expected),
         nthread=1,
     )
-    return xgboost.train(_BOOSTING, data, rounds)
+    return xgboost.train({**_BOOSTING, "colsample_bytree": column_share}, data, rounds)
 
 
 def margins(booster: xgboost.Booster, inputs: np.ndarray) -> np.ndarray:

@@ -54,13 +54,12 @@ class Event:
 
 
 def find_events(exposure: Exposure) -> list[Event]:
-    """The signals that seldom change once they have come, and come in mid-run."""
-    table = exposure.table
-    quick = float(np.quantile(table.lengths[table.solved], 0.02))
-    return [Event(exposure, signal) for signal in table.signals if _is_event(table, signal, _TOO_EARLY * quick)]
+    return [Event(exposure, signal) for signal in exposure.table.signals if is_event(exposure.table, signal)]
 
 
-def _is_event(table: RunTable, signal: str, earliest: float) -> bool:
+def is_event(table: RunTable, signal: str) -> bool:
+    """Whether it comes in mid-run, and seldom changes after that."""
+    earliest = _TOO_EARLY * float(np.quantile(table.lengths[table.solved], 0.02))
     arrivals, counts = [], []
     for row in some_traces(table):
         trace = table.traces[row]

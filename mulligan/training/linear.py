@@ -17,6 +17,7 @@ _RIDGE = 20.0  # on weights per standard deviation, in successes
 _SLOPE_RIDGE = 2.0
 _CLIPPED_SHARE = 0.002
 _SIGNIFICANT = 2.0  # standard deviations of a useless feature's gain
+_SAME = 0.999  # a correlation at which two features are one, as a value and its rate are at one checkpoint
 _NEWTON_STEPS = 12
 _LONGEST_STEP = 1.0
 
@@ -131,9 +132,12 @@ def _useful_columns(standings: Sequence[Standings], samples: Sequence[_Sample], 
 
     # A useless feature gains a chi-square with a degree of freedom for each checkpoint.
     needed = len(samples) + _SIGNIFICANT * math.sqrt(2 * len(samples))
+    products = (curvatures - _RIDGE * np.eye(len(offered))).sum(axis=0)
+    norms = np.sqrt(np.abs(np.diag(products)))
+    is_same = np.abs(products) >= _SAME * np.outer(norms, norms)
     chosen: list[int] = []
     gained = 0.0
-    while others := [place for place in range(len(offered)) if place not in chosen]:
+    while others := [place for place in range(len(offered)) if not is_same[place, chosen].any()]:
         best_gain, best = max((gain([*chosen, place]), place) for place in others)
         if best_gain < gained + needed:
             break

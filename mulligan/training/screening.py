@@ -43,7 +43,8 @@ class Screening:
 
         def gains(columns: list[int]) -> np.ndarray:
             matrix = self._matrix[:, columns]
-            booster = boost(self._examples.only(fitted), matrix[fitted], _ROUNDS)
+            # Were columns drawn, mere copies of a good one would make the richer set look better.
+            booster = boost(self._examples.only(fitted), matrix[fitted], _ROUNDS, column_share=1.0)
             each = likelihood_gains(booster, self._examples.only(~fitted), matrix[~fitted])
             return np.bincount(self._instance[~fitted], each)
 

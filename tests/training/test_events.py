@@ -44,6 +44,7 @@ def live_effort(policy, seed):
 def test_a_signal_that_is_printed_once_is_judged_when_it_comes():
     model = mulligan.train(placements(400), policy="index", deadline=1e5)
     assert model.events == ("estimate",)
+    assert model.training["ranked"] == "forecast:highest:estimate"
     assert "when estimate arrives" in mulligan.show(model)
     # Seen only at the next doubling, every run would cost 64, and a success at least 64 / CHANCE.
     assert np.mean([live_effort(model, seed) for seed in range(600)]) < 64 / CHANCE

@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 
 from mulligan.analysis.signals import telling_signals
+from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policies.ranked import DIRECTIONS, RankedPolicy
+from mulligan.controller.policy import Policy
 from mulligan.support.errors import MulliganError
+from mulligan.training.events import is_event
 from mulligan.training.request import Request
 from mulligan.training.trial import Candidate, Trial
 
@@ -21,7 +24,7 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
         if found := untrained_candidate(trial, request):
             yield found
     elif request.argument in signals:
-        yield _replayed(trial, request, f"{request.policy}:{request.argument}")
+        yield _replayed(trial, request, RankedPolicy(str(request.argument), request.policy))
     else:
         asked = f"there is no signal {request.argument!r}" if request.argument else f"{request.policy} needs a signal"
         raise MulliganError(f"{asked}; write it like {request.policy}:{signals[0]}, with one of {', '.join(signals)}")
@@ -30,11 +33,16 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
 def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
     """Ranking by the signal that `analyze` would name. None if no signal tells runs apart better than chance."""
     telling = request.once("telling signals", lambda: telling_signals(trial.table))
-    return _replayed(trial, request, telling[0].policy) if telling else None
+    if not telling:
+        return None
+    signal, direction, _ = telling[0]
+    policies: list[Policy] = [RankedPolicy(signal, direction)]
+    if is_event(trial.table, signal):
+        policies.append(ForecastPolicy(signal, direction))
+    return min((_replayed(trial, request, each) for each in policies), key=lambda each: each.costs.mean())
 
 
-def _replayed(trial: Trial, request: Request, text: str) -> Candidate:
-    policy = RankedPolicy.parse(text)
+def _replayed(trial: Trial, request: Request, policy: Policy) -> Candidate:
     by_fold = [policy] * (trial.folds.max() + 1)
     return request.once(
         policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}, _THOROUGHNESS), lambda: policy)
