@@ -125,7 +125,7 @@ def _choose(trial: Trial, request: Request) -> tuple[Policy, dict[str, Any]]:
     candidates = list(find_candidates(trial, request))
     cheapest = min(candidates, key=lambda each: findings.mean_cost(trial, each.costs), default=None)
     winner = choosing.best_learned(candidates, trial) if request.auto else cheapest
-    decision = findings.decide(trial, winner, cheapest)
+    decision = findings.decide(trial, winner, cheapest, len(candidates))
     # Whatever was asked for, the policy that needs no training is shown beside it.
     untrained = untrained_candidate(trial, request) if candidates else None
     if untrained is not None and not any(each is untrained for each in candidates):

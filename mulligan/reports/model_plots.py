@@ -19,7 +19,13 @@ def _table(runs: Any) -> RunTable:
 
 
 def plot_profiles(runs: Any, signal: str = "depth", *, axes: Any = None) -> Any:
-    """The median and quartiles of a signal over runs still going, for the shorter and the longer half."""
+    """The median and quartiles of a signal over runs still going, for the shorter and the longer half.
+
+    Args:
+        runs: Anything that `read_runs` takes.
+        signal: The name of the signal.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
     table = _table(runs)
     if signal not in table.signals:
         raise MulliganError(f"the runs have no signal {signal!r}; they have {', '.join(table.signals) or 'none'}")
@@ -49,20 +55,28 @@ def _predictor_of(model: Any) -> Any:
 
 
 def plot_importances(model: Any, *, axes: Any = None) -> Any:
-    axes, top = (
-        prepared(axes, "share of the splits", ""),
-        feature_importances(_predictor_of(model))[:10][::-1],
-    )
+    """The ten features that a model's trees split on most.
+
+    Args:
+        model: A model, its file, or the name of a shipped one.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
+    top = feature_importances(_predictor_of(model))[:10][::-1]
+    axes = prepared(axes, "share of the splits", "")
     axes.barh(range(len(top)), [share for _, share in top], color=BLUE)
     axes.set_yticks(range(len(top)), [literal(name, 30) for name, _ in top], fontsize="small")
     return axes
 
 
 def plot_calibration(model: Any, *, axes: Any = None) -> Any:
-    """Predicted against observed, on the instances that were held out in training."""
-    event = (
-        "finish before next check" if _predictor_of(model).kind == "hazard" else repr(_predictor_of(model).classes[-1])
-    )
+    """Predicted against observed, on the instances that were held out in training.
+
+    Args:
+        model: A model, its file, or the name of a shipped one.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
+    predictor = _predictor_of(model)
+    event = "success before next check" if predictor.kind == "hazard" else repr(predictor.classes[-1])
     axes = prepared(axes, f"predicted: {event}", "observed")
     points = np.array(load_model(model).training["predictor"]["calibration"])
     axes.plot([0, points.max()], [0, points.max()], color=GREY, linestyle=":")
@@ -71,7 +85,14 @@ def plot_calibration(model: Any, *, axes: Any = None) -> Any:
 
 
 def plot_restarts(model: Any, runs: Any, deadline: float, *, axes: Any = None) -> Any:
-    """Where replay stops runs, against the effort that the instance had cost by then."""
+    """Where replay stops runs, against the effort that the instance had cost by then.
+
+    Args:
+        model: A model, its file, or the name of a shipped one.
+        runs: Anything that `read_runs` takes, to replay it on.
+        deadline: The most effort for an instance.
+        axes: Matplotlib axes to draw on. By default new ones are made.
+    """
     table, loaded = _table(runs), load_model(model)
     axes = prepared(axes, f"{table.unit} spent on the instance", "length of the stopped run", log="xy")
     sample = table.only(np.arange(len(table.names))[:: 1 + len(table.names) // 100])

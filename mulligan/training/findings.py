@@ -8,6 +8,7 @@ import numpy as np
 
 from mulligan.analysis.intervals import Ratio
 from mulligan.controller.policy import Policy
+from mulligan.training import choosing
 from mulligan.training.trial import Candidate, Trial
 
 TUNED_STATIC = "tuned static"
@@ -26,7 +27,7 @@ def mean_cost(trial: Trial, costs: np.ndarray) -> float:
     return float(costs[trial.search.counted].mean())
 
 
-def decide(trial: Trial, winner: Candidate | None, cheapest: Candidate | None) -> Decision:
+def decide(trial: Trial, winner: Candidate | None, cheapest: Candidate | None, tried: int) -> Decision:
     if winner is not None:
         ratio = trial.ratio(winner.costs, trial.static_costs)
         verdict = f"Chose {winner.name}: {ratio} of the cost of the tuned static schedule, {trial.best_static.name}."
@@ -36,8 +37,7 @@ def decide(trial: Trial, winner: Candidate | None, cheapest: Candidate | None) -
     static = trial.verdict()
     verdict = static.sentence
     if cheapest is not None:
-        ratio = trial.ratio(cheapest.costs, trial.static_costs)
-        verdict += f" No learned policy clearly beats the tuned schedule; the best was {cheapest.name} at {ratio}."
+        verdict += f" {choosing.why_not(cheapest, trial, tried)}"
     return Decision(static.schedule, verdict, static.ratio, "none")
 
 

@@ -72,7 +72,9 @@ class HazardStudy:
         for_each_fold(predict)
 
     def _fit(self, instances: np.ndarray, offered: list[int]) -> _Fit:
-        lines = fit_lines(self.exposure, self._standings, offered, instances)
+        # Each checkpoint has its own line, in which a rate is only the last value over a constant.
+        without_rates = [column for column in offered if self._features[column].statistic != "rate"]
+        lines = fit_lines(self.exposure, self._standings, without_rates, instances)
         examples = self._examples.only(instances[self.table.instance[self._examples.run]])
         explained = np.zeros(len(examples.run))
         for check, line in enumerate(lines):

@@ -17,7 +17,7 @@ _RIDGE = 20.0  # on weights per standard deviation, in successes
 _SLOPE_RIDGE = 2.0
 _CLIPPED_SHARE = 0.002
 _SIGNIFICANT = 2.0  # standard deviations of a useless feature's gain
-_SAME = 0.999  # a correlation at which two features are one, as a value and its rate are at one checkpoint
+_SAME = 0.999  # a correlation at which two features are one, as a steady signal's mean and maximum are
 _NEWTON_STEPS = 12
 _LONGEST_STEP = 1.0
 
