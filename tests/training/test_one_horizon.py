@@ -126,3 +126,10 @@ def test_a_source_costs_what_its_instances_do_on_average():
     )
     assert policy_iteration(by_need).value == pytest.approx(110, rel=0.02)
     assert policy_iteration(pooled).value == pytest.approx(10 / 0.275, rel=0.02)
+
+
+def test_a_single_instances_runs_are_pooled():
+    # Three runs in forty take 10, so some of the groups that stand in for instances have no such run.
+    runs = [Run("a", seed, 10 if seed < 3 else 10_000 + seed, True) for seed in range(40)]
+    policy = mulligan.train(runs, policy="mdp", deadline=1e6).policy
+    assert policy.start().start_run(0)[1] < 100

@@ -40,14 +40,18 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
         request.refuse_without_trace()
     as_published = request.recipe == "paper"
     sets = len(horizon_search.training_sets(trial))
-    observing = list(_observing_views(trial, request)) if trial.table.signals and request.observe != "nothing" else []
-    if not observing and trial.table.signals and request.observe != "nothing" and not request.auto:
-        warn(f"{horizon_search.TOO_FEW}; planning without observations")
+    observing = []
+    if trial.table.signals and request.observe != "nothing":
+        observing = list(_observing_views(trial, request))
+        if not observing and not request.auto:
+            warn(f"{horizon_search.TOO_FEW}; planning without observations")
     asked_to_observe = request.observe or request.horizon or request.predictor or as_published
     blind = [] if observing and asked_to_observe else [[_View()] * sets]
+    # The groups into which a single instance's runs are dealt differ only by chance, so they are pooled too.
+    by_need = not as_published and len(set(trial.table.names)) > 1
     for views in blind + observing:
-        planner = _Planner(trial, views, by_need=not as_published)
-        options = _source_options(trial, request, planner.observations[-1])
+        planner = _Planner(trial, views, by_need=by_need)
+        options = _source_options(trial, request)
         costs = [planner.costs(sources) for sources in options]
         best, held_out_costs = trial.held_out_choice(costs)
         study = views[-1].study
@@ -70,7 +74,7 @@ def _observing_views(trial: Trial, request: Request) -> Iterator[list[_View]]:
             yield [_View(study, _GRADES) for study in chosen]
 
 
-def _source_options(trial: Trial, request: Request, observation: Observation | None) -> list[Sources]:
+def _source_options(trial: Trial, request: Request) -> list[Sources]:
     table = trial.table
     if request.recipe == "paper" or request.observe == "source" or request.labels or request.sources is not None:
         return [labelling.find_sources(table, request.labels, request.sources)]
@@ -90,7 +94,7 @@ class _Planner:
         self._sets = horizon_search.training_sets(trial, only_finished=by_need)
         observed = {view: view.observation() for view in set(views)}
         tables = {view: SourceTables(trial, observation, by_need=by_need) for view, observation in observed.items()}
-        self.observations = [observed[view] for view in views]
+        self._observations = [observed[view] for view in views]
         self._tables = [tables[view] for view in views]
 
     def policy(self, sources: Sources, number: int, predictor: Classifier | None = None) -> BeliefPolicy:
@@ -99,7 +103,7 @@ class _Planner:
 
     def costs(self, sources: Sources) -> np.ndarray:
         by_fold = [self.policy(sources, fold) for fold in range(len(self._sets) - 1)]
-        seen = [each for each in self.observations[:-1] if each is not None]
+        seen = [each for each in self._observations[:-1] if each is not None]
         horizons, symbols = [each.horizon for each in seen], [each.symbols for each in seen]
         return self._trial.costs(by_fold, horizon_search.fold_predictions(self._trial, horizons, symbols))
 
