@@ -10,7 +10,10 @@ from scipy import optimize
 from mulligan.controller.controller import run_seed
 from mulligan.solvers import LeastSquares, OptimizationProblem
 
-DEADLINE = 50_000  # evaluations
+
+def deadline_of(problem: OptimizationProblem) -> int:
+    """In evaluations. The arms take far fewer than the peak fits."""
+    return 2_000 if isinstance(problem, LeastSquares) else 30_000
 
 
 class Outcome(NamedTuple):
@@ -38,7 +41,7 @@ class _Counted:
 
     def __init__(self, problem: OptimizationProblem) -> None:
         self.problem, self.bounds = problem, optimize.Bounds(problem.low, problem.high)
-        self.evaluations, self.found = 0, None
+        self.evaluations, self.found, self.deadline = 0, None, deadline_of(problem)
         self.on_loss: Callable[[float], None] | None = None
 
     def __enter__(self) -> "_Counted":
@@ -57,7 +60,7 @@ class _Counted:
         self.evaluations += 1
         if loss <= self.problem.target:
             self.found = point.copy()
-        if self.found is not None or self.evaluations >= DEADLINE:
+        if self.found is not None or self.evaluations >= self.deadline:
             raise _Over
         if self.on_loss:
             self.on_loss(loss)
@@ -97,7 +100,7 @@ def hopping(problem: OptimizationProblem, seed: int, *, step: float, temperature
     with _Counted(problem) as counted:
         start, minimizer = problem.start(run_seed(seed, 0)), counted.as_minimizer()
         optimize.basinhopping(
-            counted.loss, start, DEADLINE, temperature, take_step=hop, minimizer_kwargs=minimizer, rng=generator
+            counted.loss, start, counted.deadline, temperature, take_step=hop, minimizer_kwargs=minimizer, rng=generator
         )
     return counted.outcome
 
@@ -105,7 +108,7 @@ def hopping(problem: OptimizationProblem, seed: int, *, step: float, temperature
 def annealing(problem: OptimizationProblem, seed: int) -> Outcome:
     with _Counted(problem) as counted:
         optimize.dual_annealing(
-            counted.loss, counted.bounds, maxiter=DEADLINE, minimizer_kwargs=counted.as_minimizer(), rng=seed
+            counted.loss, counted.bounds, maxiter=counted.deadline, minimizer_kwargs=counted.as_minimizer(), rng=seed
         )
     return counted.outcome
 

@@ -15,7 +15,7 @@ import numpy as np
 import mulligan
 from benchmarks import arms, optimizer_peers
 from benchmarks.cache import PART, SEEDS, made_by
-from benchmarks.optimizer_peers import DEADLINE, Method, Outcome
+from benchmarks.optimizer_peers import Method, Outcome, deadline_of
 from benchmarks.results import publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.models.model import Model
@@ -25,6 +25,7 @@ from mulligan.support.units import amount
 
 RANKED = "lowest:loss"
 CAP = 2048
+OVERHEAD = 4  # evaluations that scipy's set-up for a run is worth
 AT_ONCE = 10  # instances in one resumable step
 
 
@@ -54,8 +55,8 @@ class Task:
         return {f"{self.name}-{part}-{number:04d}": self.problem(first + number) for number in range(count)}
 
 
-PEAKS = Task("peaks", "peak fits", peak_fit, training=60, runs=110, tuning=6, unseen=100, with_peers=30)
-ARMS = Task("arms", "inverse kinematics", arm_pose, training=80, runs=25, tuning=15, unseen=200, with_peers=40)
+PEAKS = Task("peaks", "peak fits", peak_fit, training=60, runs=110, tuning=6, unseen=80, with_peers=20)
+ARMS = Task("arms", "inverse kinematics", arm_pose, training=80, runs=25, tuning=10, unseen=200, with_peers=40)
 peak_fits = PEAKS.instances
 
 
@@ -69,12 +70,12 @@ def store(task: Task) -> Path:
 def trained(task: Task) -> Model:
     path = made_by() / task.name / "auto.json"
     if not path.exists():
-        mulligan.train(store(task), out=path, deadline=DEADLINE)
+        mulligan.train(store(task), out=path, deadline=deadline_of(task.problem(0)), overhead=OVERHEAD)
     return mulligan.load(path)
 
 
 def under_policy(policy: mulligan.Policy, problem: OptimizationProblem, seed: int) -> Outcome:
-    result = mulligan.solve(problem, policy, solver="scipy", deadline=DEADLINE, seed=seed)
+    result = mulligan.solve(problem, policy, solver="scipy", deadline=deadline_of(problem), overhead=0, seed=seed)
     return Outcome(result.solution.x if result.status == "solved" else None, result.effort)
 
 

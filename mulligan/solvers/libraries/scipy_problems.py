@@ -44,6 +44,7 @@ class OptimizationProblem(ABC):
     """
 
     default_solver = "scipy"
+    _set_up: int  # about how many quick evaluations it takes to start a call of scipy
 
     def __init__(
         self,
@@ -109,9 +110,13 @@ class OptimizationProblem(ABC):
             return False
         return all(_meets(constraint, point) for constraint in self._constraints)
 
-    def _scipy_settings(self) -> dict[str, Any]:
-        bounds = {"bounds": optimize.Bounds(self.low, self.high)} if self.is_bounded else {}
-        return {**self.settings, **bounds}
+    def _scipy_settings(self, watched_jac: Callable[..., Any]) -> dict[str, Any]:
+        settings = dict(self.settings)
+        if self.is_bounded:
+            settings["bounds"] = optimize.Bounds(self.low, self.high)
+        if callable(settings.get("jac")):
+            settings["jac"] = watched_jac
+        return settings
 
     @abstractmethod
     def _descend(self, start: np.ndarray, watcher: Watcher) -> optimize.OptimizeResult:
@@ -133,9 +138,10 @@ class Minimization(OptimizationProblem):
         **settings: Passed on to scipy, such as `jac`, `args`, `method`, `constraints` and `options`.
     """
 
+    _set_up = 8
+
     def _descend(self, start: np.ndarray, watcher: Watcher) -> optimize.OptimizeResult:
-        settings = self._scipy_settings()
-        fun, jac = self.fun, settings.get("jac")
+        fun, jac = self.fun, self.settings.get("jac")
 
         def watched_fun(point: np.ndarray, *args: Any) -> Any:
             returned = fun(point, *args)
@@ -152,9 +158,9 @@ class Minimization(OptimizationProblem):
             watcher.saw_gradient(point, gradient)
             return gradient
 
-        if callable(jac):
-            settings["jac"] = watched_jac
-        return optimize.minimize(watched_fun, start, **settings)
+        args = self.settings.get("args", ())
+        begun = _begun_at(start, watched_fun, *(args if isinstance(args, tuple) else [args]))
+        return optimize.minimize(begun, start, **self._scipy_settings(watched_jac))
 
     def _fields(self, loss: float, value: Any) -> dict[str, Any]:
         return {"fun": loss}
@@ -171,11 +177,12 @@ class LeastSquares(OptimizationProblem):
         **settings: Passed on to scipy, such as `jac`, `args`, `method` and `loss`.
     """
 
+    _set_up = 4
+
     def _sides(self, bounds: Any) -> Any:
         return bounds if len(bounds) == 2 else super()._sides(bounds)
 
     def _descend(self, start: np.ndarray, watcher: Watcher) -> optimize.OptimizeResult:
-        settings = self._scipy_settings()
         pull = np.empty(0)  # the derivative of the cost by each residual, at the last point
 
         def watched_fun(point: np.ndarray, *args: Any, **kwargs: Any) -> Any:
@@ -195,9 +202,8 @@ class LeastSquares(OptimizationProblem):
                 watcher.saw_gradient(point, matrix.T @ pull)
             return jacobian
 
-        if callable(settings.get("jac")):
-            settings["jac"] = watched_jac
-        return optimize.least_squares(watched_fun, start, **settings)
+        begun = _begun_at(start, watched_fun, *self.settings.get("args", ()), **(self.settings.get("kwargs") or {}))
+        return optimize.least_squares(begun, start, **self._scipy_settings(watched_jac))
 
     def _cost(self, residuals: np.ndarray) -> tuple[float, np.ndarray]:
         loss = self.settings.get("loss", "linear")
@@ -209,6 +215,20 @@ class LeastSquares(OptimizationProblem):
 
     def _fields(self, loss: float, value: Any) -> dict[str, Any]:
         return {"cost": loss, "fun": value}
+
+
+def _begun_at(start: np.ndarray, fun: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Callable[..., Any]:
+    """`fun`, with its first evaluation already made. A run that is stopped there never pays for scipy's set-up."""
+    pending = [fun(start.copy(), *args, **kwargs)]
+
+    def begun(point: np.ndarray, *args: Any, **kwargs: Any) -> Any:
+        if pending:
+            first = pending.pop()
+            if np.array_equal(point, start):
+                return first
+        return fun(point, *args, **kwargs)
+
+    return begun
 
 
 def _number(value: Any, what: str) -> float:

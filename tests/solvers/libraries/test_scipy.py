@@ -125,9 +125,23 @@ def test_a_low_loss_that_breaks_a_constraint_does_not_count(constraint):
     assert result.fun == pytest.approx(-0.2155, abs=1e-3)  # the published second minimum
 
 
+def test_ranking_stops_a_run_before_scipy_is_called_or_once_that_has_been_repaid(monkeypatch):
+    calls, real = [], optimize.minimize
+    monkeypatch.setattr(optimize, "minimize", lambda *args, **settings: calls.append(0) or real(*args, **settings))
+    search, lengths = ScipySolver("scipy").open(Minimization(camel, BOX)), []
+    for run in mulligan.Controller(mulligan.load("lowest:loss"), 1000):
+        search.run(run)
+        lengths.append(run.effort)
+    assert 1 in lengths and not set(lengths[:-1]) & set(range(2, 8))
+    assert len(calls) == len(lengths) - lengths.count(1)
+
+
 def test_starts_without_a_finite_loss_only_fail():
-    result = mulligan.least_squares(lambda x: x - 3 if x[0] > 2.5 else [np.nan], ([0], [4]), target=1e-9)
-    assert result.success and result.restarts > 0
+    starts = iter([0.0, 1.0, 3.5])
+    result = mulligan.least_squares(
+        lambda x: x - 3 if x[0] > 2.5 else [np.nan], starts=lambda rng: next(starts), target=1e-9, policy="none"
+    )
+    assert result.success and result.restarts == 2
 
 
 @pytest.mark.parametrize(
