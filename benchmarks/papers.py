@@ -20,8 +20,8 @@ from mulligan.runs.run_table import RunTable
 from mulligan.support.units import amount
 
 _VARIANTS = [(policy, predictor) for policy in ("hybrid", "mdp") for predictor in ("boosted", "tree")]
-_EPISODES = {"csp-qwh32": 2, "csp-qwh25b": 2, "csp-qwh27": 20}
-_INSTANCES = 150
+_EPISODES = {"csp-qwh32": 2, "csp-qwh25b": 2, "csp-qwh27": 10}
+_INSTANCES = 100
 _CLIMBER_DEADLINE = 2e7
 
 
