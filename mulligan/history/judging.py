@@ -14,7 +14,7 @@ _PROMISING = 0.8  # as a chance of being the cheaper
 _PROVEN = 0.998  # high, because the evidence is looked at again and again
 _CONTROL_SHARE = 0.05  # of the effort, for the starting policy, once a fitted one is adopted
 _FEWEST_TO_COMPARE = 15
-_LONG_TRIAL = 40  # instances, by which a fitted policy should at least be ahead
+_SHORT_TRIAL, _LONG_TRIAL = 40, 200  # instances
 _HANDOVER = 8  # times the starting policy's cost for an instance
 
 
@@ -64,8 +64,7 @@ def judge(stream: Stream, costs: Costs) -> Ruling:
     if ruling := _undo_last_refit(standing, costs):
         return ruling
     evidence = f"on {comparison.instances:,} instances, fitted policies cost {comparison} of the starting one"
-    is_behind = standing.stage == "trial" and comparison.instances >= _LONG_TRIAL and comparison.ratio >= 1
-    if is_behind or _is_worse(comparison):
+    if _is_worse(comparison) or (standing.stage == "trial" and _is_futile(comparison)):
         refit_at = max(standing.refit_at, 2 * stream.ledger.instances)
         dropped = Standing(first_episode=standing.first_episode, setbacks=standing.setbacks + 1, refit_at=refit_at)
         return Ruling(dropped, f"Went back to the starting policy: {evidence}.")
@@ -87,6 +86,13 @@ def _by_evidence(standing: Standing, comparison: Comparison, evidence: str) -> R
 
 def _is_worse(comparison: Comparison) -> bool:
     return comparison.is_harmful or (comparison.instances >= _FEWEST_TO_COMPARE and comparison.low > 1)
+
+
+def _is_futile(comparison: Comparison) -> bool:
+    """A short trial is too noisy for being a little behind to mean anything."""
+    if comparison.instances >= _LONG_TRIAL:
+        return comparison.ratio >= 1
+    return comparison.instances >= _SHORT_TRIAL and comparison.chance_ahead < 1 - _PROMISING
 
 
 def _start_over(drift: Drift) -> Ruling:
