@@ -10,10 +10,12 @@ from scipy import optimize
 from mulligan.controller.controller import run_seed
 from mulligan.solvers import LeastSquares, OptimizationProblem
 
+DEADLINE = 50_000  # evaluations, for a peak fit
+ARM_DEADLINE = 2_000
+
 
 def deadline_of(problem: OptimizationProblem) -> int:
-    """In evaluations. The arms take far fewer than the peak fits."""
-    return 2_000 if isinstance(problem, LeastSquares) else 30_000
+    return ARM_DEADLINE if isinstance(problem, LeastSquares) else DEADLINE
 
 
 class Outcome(NamedTuple):
