@@ -19,8 +19,8 @@ import numpy as np
 import mulligan
 from benchmarks.cache import PART, SEEDS, made_by
 from benchmarks.families import FAMILIES
-from benchmarks.optimizer_peers import DEADLINE
-from benchmarks.optimizers import peak_fits
+from benchmarks.optimizer_peers import deadline_of
+from benchmarks.optimizers import peak_fit, peak_fits
 from benchmarks.results import publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.solvers.episode import run_episode
@@ -71,7 +71,9 @@ class Stream:
 
 STREAMS = {
     "csp-qwh27": Stream("csp", "highest:near_miss", lambda: generated("csp-qwh27", 1000)),
-    "peak fits": Stream("scipy", "lowest:loss", lambda: list(peak_fits(PART, PEAK_FITS).values()), DEADLINE),
+    "peak fits": Stream(
+        "scipy", "lowest:loss", lambda: list(peak_fits(PART, PEAK_FITS).values()), deadline_of(peak_fit(0))
+    ),
     # Unsatisfiable formulas are dear to make, so each comes ten times, with other seeds.
     "dpll-unsat": Stream("dpll", "none", lambda: 10 * generated("dpll-unsat", 60)),
     "exponential": Stream(made_up_run, "none", lambda: made_up("exponential", 1000)),
