@@ -33,6 +33,7 @@ COUNTED = (
     calibration.noise_traces,
     history.history,
     ablations.features,
+    ablations.sparse_traces,
     ablations.learning_curve,
     fpga.replayed,
     picture.picture,

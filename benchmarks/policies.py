@@ -211,6 +211,8 @@ def inverted(model: Model) -> Model:
     predictor = copy.deepcopy(model.content["predictor"])
     for leaf in (node for tree in predictor["trees"] for node in tree if len(node) == 1):
         leaf[0] = [-value for value in leaf[0]]
+    for _, _, _, slopes, _ in predictor["outlooks"]:
+        slopes[:] = [-slope for slope in slopes]
     return altered(model, "inverted", predictor=predictor)
 
 
