@@ -9,9 +9,12 @@ from mulligan.analysis.distribution import RunTimeDistribution
 
 
 class Comparison(NamedTuple):
-    """dominant: 0 or 1 if that solver is clearly ahead somewhere and clearly behind nowhere, otherwise None.
+    """Of two solvers.
 
-    crossings: the efforts at which a clear lead changes hands. p_value: of the log-rank test.
+    Args:
+        dominant: 0 or 1 if that solver is clearly ahead somewhere and clearly behind nowhere, otherwise None.
+        crossings: The efforts at which a clear lead changes hands.
+        p_value: Of the log-rank test.
     """
 
     dominant: int | None

@@ -13,7 +13,13 @@ from mulligan.support.errors import MulliganError
 
 
 class Portfolio(NamedTuple):
-    """The effort on one core, restricted to where every member's distribution is known."""
+    """Solvers side by side.
+
+    Args:
+        copies: The cores that each gets.
+        mean: Of the effort on one core, restricted to where every member's distribution is known.
+        deviation: Of the same.
+    """
 
     copies: tuple[int, ...]
     mean: float

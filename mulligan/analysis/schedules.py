@@ -22,7 +22,12 @@ _MAX_STEPS = 4000
 
 
 class Outcome(NamedTuple):
-    """The mean effort of an episode and its chance of success. One that reaches the deadline counts as that."""
+    """What a schedule comes to.
+
+    Args:
+        mean_effort: An episode that reaches the deadline counts as the deadline.
+        solved: The chance of success by then.
+    """
 
     mean_effort: float
     solved: float

@@ -13,7 +13,14 @@ _TAIL_SHARE = 0.1
 
 
 class TailIndex(NamedTuple):
-    """With its 95% interval, from this many finishes in the tail."""
+    """An estimate of the tail index.
+
+    Args:
+        value: The estimate.
+        low: The lower limit of its 95% interval.
+        high: The upper limit.
+        finishes: The runs in the tail that ended.
+    """
 
     value: float
     low: float

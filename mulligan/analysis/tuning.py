@@ -8,7 +8,7 @@ import numpy as np
 
 from mulligan.analysis.binned import BinnedCurves
 from mulligan.analysis.expectation import Setting, expectation, rough_expectations
-from mulligan.analysis.intervals import Estimate, Ratio, ratio_of_estimates, ratio_of_means
+from mulligan.analysis.intervals import Estimate, Ratio, ratio_of_estimates
 from mulligan.analysis.shrinkage import FamilyEstimate, PastCap, out_of_reach
 from mulligan.controller.policies.static import Schedule
 from mulligan.runs.run_table import RunTable
@@ -170,7 +170,3 @@ class ScheduleSearch:
         ratio = ratio_of_estimates(self.estimate(schedule, setting or self.setting), self.reference)
         optimism = self.optimism(kinds)
         return Ratio(ratio.value * optimism, ratio.low, ratio.high * optimism)
-
-    def ratio(self, costs: np.ndarray, baseline: np.ndarray) -> Ratio:
-        """Of costs by instance, over the instances that count."""
-        return ratio_of_means(costs[self.counted], baseline[self.counted])

@@ -32,7 +32,6 @@ class Verdict(NamedTuple):
 
 def restart_verdict(
     search: ScheduleSearch,
-    folds: object = None,
     *,
     guard: tuple[float, float] | None = None,
     signals_tell: bool = False,
@@ -41,7 +40,6 @@ def restart_verdict(
 
     Args:
         search: The tuned schedules.
-        folds: Not used.
         guard: The threshold and Luby scale of the guard that a fixed cutoff will be shipped with.
         signals_tell: Whether a signal may do what cutoffs cannot, in which case the sentence speaks only of those.
     """
