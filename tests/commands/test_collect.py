@@ -45,6 +45,7 @@ def command(squares, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_only_what_is_missing_is_done(squares, square_store, tmp_path):
     out = tmp_path / "runs.db"
     first = mulligan.collect(squares, "csp", out=out, runs=10, cap=64)
@@ -57,6 +58,7 @@ def test_only_what_is_missing_is_done(squares, square_store, tmp_path):
 @pytest.mark.parametrize(
     ("ending", "after"), [(signal.SIGKILL, 0), (signal.SIGKILL, 1), (signal.SIGKILL, 100), (signal.SIGINT, 30)]
 )
+@pytest.mark.slow
 def test_an_interrupted_collection_resumes_to_the_same_runs(command, square_store, ending, after):
     with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
         wait_until(lambda: command[-1].exists() and count(command[-1]) >= after)
@@ -66,6 +68,7 @@ def test_an_interrupted_collection_resumes_to_the_same_runs(command, square_stor
     assert stored(command[-1]) == stored(square_store)
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_kernel(tmp_path):
     (tmp_path / "hard.cnf").write_text(dimacs_text(random_formula(0, 700, 4.6)))
     script = (
@@ -78,12 +81,14 @@ def test_ctrl_c_stops_a_kernel(tmp_path):
     assert b"_search_one_slice" in done.stderr or b"kernel.py" in done.stderr
 
 
+@pytest.mark.slow
 def test_two_collections_on_one_store(command, square_store):
     both = [subprocess.Popen(command) for _ in range(2)]
     assert [each.wait() for each in both] == [0, 0]
     assert stored(command[-1]) == stored(square_store)
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(command, square_store):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
@@ -96,6 +101,7 @@ def test_a_full_disk_loses_nothing(command, square_store):
     assert stored(command[-1]) == stored(square_store)
 
 
+@pytest.mark.slow
 def test_a_read_only_folder(command, tmp_path):
     # Root ignores permissions unless it gives up the right to.
     unprivileged = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
@@ -106,6 +112,7 @@ def test_a_read_only_folder(command, tmp_path):
     assert "may write to" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_dying_worker_is_a_clear_error(tmp_path):
     def dying(instance, run):
         if run.seed == 150:
@@ -196,6 +203,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(cluster, squares, square_store, tmp_path):
     address, workers = cluster
 
