@@ -24,7 +24,7 @@ _TREES = 150
 _LOOK_AHEADS = (1, 2, 3, 4)  # doublings
 _FOLDS = 4
 _VALUES = 2.0 ** np.arange(-3, 3)  # times the training runs' effort per success
-_PATIENCES = (0.03, 0.1, 0.3, 1.0)
+_PATIENCES = (0.1, 0.3, 1.0, 3.0)
 _EPISODES = 4
 
 

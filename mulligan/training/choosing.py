@@ -9,6 +9,7 @@ from mulligan.analysis.verdict import WORTHWHILE
 from mulligan.training.trial import Candidate, Trial
 
 _FEW_FINISHES = 5
+_FEW_IN_ALL = 25
 _FALSE_CHOICES = 0.05  # the chance that any of the candidates passes if none is better
 _INDEX_FAVOUR = 0.95
 
@@ -49,24 +50,28 @@ def why_not(best: Candidate, trial: Trial, candidates: int) -> str:
 def advice(trial: Trial, best: Candidate | None, chosen: bool) -> str:
     """Whether more runs would help."""
     table = trial.table
-    finishes = table.finishes
-    if np.median(np.diff(table.starts)) < 3:
+    # One instance is split by seed, and its parts are no instances to the user.
+    is_one = len(set(table.names)) == 1
+    things, count = ("runs", len(table)) if is_one else ("instances", len(table.names))
+    more = "More runs or a higher cap" if table.censored.any() else "More runs"
+    if is_one and table.solved.sum() < _FEW_IN_ALL:
+        return f"{more} would help: all this rests on {table.solved.sum()} successful runs."
+    if not is_one and np.median(np.diff(table.starts)) < 3:
         return "More runs would help: restarts can only be judged from several runs on each instance."
-    if (finishes < _FEW_FINISHES).any():
-        share = trial.search.costs[trial.search.best()]
-        if share[finishes < _FEW_FINISHES].sum() > 0.2 * share.sum():
-            return (
-                f"More runs or a higher cap would help: {int((finishes < _FEW_FINISHES).sum())} instance(s) have "
-                f"under {_FEW_FINISHES} finished runs, and they decide much of the mean."
-            )
+    thin, costs = table.finishes < _FEW_FINISHES, trial.search.costs[trial.search.best()]
+    if not is_one and costs[thin].sum() > 0.2 * costs.sum():
+        return (
+            f"{more} would help: {thin.sum()} instance(s) have under {_FEW_FINISHES} finished runs, "
+            "and they decide much of the mean."
+        )
     if best is None:
         return "More runs are unlikely to change this."
     ratio = trial.ratio(best.costs, trial.static_costs)
     if not chosen and ratio.value < WORTHWHILE:
-        needed = len(table.names) * max(1.5, ((ratio.high - ratio.value) / (1 - ratio.value)) ** 2)
-        return f"More would help: about {math.ceil(needed / 10) * 10} instances should settle whether {best.name} wins."
+        needed = count * max(1.5, ((ratio.high - ratio.value) / (1 - ratio.value)) ** 2)
+        return f"More would help: about {math.ceil(needed / 10) * 10} {things} should settle whether {best.name} wins."
     if not chosen:
         return "More runs are unlikely to change this; signals that tell good runs from bad ones might."
     if ratio.high - ratio.low > 0.15:
-        return "More instances would narrow the interval, and may add to the gain."
+        return f"More {things} would narrow the interval, and may add to the gain."
     return "More runs are unlikely to add much."

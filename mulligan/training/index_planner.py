@@ -61,7 +61,7 @@ class IndexPlanner:
         for check in variant.events:
             event = self._events[check.signal]
             excess = check.slope * (event.values - check.usual)
-            indexes.append(check.index + excess - variant.standing * self._levels_of(excess)[table.instance])
+            indexes.append(check.log_index + excess - variant.standing * self._levels_of(excess)[table.instance])
             efforts.append(event.efforts)
         return count_at_bars(table, Reviews(np.column_stack(efforts), np.column_stack(indexes)), self._foresight)
 
@@ -89,7 +89,9 @@ class IndexPlanner:
         last = len(self._checks) - 1
         best = best_start(_Variant(0), min(last, self._study.checkpoints.opening + _LATEST_START))
         if events := telling_events(list(self._events.values()), instances):
-            shifted = [tuple(each._replace(index=each.index + shift) for each in events) for shift in _EVENT_SHIFTS]
+            shifted = [
+                tuple(each._replace(log_index=each.log_index + shift) for each in events) for shift in _EVENT_SHIFTS
+            ]
             best = best_of(best, (best_start(_Variant(0, events=each), last) for each in shifted))
         if len(set(trial.table.names)) > 1:
             starts = [first for first in (best.first + 1, best.first, best.first - 1) if 0 <= first <= last]

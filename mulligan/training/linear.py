@@ -122,7 +122,7 @@ def _useful_columns(standings: Sequence[Standings], samples: Sequence[_Sample], 
     """Forward selection by the score test, summed over the checkpoints."""
     gradients, curvatures = np.zeros((len(samples), len(offered))), np.zeros((len(samples), len(offered), len(offered)))
     for check, (own, sample) in enumerate(zip(standings, samples, strict=True)):
-        inputs, expected = own.values[np.ix_(sample.rows, offered)].astype(float), sample.expected.sum(axis=1)
+        inputs, expected = own.values[sample.rows][:, offered].astype(float), sample.expected.sum(axis=1)
         gradients[check] = inputs.T @ (sample.happened.sum(axis=1) - expected)
         curvatures[check] = (inputs.T * expected) @ inputs + _RIDGE * np.eye(len(offered))
 

@@ -253,3 +253,9 @@ def test_it_counts_failed_runs_and_names_the_columns_taken(cli, tmp_path):
 def test_one_run_an_instance_is_refused_as_analyze_refuses_it():
     with pytest.raises(mulligan.MulliganError, match="with one run on each instance"):
         mulligan.train([Run(str(each), 1, 10 + each**2, True) for each in range(40)])
+
+
+def test_advice_on_one_instance_speaks_of_its_runs():
+    runs = [Run("a", seed, 100 + seed, seed % 10 == 0, outcome="failed") for seed in range(100)]
+    advice = mulligan.train(runs, policy="static").training["advice"]
+    assert advice == "More runs would help: all this rests on 10 successful runs."

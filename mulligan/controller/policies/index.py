@@ -15,13 +15,13 @@ _LATER_DOUBLINGS = 39
 class EventCheck(NamedTuple):
     """A checkpoint at the moment that `signal` first has a value. The log index there is a line in that value.
 
-    usual: the mean value in training, at which the log index is `index`.
-    standing: how much of earlier runs' mean excess over `index` is taken off it.
+    usual: the mean value in training, at which it is `log_index`.
+    standing: how much of earlier runs' mean excess over that is taken off it.
     """
 
     signal: str
     usual: float
-    index: float
+    log_index: float
     slope: float
     standing: float = 0.0
 
@@ -63,7 +63,9 @@ class IndexPolicy(LearnedPolicy):
         self.restart_value, self.patience = restart_value, patience
         self.standing, self.centring = standing, centring
         self.event_checks = [EventCheck(*each) for each in event_checks]
-        if not all(math.isfinite(each.usual + each.index + each.slope + each.standing) for each in self.event_checks):
+        if not all(
+            math.isfinite(each.usual + each.log_index + each.slope + each.standing) for each in self.event_checks
+        ):
             raise ValueError("an event's checkpoint holds a value that is not a finite number")
         self.horizons = [*checks, *(checks[-1] * 2.0**doubling for doubling in range(1, _LATER_DOUBLINGS + 1))]
         super().__init__(predictor, self.horizons)
@@ -89,7 +91,7 @@ class IndexPolicy(LearnedPolicy):
         if share := self.standing[0] if self.standing else self.centring:
             yield f"It is judged {share:.0%} against earlier runs on the same instance."
         for event in self.event_checks:
-            limit = event.usual + (math.log(self.restart_value) - event.index) / event.slope
+            limit = event.usual + (math.log(self.restart_value) - event.log_index) / event.slope
             side = "above" if event.slope > 0 else "below"
             yield f"Check it also when {event.signal} arrives. The first run stops if that is {side} {limit:.4g}."
 
@@ -140,4 +142,4 @@ class _IndexEpisode(Episode):
         event = self._policy.event_checks[number]
         excess = event.slope * (observer.latest(signal) - event.usual)
         shift = self._event_levels[number].share_before(event.standing, excess)
-        return STOP if event.index + excess - shift > self._bar else None
+        return STOP if event.log_index + excess - shift > self._bar else None
