@@ -79,7 +79,7 @@ class PortfolioSummary(TypedDict):
 
 
 class Analysis(TypedDict):
-    """What `analyze` found. With several solvers, `solvers` holds one of these for each.
+    """What `analyze` found. `solvers` holds one for each solver; with several, only those have a `policy`.
 
     `ratio` and `interval` give the cost of `policy` over that of not restarting, which is to say of restarting only
     the runs that fail or, if `capped`, reach the cap. `ranked` is the best policy that needs no training.
@@ -108,7 +108,7 @@ class Analysis(TypedDict):
     restricted_mean: float | None
     fits: list[FitSummary]
     per_instance: list[InstanceSummary]
-    solvers: "dict[str, Analysis] | None"
+    solvers: "dict[str, Analysis]"
     comparisons: list[SolverComparison]
     frontier: list[PortfolioSummary]
 
@@ -138,7 +138,7 @@ def bare_analysis(verdict: str, *, runs: int, censored: int, failed: int, instan
         "restricted_mean": None,
         "fits": [],
         "per_instance": [],
-        "solvers": None,
+        "solvers": {},
         "comparisons": [],
         "frontier": [],
     }

@@ -26,7 +26,7 @@ def command(
     if json:
         return common.print_json(result)
     print(result["verdict"])
-    if result["solvers"] is None:
+    if len(result["solvers"]) == 1:
         print(*analysis_text.family_sentences(result), sep="\n")
         tables = analysis_text.schedule_table, analysis_text.quality_table, analysis_text.fit_table
         return _print_tables([*(table(result) for table in tables), analysis_text.instance_table(result, 5)])

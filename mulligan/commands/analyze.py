@@ -33,7 +33,7 @@ def analyze(
     """Whether restarts help, the best schedule and its gain, the signal to rank runs by, and the tail.
 
     Args:
-        runs: Anything that `read_runs` takes. With several solvers, `solvers` holds an analysis of each.
+        runs: Anything that `read_runs` takes. `solvers` holds an analysis of each solver in them.
         deadline: The most effort for an instance. By default it is 100 times the longest run.
         overhead: The effort charged for each restart.
         min_run: No run can be stopped sooner.
@@ -59,12 +59,18 @@ def analyze(
         families[name] = FamilyAnalysis(table, setting, run_set.notes)
         if len(goals) == 1:
             families[name].summary["qualities"] = quality_ladder(recorded, *next(iter(goals.items())), setting)
-    result = next(iter(families.values())).summary if len(families) == 1 else _side_by_side(families)
+    result = _alone(families) if len(families) == 1 else _side_by_side(families)
     if report is not None:
         from mulligan.reports.analysis_page import write_analysis_report
 
         write_analysis_report(report, result, families)
     return result
+
+
+def _alone(families: dict[str, FamilyAnalysis]) -> Analysis:
+    """A program may go by `"solvers" in result`, so with one solver too that entry holds the analysis."""
+    ((name, family),) = families.items()
+    return {**family.summary, "solvers": {name: family.summary}}
 
 
 def _side_by_side(families: dict[str, FamilyAnalysis]) -> Analysis:

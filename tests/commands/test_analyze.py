@@ -157,3 +157,8 @@ def test_the_best_cutoff_grows_with_the_quality_asked_for(tmp_path):
         [1 / each for each in bounds], rel=0.3
     )
     assert bounds[0] > 100 * bounds[-1]
+
+
+def test_one_solver_is_listed_under_solvers_too():
+    result = mulligan.analyze(np.random.default_rng(0).exponential(100, 60))
+    assert [each["verdict"] for each in result["solvers"].values()] == [result["verdict"]]
