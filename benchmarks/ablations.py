@@ -1,7 +1,7 @@
 """What the features, the signals and the number of training runs each add to the index policy."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from benchmarks import datasets
 from benchmarks.cache import JOBS, PART
 from benchmarks.families import FAMILIES, Family
 from benchmarks.plain_classifier import plain_classifier
-from benchmarks.policies import RANKED, altered, live, relative, trained
+from benchmarks.policies import RANKED, live, relative, trained
 from benchmarks.results import DOCS, publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.controller.guard import Guard
@@ -30,14 +30,18 @@ _EPISODES = {_EASY.name: 12, _HARD.name: 3, _SATLIB.name: 8}
 _NO_TRAINING = f"no training: `{RANKED}`"
 
 
-def _row(family: Family, name: str, make: Any) -> dict[str, Any]:
+def _guarded(policy: mulligan.Policy, like: mulligan.Model) -> mulligan.Policy:
+    guard = like.content["guard"]
+    return Guard(policy, guard["threshold"], guard["luby"]) if guard else policy
+
+
+def _row(family: Family, name: str, make: Callable[[], mulligan.Policy | str]) -> dict[str, Any]:
     """One policy, live. Every row of a family has the same instances and seeds."""
 
     def measure() -> dict[str, Any]:
         policy, instances = make(), family.instances(PART)[:_INSTANCES]
         if isinstance(policy, mulligan.Model):
-            policy = altered(policy, name)
-            policy.baselines = []  # the static row is measured once
+            policy = _guarded(policy.policy, policy)  # a model would bring its baselines along
         return live(family, [policy], instances, episodes=_EPISODES[family.name], deadline=_DEADLINE)["policies"][0]
 
     return remembered(f"ablation-{family.name}-{name}".replace(":", ""), measure)
@@ -92,9 +96,9 @@ def sparse_traces() -> None:
 
     def baseline() -> mulligan.Policy:
         """With the guard that a trained model gets."""
-        checks, guard = (2.0 ** np.arange(4, 12)).tolist(), model("index").content["guard"]
+        checks = (2.0 ** np.arange(4, 12)).tolist()
         policy = plain_classifier(sparse_runs(_training_runs(_HARD.name)), checks, _DEADLINE)
-        return Guard(policy, guard["threshold"], guard["luby"])
+        return _guarded(policy, model("index"))
 
     rows = {
         "`auto`": _row(_HARD, "sparse-auto", lambda: model("auto")),

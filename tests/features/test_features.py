@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
@@ -75,3 +77,8 @@ def test_one_run_and_a_batch_agree(groups):
     np.testing.assert_allclose(
         batch, [chosen.row(each, horizon) for each in traces for horizon in (16, 64)], 1e-5, 1e-7
     )
+
+
+def test_a_feature_set_can_be_pickled():
+    chosen, trace = FeatureSet(candidate_features("a")), Trace(AT, ("a",), np.sin(AT)[:, None])
+    assert pickle.loads(pickle.dumps(chosen)).row(trace, 64) == chosen.row(trace, 64)

@@ -1,5 +1,7 @@
 """`summary`: where a signal lay, and how it moved."""
 
+import functools
+
 import numpy as np
 
 from mulligan.features.window import POINTS, Statistic, from_zero
@@ -12,10 +14,18 @@ def slope(series: np.ndarray) -> np.ndarray:
     return from_zero(series) @ _CENTRED / (_CENTRED @ _CENTRED)
 
 
+def mean(series: np.ndarray) -> np.ndarray:
+    return series[..., 0] + from_zero(series).mean(axis=-1)
+
+
+def deviation(series: np.ndarray) -> np.ndarray:
+    return from_zero(series).std(axis=-1)
+
+
 STATISTICS: dict[str, Statistic] = {
-    "min": lambda series: series.min(axis=-1),
-    "max": lambda series: series.max(axis=-1),
-    "mean": lambda series: series[..., 0] + from_zero(series).mean(axis=-1),
-    "deviation": lambda series: from_zero(series).std(axis=-1),
+    "min": functools.partial(np.min, axis=-1),
+    "max": functools.partial(np.max, axis=-1),
+    "mean": mean,
+    "deviation": deviation,
     "slope": slope,
 }
