@@ -9,25 +9,33 @@ from mulligan.features.depth_profile import DepthProfile
 from mulligan.solvers.builtin import search_tree
 
 
+@pytest.fixture
+def plain_search_tree(monkeypatch):
+    """Its functions as Python, since the compiled ones can be called only from a kernel."""
+    for name, function in list(vars(search_tree).items()):
+        if hasattr(function, "py_func"):
+            monkeypatch.setattr(search_tree, name, function.py_func)
+
+
 @pytest.mark.parametrize("seed", range(5))
-def test_it_gives_the_signals_of_the_built_in_solvers_after_every_node(seed):
+def test_it_gives_the_signals_of_the_built_in_solvers_after_every_node(seed, plain_search_tree):
     random, (path, tally), profile = np.random.default_rng(seed), search_tree.new_tree(500), DepthProfile(100)
-    search_tree.start_tree.py_func(path, tally)
+    search_tree.start_tree(path, tally)
     path[0, search_tree.ASSIGNED] = 0.07
     profile.node(0, 7)
     depth, failed, expected = 0, False, np.zeros(len(search_tree.TREE_SIGNALS))
     for _ in range(400):
         share, domain_size, assigned = 1 / random.integers(2, 5), random.uniform(2, 4), random.integers(101)
         if not failed:
-            depth = search_tree.descend.py_func(path, tally, share, domain_size)
-        search_tree.note_node.py_func(path, tally, assigned / 100)
+            depth = search_tree.descend(path, tally, share, domain_size)
+        search_tree.note_node(path, tally, assigned / 100)
         profile.node(depth, assigned, share=share, domain_size=domain_size)
         if failed := random.random() < min(depth / 16, 0.7):
-            depth = search_tree.backtrack.py_func(path, tally)
+            depth = search_tree.backtrack(path, tally)
             profile.dead_end()
             if depth == 0:
                 break
-        search_tree.write_tree_signals.py_func(path, tally, expected)
+        search_tree.write_tree_signals(path, tally, expected)
         own = {"domain_size": path[depth, search_tree.SLACK], "dead_end_domain_size": tally[search_tree.END_SLACK]}
         both = dict(zip(search_tree.TREE_SIGNALS, expected, strict=True)) | own
         assert profile.signals() == pytest.approx(both, rel=1e-14)
