@@ -119,7 +119,7 @@ class SurvivalCurves(Curves):
         """
         curves = cls(times, np.ones(len(times), dtype=bool))
         curves.has_failures = bool(failing.any())
-        curves._set_steps(np.append(0, solving), np.append(0, failing))
+        curves._set_steps(np.append(0.0, solving), np.append(0.0, failing))
         return curves
 
     def _by_instance(self, operation: np.ufunc, steps: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ def unsatisfied(variables, clauses):
     return sum(broken, np.zeros(len(true), dtype=int))
 
 
+@pytest.mark.slow
 @given(small_formulas)
 def test_the_count_and_the_deviation_equal_brute_force(clauses):
     formula, truth = Formula.from_clauses(6, clauses), unsatisfied(6, clauses)
@@ -29,6 +30,7 @@ def test_the_count_and_the_deviation_equal_brute_force(clauses):
     assert sdnclu(formula, normalized=True) == pytest.approx(truth.std() / max(len(clauses), 1), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_larger_formulas_equal_brute_force():
     for seed, ratio in enumerate((1, 2, 3, 4)):
         formula = random_formula(seed, 13, ratio, (2, 3, 3, 5))

@@ -79,6 +79,7 @@ def test_fits_match_lifelines(family, fitter):
     assert ours.parameters["median"] == pytest.approx(theirs.median_survival_time_, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", SAMPLES)
 def test_the_true_family_fits_and_ranks_at_the_top(family):
     fits = analysis.rank_fits(*censored(SAMPLES[family]))

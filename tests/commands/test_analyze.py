@@ -63,6 +63,7 @@ def test_several_solvers_are_analysed_apart():
     assert result["frontier"][0]["copies"] == {"quick": 4, "slow": 0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("runs", "verdict"),
     [

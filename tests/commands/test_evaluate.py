@@ -21,6 +21,7 @@ from tests.helpers import telling_runs
 pytestmark = pytest.mark.filterwarnings("ignore:.*tied at the maximum")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -68,6 +69,7 @@ def test_the_two_settings_differ():
     assert (multi["setting"], multi["policies"][0]["mean_effort"]) == ("multi-instance", pytest.approx(20))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy", ["none", "fixed:3000", "luby:150", "geometric:100,1.7", "frisch:90,3,3", "linear:300"]
 )
@@ -99,6 +101,7 @@ def test_a_censored_run_is_no_finish_and_is_reported():
     assert "--live" in result["verdict"]
 
 
+@pytest.mark.slow
 def test_it_warns_of_instances_that_were_trained_on(toy_model):
     with pytest.warns(mulligan.MulliganWarning, match="trained on 3 of these 3"):
         result = mulligan.evaluate(telling_runs(3), toy_model, deadline=1e6, episodes=5)
@@ -109,6 +112,7 @@ def test_it_warns_of_instances_that_were_trained_on(toy_model):
     }
 
 
+@pytest.mark.slow
 def test_live_agrees_with_replay_and_across_jobs(square_store):
     replayed = mulligan.evaluate(square_store, "luby:100", deadline=2048)["policies"][0]
     alone, shared = (
@@ -119,6 +123,7 @@ def test_live_agrees_with_replay_and_across_jobs(square_store):
     assert alone["mean_effort"] == pytest.approx(replayed["mean_effort"], rel=0.2)
 
 
+@pytest.mark.slow
 def test_live_multi_instance_escapes_hard_instances(square_store):
     single, multi = (
         mulligan.evaluate(square_store, "fixed:30", deadline=2e4, live=True, multi_instance=each)["policies"][0]
@@ -127,6 +132,7 @@ def test_live_multi_instance_escapes_hard_instances(square_store):
     assert multi["mean_effort"] < single["mean_effort"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "option"), [("cdcl", "keep_clauses"), ("dpll", "path_recording")])
 def test_runs_that_keep_state_must_be_live(squares, tmp_path, solver, option):
     mulligan.collect(squares[:2], solver, options={option: True}, out=tmp_path / "runs.db", runs=3)

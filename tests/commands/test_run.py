@@ -78,6 +78,7 @@ def test_the_winners_files_are_delivered_and_its_command_repeats_it(cli, scorer,
     assert kept(out) == kept(tmp_path / "first")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "choose"),
     [
@@ -97,6 +98,7 @@ def test_the_deadline_delivers_the_best_run(cli, tmp_path, flags, choose):
     assert kept(tmp_path / "out") == (best, best % 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_delivers_the_best_run(scorer, tmp_path, ending):
     flags = ["--signal", SCORE, "--require", "score>100", "--policy", "none", "--keep", "out", "--jobs", "2"]

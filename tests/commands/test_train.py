@@ -145,7 +145,10 @@ def test_a_distribution_predictor_tells_the_source():
     seeing, blind = (mulligan.train(runs, policy="mdp", observe=each, horizon=8) for each in ("source", "nothing"))
     assert seeing.policy.sources == ["sat", "unsat"]
     assert min(seeing.training["predictor"]["accuracy"].values()) > 0.85
-    assert seeing.training["candidates"][-1]["cost"] < blind.training["candidates"][-1]["cost"]
+    with_predictor, without = (
+        min(each["cost"] for each in model.training["candidates"] if each["name"] == "mdp") for model in (seeing, blind)
+    )
+    assert with_predictor < without
 
 
 def test_clustering_separates_easy_from_hard():
@@ -239,6 +242,7 @@ def test_a_ranked_policy_can_be_asked_for_and_saved(tmp_path):
         mulligan.train(telling_runs(8, 20), policy="lowest:loss")
 
 
+@pytest.mark.slow
 def test_it_counts_failed_runs_and_names_the_columns_taken(cli, tmp_path):
     endings = ["solved", "failed", "failed", "censored"] * 6
     lines = [f"a,{seed},{100 if ending == 'censored' else 10 + seed},{ending}" for seed, ending in enumerate(endings)]

@@ -110,6 +110,7 @@ def test_jobs_that_race_make_one_instance(path):
         assert file.execute("SELECT effort, solved FROM episodes").fetchall() == [(50, 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.02, 0.1])
 @pytest.mark.parametrize("policy", ["lowest:loss", "fixed:100"])
 def test_free_runs_take_their_share_and_no_more(path, policy, share):
@@ -143,6 +144,7 @@ def test_threads_share_a_history(path):
     assert sum(length for length, _ in stored(path).values()) == sum(map(sum, efforts))
 
 
+@pytest.mark.slow
 def test_forked_processes_share_a_history(path):
     history = opened(path)
     solve_stream(history, [0])

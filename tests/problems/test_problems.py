@@ -61,6 +61,7 @@ def test_kissats_verdicts(public_data):
     assert read_dimacs(folder / "comments").clauses() == [[1], [2]]
 
 
+@pytest.mark.slow
 def test_a_huge_header_is_refused_under_a_memory_cap(tmp_path):
     (tmp_path / "f.cnf").write_text("p cnf 2000000000 1\n1 0\n")
     done = subprocess.run(
@@ -73,6 +74,7 @@ def test_a_huge_header_is_refused_under_a_memory_cap(tmp_path):
     assert "exceed the limit" in done.stderr
 
 
+@pytest.mark.slow
 def test_squares_are_uniform():
     random = np.random.default_rng(0)
     counts = Counter(random_latin_square(4, random).tobytes() for _ in range(12_000))

@@ -25,6 +25,7 @@ def pages(tmp_path_factory, toy_model):
     }
 
 
+@pytest.mark.slow
 def test_reports_work_offline_in_a_browser_at_laptop_and_phone_width(pages):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("chromium is not on the PATH")

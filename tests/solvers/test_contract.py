@@ -63,6 +63,7 @@ def ctrl_c_soon():
         yield
 
 
+@pytest.mark.slow
 @every_solver
 def test_the_seed_changes_the_search_and_the_same_seed_repeats_it(solver, instances):
     def outcome(seed):
@@ -77,6 +78,7 @@ def test_the_seed_changes_the_search_and_the_same_seed_repeats_it(solver, instan
         assert outcome(1) == outcomes[0]
 
 
+@pytest.mark.slow
 @every_solver
 def test_a_stop_is_obeyed_charged_and_never_an_answer(name, solver, instances):
     cutoff = 0.2 if solver.unit == "seconds" else 30
@@ -108,6 +110,7 @@ def test_what_has_no_solution_is_never_solved(solver, instances):
         assert mulligan.solve(hopeless, "fixed:50", solver=solver, deadline=200).status in ("unknown", "unsat")
 
 
+@pytest.mark.slow
 @each(ATTACHED)
 @pytest.mark.filterwarnings("ignore::mulligan.MulliganWarning")
 def test_runs_are_recorded_whatever_the_file_is_called(solver, instances, tmp_path):
@@ -119,6 +122,7 @@ def test_runs_are_recorded_whatever_the_file_is_called(solver, instances, tmp_pa
     assert mulligan.collect(instance, solver, out=tmp_path / "runs.db", runs=2, cap=cap)["new"] == 0
 
 
+@pytest.mark.slow
 @each(ATTACHED)
 def test_ctrl_c_is_heard_and_the_search_can_go_on(solver, instances):
     with solver.open(instances.endless) as search:
@@ -128,6 +132,7 @@ def test_ctrl_c_is_heard_and_the_search_can_go_on(solver, instances):
         assert search.run(plain_run(1, 0.05 if solver.unit == "seconds" else 1)) is None
 
 
+@pytest.mark.slow
 @each([name for name, entry in ENTRIES.items() if entry.signal])
 def test_live_signals_arrive_without_changing_the_search(name, solver, instances):
     cutoff = 2000 if ENTRIES[name].kind == "cnf" else 64
@@ -191,6 +196,7 @@ def test_jobs_race_on_a_file(name, instances):
 every_own_model = pytest.mark.parametrize("name", OWN_MODELS)
 
 
+@pytest.mark.slow
 @every_own_model
 def test_the_optimum_is_found_and_outlives_later_solves_and_the_model(name):
     own = OWN_MODELS[name]()

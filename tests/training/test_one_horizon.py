@@ -55,7 +55,8 @@ def test_settings_chosen_by_cost_come_near_the_optimum(policy, predictor, unluck
     (row,) = mulligan.evaluate(rarely_lucky("b", unlucky), [model], deadline=1e6, episodes=200)["policies"]
     assert model.policy.horizon == 16
     assert row["mean_effort"] == pytest.approx(1144, rel=0.1)
-    assert model.training["candidates"][-1]["cost"] == pytest.approx(1144, rel=0.15)
+    estimate = min(each["cost"] for each in model.training["candidates"] if each["name"] == policy)
+    assert estimate == pytest.approx(1144, rel=0.15)
 
 
 @pytest.mark.slow

@@ -60,6 +60,7 @@ USELESS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TELLING)
 def test_a_telling_signal_costs_a_fraction_of_luby(kind):
     assert mean_effort("lowest:x", one_in_twenty(TELLING[kind])) < LUBY / 4
@@ -91,11 +92,13 @@ def test_highest_mirrors_lowest():
     assert mean_effort("lowest:x", low, 10) == mean_effort("highest:x", high, 10)
 
 
+@pytest.mark.slow
 def test_it_finds_a_distant_scale_in_few_restarts():
     controller = episode("lowest:x", lambda own: (2**26, True, lambda effort: own.random()), 0)
     assert controller.solved and controller.restarts < 50_000 and controller.effort < 40 * 2**26
 
 
+@pytest.mark.slow
 def test_a_signal_that_makes_each_run_look_worse_than_the_last_cannot_stop_a_complete_solver():
     clock = iter(range(10**9))
 

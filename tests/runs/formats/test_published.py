@@ -300,6 +300,7 @@ DAMAGE = [
 FLAGS = [{}, {}, {"cap": 50.0}, {"target": "value<=2"}, {"select": "elm"}, {"columns": {"length": "2"}}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES, ids=range(len(SAMPLES)))
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, sample):
     draw = random.Random(0)

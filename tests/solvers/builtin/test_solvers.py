@@ -27,6 +27,7 @@ COMPLETE = [
 small_formulas = st.lists(st.lists(st.integers(-6, 6).filter(bool), max_size=5), max_size=30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "options", "policy"), COMPLETE)
 def test_complete_solvers_agree_with_minisat(solver, options, policy):
     answers = set()
@@ -39,6 +40,7 @@ def test_complete_solvers_agree_with_minisat(solver, options, policy):
     assert answers == {"sat", "unsat"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "options", "policy"), COMPLETE)
 @given(clauses=small_formulas)
 def test_answers_equal_brute_force(solver, options, policy, clauses):
@@ -66,6 +68,7 @@ def spoiled_square(seed):
     return cover.filled_with([random.integers(len(cover.candidates))])
 
 
+@pytest.mark.slow
 def test_csp_agrees_with_minisat(tmp_path):
     searched = set()
     for seed in range(150):
@@ -109,6 +112,7 @@ def test_nogoods_exclude_exactly_what_lies_to_the_left(signs, reduced):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["dpll", "cdcl"])
 def test_recorded_paths_cut_off_no_solution(solver):
     recorded = 0
@@ -168,6 +172,7 @@ def test_a_restart_is_one_more_transition():
     assert solved[0] + 3 < solved[1]
 
 
+@pytest.mark.slow
 def test_walksat_takes_as_many_flips_as_hoos_reports(public_data):
     search = make_solver("walksat").open(public_data / "satlib/ais/ais6.cnf.xz")
     assert np.mean([record_run(search, "a", seed, 1e6, "flips").length for seed in range(1000)]) == pytest.approx(

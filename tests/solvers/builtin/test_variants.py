@@ -39,6 +39,7 @@ def square_file(folder, seed, order=20, holes=155, spoiled=False):
     return folder / "square.pls", square
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "options", "policy"), VARIANTS)
 def test_variants_agree_with_minisat(solver, options, policy):
     answers = set()

@@ -146,6 +146,7 @@ running.end()
     wait_until(lambda: not living(instance), 10)
 
 
+@pytest.mark.slow
 def test_endless_output_does_not_fill_memory(program, instance, monkeypatch):
     monkeypatch.setattr("mulligan.solvers.programs.processes.MAX_OUTPUT", 2**18)
     command = program("for _ in range(300): os.write(1, b'x' * 2**16)")
@@ -198,6 +199,7 @@ def test_a_store_cannot_make_evaluate_run_a_program(program, instance, tmp_path)
         mulligan.evaluate(tmp_path / "runs.db", "none", deadline=1, live=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "solved"),
     [
