@@ -65,6 +65,7 @@ TIMED = (
     fpga.live,
     run_cost.run_cost,
     policies.seconds,
+    policies.formula_seconds,
     speed.peers,
     speed.racing,
     scaling.scaling,

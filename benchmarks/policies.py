@@ -246,10 +246,10 @@ def wrong_models() -> None:
     publish("wrong", ["model", "used on", "ratio to that family's tuned Luby", "solved"], rows)
 
 
-def seconds() -> None:
+def _publish_seconds(table: str, counts: dict[str, int]) -> None:
     """Timed, so nothing else may run. The controller's time is included."""
     rows = []
-    for name, count in (("csp-qwh32", 200), ("csp-qwh25b", 200), ("csp-qwh27", 200), ("dpll-qwh30b", 20)):
+    for name, count in counts.items():
         family = FAMILIES[name]
         static = against_static(family)["best_baseline"]
         policies = [altered(trained(family), "model", baselines=[static]), RANKED]
@@ -259,4 +259,12 @@ def seconds() -> None:
         baseline = row_named(result, static)
         ratios = [relative(own, baseline, "instance_seconds") for own in reversed(result["policies"])]
         rows.append([name, count, f"{baseline['mean_seconds']:.2g}", *ratios])
-    publish("seconds", ["work", "instances", "best static, s", "no training, to that", "trained, to that"], rows)
+    publish(table, ["work", "instances", "best static, s", "no training, to that", "trained, to that"], rows)
+
+
+def seconds() -> None:
+    _publish_seconds("seconds", {"csp-qwh32": 200, "csp-qwh25b": 200, "csp-qwh27": 200})
+
+
+def formula_seconds() -> None:
+    _publish_seconds("formula-seconds", {"dpll-qwh30b": 25})
