@@ -5,6 +5,8 @@ import typing
 
 import pytest
 
+from benchmarks.headline import headline_rows
+from benchmarks.results import published
 from docs import write_reference as reference
 
 
@@ -61,3 +63,7 @@ def test_a_package_lists_its_names_and_no_others(package):
 
 def test_the_reference_is_current():
     assert reference.PAGE.read_text() == reference.reference(), "run make docs"
+
+
+def test_the_readme_repeats_the_figures_of_the_docs():
+    assert published("headline") == headline_rows()
