@@ -3,18 +3,18 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 import mulligan
 
 
-def minimize_rastrigin(shift: float, run) -> list[float] | None:
-    """Most starts end in a local minimum. Returning None gives the run up."""
+def minimize_rastrigin(shift: float, run: mulligan.ActiveRun) -> list[float] | None:
+    """Most starts end in a local minimum. A run that returns None has failed."""
 
     def height(point: np.ndarray) -> float:
         return float(np.sum((point - shift) ** 2 + 10 - 10 * np.cos(2 * np.pi * (point - shift))))
 
-    def report(intermediate_result) -> None:
+    def report(intermediate_result: OptimizeResult) -> None:
         if run.report(run.effort + 1, height=intermediate_result.fun):
             raise StopIteration
 
@@ -23,7 +23,7 @@ def minimize_rastrigin(shift: float, run) -> list[float] | None:
     return result.x.tolist() if result.fun < 0.01 else None
 
 
-def minimize_from_file(path: str, run) -> list[float] | None:
+def minimize_from_file(path: str, run: mulligan.ActiveRun) -> list[float] | None:
     """For the command line: --solver examples/scipy_optimizer.py:minimize_from_file"""
     return minimize_rastrigin(float(Path(path).read_text()), run)
 
