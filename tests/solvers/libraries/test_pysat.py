@@ -1,5 +1,5 @@
-import os
 import subprocess
+import sys
 
 import pytest
 from pysat.formula import CNF, PYSAT_FALSE, PYSAT_TRUE, WCNF, Atom, CNFPlus
@@ -30,14 +30,29 @@ def test_every_back_end_answers_and_keeps_to_a_cutoff_or_refuses_it(backend):
             assert run.stopped and run.effort < 220
 
 
-@pytest.mark.timeout(120)
-@pytest.mark.parametrize(("backend", "sample_points"), [("cadical195", ()), ("glucose4", ()), ("minisatep", (10,))])
-def test_ctrl_c_is_heard_every_time(backend, sample_points):
-    with make_solver("pysat", options={"backend": backend}).open(ENDLESS) as search:
-        for _ in range(2):
-            command = ["sh", "-c", f"sleep 0.1; kill -INT {os.getpid()}"]
-            with pytest.raises(KeyboardInterrupt), subprocess.Popen(command):
-                search.run(plain_run(1, sample_points=sample_points))
+INTERRUPTED_TWICE = """
+import os, subprocess, sys
+from mulligan.solvers.registry import make_solver
+from tests.helpers import plain_run
+from tests.solvers.libraries.test_pysat import ENDLESS
+
+with make_solver("pysat", options={"backend": sys.argv[1]}).open(ENDLESS) as search:
+    for _ in range(2):
+        try:
+            with subprocess.Popen(["sh", "-c", f"sleep 1; kill -INT {os.getpid()}"]):
+                search.run(plain_run(1, sample_points=tuple(map(int, sys.argv[2:]))))
+        except KeyboardInterrupt:
+            print("heard")
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("arguments", [["cadical195"], ["glucose4"], ["minisatep", "10"]], ids=" ".join)
+def test_ctrl_c_is_heard_every_time(arguments, pytestconfig):
+    """In a process of its own: these back ends keep the GIL, so no timeout here could end a miss."""
+    command = [sys.executable, "-c", INTERRUPTED_TWICE, *arguments]
+    done = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True, timeout=120)
+    assert done.stdout.split() == ["heard", "heard"], done.stderr
 
 
 def test_a_cnf_and_a_list_of_clauses():
