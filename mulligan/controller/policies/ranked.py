@@ -32,6 +32,7 @@ YOUNG_RUNS, YOUNG_GROWTH = 3, 3
 FIRST_WAIT, WAITING_RUNS, WAITING_GROWTH = 64, 5, 7
 
 LEAST_KEPT = 0.25
+LONGEST_PAUSE = 4  # a longer one after the first report makes the judgement there no stricter
 FINEST = 64  # no run is stopped before it has taken the effort spent over FINEST * runs ** (2 / 3)
 
 
@@ -101,6 +102,7 @@ class _Experience:
     starts_alike: bool = True  # every run's signal has begun at `first_value`
     onset: float = 0.0  # the latest effort at which a run's signal began to say something
     signal_changes: bool = False  # within a run
+    pause: float = 1.0  # the effort at a run's second review, over that at which it was due
     failures: int = 0
     failed_effort: float = 0.0
 
@@ -171,6 +173,8 @@ class _RankedEpisode(Episode):
         known.first_report = known.first_report or effort
         if not math.isnan(value):
             self._value = value
+        if self._last is self._ranking.on_arrival:
+            known.pause = min(effort / check, LONGEST_PAUSE)
         return self._go_on(effort) if self._may_go_on(effort, self._value) else STOP
 
     def _may_go_on(self, effort: float, value: float) -> bool:
@@ -214,7 +218,9 @@ class _RankedEpisode(Episode):
     def _kept_on_arrival(self, effort: float) -> float:
         """A signal that comes once is judged once: strictly if most of the run is left, and not at all near its end."""
         known = self.experience
-        if known.signal_changes or not known.failed_length:
+        if known.signal_changes:
+            return KEPT / known.pause  # half for each doubling that will pass unseen
+        if not known.failed_length:
             return KEPT
         done = effort / known.failed_length
         return min(max(LEAST_KEPT, 2 * done - KEPT), 1.0)
@@ -251,7 +257,8 @@ class _RankedEpisode(Episode):
 
     def _finest(self) -> float:
         """It keeps the restarts few where the first report comes at a tiny part of a useful run."""
-        return float(self._spent / (FINEST * self.experience.runs ** (2 / 3)))
+        known = self.experience
+        return float(self._spent / (FINEST * known.pause * known.runs ** (2 / 3)))
 
     def _go_on(self, effort: float) -> Plan:
         return _doubling_after(max(effort, self._finest())), NEVER

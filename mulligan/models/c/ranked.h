@@ -25,6 +25,7 @@ typedef struct {
     double first_report; /* its effort */
     double first_value;
     double onset; /* the latest effort at which a run's signal began to say something */
+    double pause; /* the effort at a run's second review, over that at which it was due; 0 before any */
     int has_had_value;
     int starts_differ;  /* some run's signal has not begun at first_value */
     int signal_changes; /* within a run */
@@ -55,7 +56,7 @@ static inline double mulligan_failed_length(const mulligan_episode *episode) {
 
 /* No run is stopped before this. It keeps the restarts few where the first report comes very early. */
 static inline double mulligan_finest(const mulligan_episode *episode) {
-    return episode->spent / (MULLIGAN_FINEST * pow(episode->runs, 2.0 / 3));
+    return episode->spent / (MULLIGAN_FINEST * fmax(episode->pause, 1) * pow(episode->runs, 2.0 / 3));
 }
 
 /* However good it looks, a run stops here: at a part of the effort spent that shrinks each time a run gets there. */
@@ -81,7 +82,8 @@ static inline void mulligan_note_spoken(mulligan_episode *episode, double effort
 /* A signal that comes once is judged once: strictly if most of the run is left, and not at all near its end. */
 static inline double mulligan_kept_on_arrival(const mulligan_episode *episode, double effort) {
     double failed_length = mulligan_failed_length(episode);
-    if (episode->signal_changes || failed_length == 0) return MULLIGAN_KEPT;
+    if (episode->signal_changes) return MULLIGAN_KEPT / fmax(episode->pause, 1); /* half for each unseen doubling */
+    if (failed_length == 0) return MULLIGAN_KEPT;
     return fmin(fmax(MULLIGAN_LEAST_KEPT, 2 * (effort / failed_length) - MULLIGAN_KEPT), 1.0);
 }
 
@@ -157,7 +159,7 @@ static inline mulligan_plan mulligan_plan_run(mulligan_episode *episode, double 
 }
 
 static inline mulligan_plan mulligan_review(mulligan_episode *episode, double check, const mulligan_run *run) {
-    (void)check;
+    if (episode->last == MULLIGAN_ON_ARRIVAL) episode->pause = fmin(run->effort / check, MULLIGAN_LONGEST_PAUSE);
     if (episode->first_report == 0) episode->first_report = run->effort;
     if (!isnan(mulligan_latest(run, 0))) episode->value = mulligan_latest(run, 0);
     return mulligan_may_go_on(episode, run->effort) ? mulligan_go_on(episode, run->effort) : mulligan_stop_plan();

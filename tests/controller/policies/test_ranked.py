@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 import random
@@ -191,3 +192,15 @@ def test_the_signal_must_be_named(text):
 
 def test_a_signal_keeps_its_case_and_punctuation():
     assert mulligan.load("Highest:Fmax/clk:0").signals == ("Fmax/clk:0",)
+
+
+@pytest.mark.parametrize(("second_report", "kept"), [(2, 1 / 2), (4, 1 / 4), (8, 1 / 8), (64, 1 / 8)])
+def test_the_first_report_keeps_half_for_each_doubling_until_the_next(second_report, kept):
+    went_on = []
+    for run in itertools.islice(mulligan.Controller(mulligan.load("lowest:loss")), 400):
+        start = random.Random(run.seed).random()
+        went_on.append(not run.report(1, loss=start))
+        if went_on[-1]:
+            run.report(second_report, loss=start / 2)
+        run.fail()
+    assert np.mean(went_on) == pytest.approx(kept, rel=0.3)

@@ -131,12 +131,18 @@ def test_static_schedules(policy, tmp_path):
     assert {"solved", "failed"} <= same_decisions(tmp_path, policy, rough_runs(), 5e4, 6)
 
 
+def with_a_pause(trace):
+    kept = (trace.at == trace.at[0]) | (trace.at >= min(8 * trace.at[0], trace.at[-1]))
+    return replace(trace, at=trace.at[kept], values=trace.values[kept])
+
+
 def signal_shapes():
-    """Runs whose signal moves, starts alike in all, comes once, and never comes; with and without failures."""
+    """Runs whose signal moves, pauses, starts alike in all, comes once, and never comes; with and without failures."""
     for scale in (1.0, 0.001):
         runs = rough_runs(ODD_NAMES[:2], scale=scale, solved=0.01)
         yield runs
         yield [replace(run, length=run.length * 50) for run in runs]
+        yield [replace(run, trace=with_a_pause(run.trace)) for run in runs]
         for rewrite in (
             lambda values: np.where(np.arange(len(values))[:, None] < 8, 0.0, values),
             lambda values: np.where(np.arange(len(values))[:, None] < 15, np.nan, values[-1]),
