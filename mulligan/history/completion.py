@@ -1,4 +1,4 @@
-"""From runs that a policy cut short, on instances that each ended at one success, to runs that `train` can use."""
+"""From runs that a policy cut short to runs that go on as they might have."""
 
 import math
 from collections import defaultdict
@@ -15,8 +15,6 @@ from mulligan.runs.sampler import grid_step
 _NEIGHBOURS = 5
 _FEWEST_HEIRS = 3  # with fewer, the runs stay censored: that is as far as the history can see
 _HEIRS_A_RUN, _MOST_HEIRS = 30, 2000  # to choose from
-_FEWEST_GROUPS, _MOST_GROUPS = 12, 40
-_SUCCESSES_A_GROUP = 20
 
 
 class Grounds(NamedTuple):
@@ -50,7 +48,7 @@ def completed(runs: Sequence[Run], grounds: Grounds) -> list[Run]:
         most = min(_HEIRS_A_RUN * len(stopped), _MOST_HEIRS)
         heirs = np.concatenate([heirs[is_free[heirs]][: most // 2], heirs[~is_free[heirs]]])[:most]
         looks = np.array([grounds.look_of(runs[each], effort) for each in (*heirs, *stopped)])
-        heir_looks, own_looks = np.split(_as_ranks(looks), [len(heirs)])
+        heir_looks, own_looks = np.split(as_ranks(looks), [len(heirs)])
         last = min(_NEIGHBOURS, len(heirs)) - 1
         for position, look in zip(stopped, own_looks, strict=True):
             distances = np.square(heir_looks - look).sum(axis=1)
@@ -76,7 +74,7 @@ def _value_near(trace: Trace, effort: float, signal: str) -> float:
     return value
 
 
-def _as_ranks(looks: np.ndarray) -> np.ndarray:
+def as_ranks(looks: np.ndarray) -> np.ndarray:
     """From 0 to 1 in each column, since a signal may span many powers of ten. Missing values rank last."""
     ranks = np.zeros(looks.shape)
     for column, values in enumerate(np.where(np.isnan(looks), np.inf, looks).T):
@@ -93,17 +91,3 @@ def _continued(run: Run, heir: Run) -> Run:
         after = np.where(np.isnan(after), before[-1], after)
         trace = Trace(np.concatenate([own, later]), signals, np.vstack([before, after]))
     return replace(heir, instance=run.instance, seed=run.seed, trace=trace)
-
-
-def pooled(runs: Sequence[Run]) -> list[Run]:
-    """The instances dealt into a few groups, which stand in for instances.
-
-    An instance by itself has one success, always in its last run, so it would seem that no other run could succeed.
-    """
-    groups = min(max(sum(run.solved for run in runs) // _SUCCESSES_A_GROUP, _FEWEST_GROUPS), _MOST_GROUPS)
-    places = {name: place for place, name in enumerate(dict.fromkeys(run.instance for run in runs))}
-    has_few_names = len(places) < groups
-    return [
-        replace(run, instance=f"group {(number if has_few_names else places[run.instance]) % groups}", seed=number)
-        for number, run in enumerate(replace(run, fair_until=math.inf) for run in runs)
-    ]

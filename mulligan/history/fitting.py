@@ -6,9 +6,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import mulligan
-from mulligan.history.completion import Grounds, completed, pooled
+from mulligan.history.completion import Grounds, completed
 from mulligan.history.evidence import cost_per_solved
 from mulligan.history.judging import Costs, with_fit
+from mulligan.history.pooling import pooled
 from mulligan.history.shared_file import SharedFile
 from mulligan.history.state import Stream
 from mulligan.history.tables import HistoryStore
@@ -48,7 +49,8 @@ def refit(file: SharedFile, stream: int, start_signals: Sequence[str]) -> None:
     grounds = Grounds(start_signals, getattr(model.policy, "predictor", None) if model else None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MulliganWarning)
-        for fit in _fits(evidence, RunSet(pooled(completed(runs, grounds)), file.setup["unit"], file.setup["solver"])):
+        usable = RunSet(pooled(completed(runs, grounds), runs), file.setup["unit"], file.setup["solver"])
+        for fit in _fits(evidence, usable):
             _offer(file, evidence, fit)
             file.close()
 
