@@ -15,6 +15,10 @@ from mulligan.runs.run_table import RunTable
 _BINS = 64
 _SHIFTS = np.arange(-_BINS // 2, _BINS // 2 + 1)  # in bins
 _SPREADS = np.geomspace(0.15, _BINS / 3, 24)  # the deviations of the shift that are tried, in bins
+# A few runs an instance seldom prove that instances differ, and it is dangerous to conclude that they do not. So the
+# prior density grows with the spread (Chung et al., 2013), and the search starts from a variance that is not small.
+_LOG_SPREAD_PRIOR = 2 * np.log(_SPREADS)
+_FIRST_BETWEEN = 0.3  # times the variance within instances
 _ROUNDS = 8
 _VAGUE_RUNS, _VAGUE_HAZARD = 0.1, 0.05  # what is assumed of a bin that no run has reached
 
@@ -61,7 +65,7 @@ def fit_scales(table: RunTable) -> Scales:
     for _ in range(_ROUNDS):
         likelihood = lattice.likelihood(chances)
         marginal = likelihood @ priors.T + 1e-300
-        evidence = np.log(marginal).sum(axis=0)
+        evidence = np.log(marginal).sum(axis=0) + _LOG_SPREAD_PRIOR
         spreads = np.exp(evidence - evidence.max())
         spreads /= spreads.sum()
         chances = likelihood * ((spreads / marginal) @ priors) + 1e-300
@@ -81,7 +85,7 @@ def _first_guess(places: np.ndarray, instance: np.ndarray) -> tuple[np.ndarray, 
     runs = np.bincount(instance)
     means = np.bincount(instance, places) / runs
     within = ((places - means[instance]) ** 2).sum() / max(len(places) - len(runs), 1) + 1e-6
-    between = max(float(means.var(ddof=1) - (within / runs).mean()), 1e-6)
+    between = max(float(means.var(ddof=1) - (within / runs).mean()), _FIRST_BETWEEN * within)
     trust = between / (between + within / runs)
     distances = _SHIFTS - (trust * (means - means.mean()))[:, None]
     return _normal(distances, np.sqrt(trust * within / runs)[:, None] + 0.1), math.sqrt(within)

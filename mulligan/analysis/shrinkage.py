@@ -203,11 +203,25 @@ class FamilyEstimate:
     def harder(self, shares: np.ndarray) -> BinnedCurves:
         """Instances harder than those seen, at these ascending quantiles from the top, on the coarse grid."""
         scales = self.scales.harder_than_all(shares)
-        if self.borrows.any():  # the scales need not be lognormal, so the hardest of these is a surprise in any case
+        has_surprise = self.borrows.any()
+        if has_surprise:  # the scales need not be lognormal, so the hardest of these is a surprise in any case
             surprise = _SURPRISE * self.scales.values[self.scales.quantiles(np.full(self.instances, 0.5)).max()]
             scales[0] = max(scales[0], np.searchsorted(self.scales.values[:-1], surprise))
         common = self._stretched(self._common_expected, self.coarse, scales[None])
+        if has_surprise and self.instances > 1:
+            self._put_off_early_successes(common.solved[0, 0])
         return BinnedCurves(self.coarse.times, common.solved, common.failed)
+
+    def _put_off_early_successes(self, solving: np.ndarray) -> None:
+        """In place, to the latest of the instances' quickest successes, since no run there may be able to end sooner.
+
+        The common law blurs such a limit, and a fixed cutoff below it would cost the whole deadline.
+        """
+        table = self.table
+        quickest = np.minimum.reduceat(np.where(table.solved, table.lengths, np.inf), table.starts[:-1])
+        limit = int(self.coarse.bin_of(quickest[table.finishes > 0].max(keepdims=True))[0])
+        solving[limit] += solving[:limit].sum()
+        solving[:limit] = 0
 
 
 def _lattice(lengths: np.ndarray, deadline: float, bins: int) -> np.ndarray:

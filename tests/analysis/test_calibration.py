@@ -5,8 +5,10 @@ import pytest
 
 import mulligan
 from benchmarks.calibration import predictions, trained_on_noise
-from benchmarks.known_laws import LAWS, Cell
+from benchmarks.known_laws import LAWS, SCALE_RANGE, Cell
 from mulligan.analysis.expectation import Setting
+from mulligan.analysis.scales import fit_scales
+from mulligan.runs.run_table import RunTable
 
 pytestmark = pytest.mark.slow
 CELLS = [
@@ -40,3 +42,16 @@ def test_noise_is_not_learned():
     chosen, lowest_ratio = trained_on_noise(0, seed=0)
     assert not chosen
     assert lowest_ratio > 0.8
+
+
+def test_five_runs_an_instance_do_not_hide_that_instances_differ():
+    cell, spreads = Cell("pareto mixture", censoring=True, failures=False, instances=10, runs=5), []
+    for number in range(15):
+        scales = fit_scales(RunTable.of(cell.sample([0, number])))
+        spreads.append(np.sqrt(np.cov(np.log(scales.values), aweights=scales.unseen, ddof=0)))
+    assert np.median(spreads) == pytest.approx(SCALE_RANGE / np.sqrt(3), rel=0.35)
+
+
+def test_no_cutoff_is_advised_under_which_the_harder_instances_never_end():
+    cell = Cell("pareto mixture", censoring=False, failures=True, instances=50, runs=5)
+    assert max(each.regret for each in predictions(cell, "analyze", 30, seed=2)) < 10
