@@ -14,26 +14,39 @@ _FALSE_CHOICES = 0.05  # the chance that any of the candidates passes if none is
 _INDEX_FAVOUR = 0.95
 
 
+def _is_worthwhile(candidate: Candidate, trial: Trial) -> bool:
+    baselines = trial.static_costs, trial.none_costs
+    return all(trial.ratio(candidate.costs, each).value < WORTHWHILE for each in baselines)
+
+
 def has_evidence(candidate: Candidate, trial: Trial, candidates: int = 1) -> bool:
     """It must beat not restarting, and the tuned static schedule over the whole interval.
 
     The more candidates are tried, the likelier one is to look good by luck, so the interval grows with their number.
     """
-    ratio = trial.ratio(candidate.costs, trial.static_costs)
-    if max(ratio.value, trial.ratio(candidate.costs, trial.none_costs).value) >= WORTHWHILE:
+    if not _is_worthwhile(candidate, trial):
         return False
+    ratio = trial.ratio(candidate.costs, trial.static_costs)
     needed, usual = (NormalDist().inv_cdf(1 - _FALSE_CHOICES / count) for count in (max(candidates, 2), 2))
     return ratio.value == 0 or ratio.value * (ratio.high / ratio.value) ** (needed / usual) < 1
 
 
 def best_learned(candidates: list[Candidate], trial: Trial) -> Candidate | None:
-    """The cheapest with evidence. The index policy is scored most thoroughly, so it wins near ties."""
+    """The cheapest with evidence. The index policy is scored most thoroughly, so it wins near ties.
+
+    It needs no evidence of its own once another has shown that the signals help. Its gain lies on the hardest
+    instances, which makes its interval the wider, and that is no reason to take a policy that gains less.
+    """
 
     def merit(candidate: Candidate) -> float:
         cost = float(candidate.costs[trial.search.counted].mean())
         return cost * _INDEX_FAVOUR if candidate.name == "index" else cost
 
-    return min((each for each in candidates if has_evidence(each, trial, len(candidates))), key=merit, default=None)
+    proven = [each for each in candidates if has_evidence(each, trial, len(candidates))]
+    if not proven:
+        return None
+    indexes = [each for each in candidates if each.name == "index" and _is_worthwhile(each, trial)]
+    return min([*proven, *indexes], key=merit)
 
 
 def why_not(best: Candidate, trial: Trial, candidates: int) -> str:
@@ -42,7 +55,7 @@ def why_not(best: Candidate, trial: Trial, candidates: int) -> str:
     sentence = f"No learned policy clearly beats the tuned schedule; the best was {best.name} at {ratio}"
     if ratio.high >= 1:
         return f"{sentence}."
-    if max(ratio.value, trial.ratio(best.costs, trial.none_costs).value) >= WORTHWHILE:
+    if not _is_worthwhile(best, trial):
         return f"{sentence}, which gains too little over that or over not restarting."
     return f"{sentence}, which as the best of {candidates} could still be luck."
 

@@ -32,7 +32,8 @@ class Exposure:
     """
 
     def __init__(self, table: RunTable, checkpoints: Checkpoints) -> None:
-        self.table, self.checks, self.opening = table, checkpoints.checks, checkpoints.opening
+        self.table, self.checkpoints = table, checkpoints
+        self.checks, self.opening = checkpoints.checks, checkpoints.opening
         self._edges = edges = np.array(checkpoints.edges)
         lengths = table.lengths[:, None]
         self.alive = lengths > edges[:-1]

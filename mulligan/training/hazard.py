@@ -1,6 +1,6 @@
 """Fitting the hazard predictor: a linear score first, then trees on what that leaves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +9,7 @@ import xgboost
 from mulligan.features.feature_set import FeatureSet
 from mulligan.predictors.hazard import HazardPredictor, Outlook, log_indexes
 from mulligan.predictors.plain_trees import trees_from_xgboost
-from mulligan.runs.run_table import RunTable
 from mulligan.training.boosting import boost, draw_examples, margins, tree_inputs
-from mulligan.training.checkpoints import Checkpoints, sampling_phase
-from mulligan.training.exposure import Exposure
 from mulligan.training.linear import Line, Standings, fit_lines
 from mulligan.training.scores import calibration
 from mulligan.training.screening import TREE_FEATURES, Screening
@@ -37,20 +34,11 @@ class HazardStudy:
     foreseen: the successes that were expected in the interval after each, given the instance's own rate.
     """
 
-    def __init__(
-        self,
-        table: RunTable,
-        checkpoints: Checkpoints,
-        folds: np.ndarray,
-        for_each_fold: ForEachFold,
-        groups: Sequence[str] | None = None,
-        seed: int = 0,
-    ) -> None:
-        self.table, self.checkpoints, self.checks = table, checkpoints, checkpoints.checks
-        self.exposure = Exposure(table, checkpoints)
+    def __init__(self, screening: Screening, folds: np.ndarray, for_each_fold: ForEachFold, seed: int = 0) -> None:
+        self.exposure, self._tick = screening.exposure, screening.tick
+        self.table = table = self.exposure.table
+        self.checkpoints, self.checks = self.exposure.checkpoints, self.exposure.checks
         self.alive = alive = self.exposure.alive
-        self._tick = table.tick if sampling_phase(table) in (None, 1) else 0.0
-        screening = Screening(self.exposure, groups, self._tick, seed)
         best_by_fold = for_each_fold(lambda fold: screening.best(folds != fold))
         best_of_all = screening.best(folds >= 0)
         self._features = list(dict.fromkeys(each for best in [best_of_all, *best_by_fold] for each in best))

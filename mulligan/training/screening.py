@@ -7,6 +7,7 @@ import numpy as np
 
 from mulligan.features.feature_set import Feature, FeatureSet, candidate_features
 from mulligan.training.boosting import boost, by_use, draw_examples, likelihood_gains
+from mulligan.training.checkpoints import sampling_phase
 from mulligan.training.exposure import Exposure
 
 _ROWS = 20_000
@@ -18,10 +19,11 @@ _PLAIN_VALUES = 12
 class Screening:
     """Ranks features on a sample of the runs, which is all that they are computed for."""
 
-    def __init__(self, exposure: Exposure, groups: Sequence[str] | None, tick: float, seed: int) -> None:
+    def __init__(self, exposure: Exposure, groups: Sequence[str], seed: int) -> None:
         table = exposure.table
-        self._features = candidate_features(table.signals, groups) if groups else candidate_features(table.signals)
-        self._features = list(dict.fromkeys(self._features))
+        self.exposure = exposure
+        self.tick = tick = table.tick if sampling_phase(table) in (None, 1) else 0.0
+        self._features = list(dict.fromkeys(candidate_features(table.signals, groups)))
         self._examples = examples = draw_examples(exposure, _ROWS, seed)
         self._instance = table.instance[examples.run]
         wanted = np.zeros_like(exposure.alive)
@@ -30,13 +32,10 @@ class Screening:
         matrix = FeatureSet(self._features, tick).matrices(table.traces, exposure.checks, wanted)
         self._matrix = matrix[row_of[examples.run, examples.check]]
         self._columns = list(range(len(self._features)))
-        if not groups:
-            cheap = [self._features.index(each) for each in candidate_features(table.signals, ["progress"])]
-            if not self._clearly_better(self._columns, cheap):
-                self._columns = cheap
 
-    def _clearly_better(self, rich: list[int], cheap: list[int]) -> bool:
-        """Features over a whole window cost far more live, so they must earn their place on unseen instances."""
+    def clearly_beats(self, group: str) -> bool:
+        """Whether all the features predict clearly better, on unseen instances, than those of one group alone."""
+        cheap = [self._features.index(each) for each in candidate_features(self.exposure.table.signals, [group])]
         fitted = self._instance % 3 != 0
         if fitted.all() or not fitted.any():
             return False
@@ -49,7 +48,7 @@ class Screening:
             return np.bincount(self._instance[~fitted], each)
 
         cheap_gains = gains(cheap)
-        advantages = gains(rich) - cheap_gains
+        advantages = gains(self._columns) - cheap_gains
         two_errors = 2 * math.sqrt(advantages @ advantages)
         return bool(advantages.sum() > max(two_errors, 0.1 * abs(cheap_gains.sum())))
 

@@ -168,13 +168,16 @@ class Trial:
         outcomes = self._play([self._shipped(each) for each in by_fold], predictions, thoroughness, chosen)
         return self._by_instance(outcomes, chosen)
 
-    def held_out_choice(self, variants: Sequence[np.ndarray]) -> tuple[int, np.ndarray]:
+    def held_out_choice(
+        self, variants: Sequence[np.ndarray], charges: Sequence[float] = (1.0,)
+    ) -> tuple[int, np.ndarray]:
         """The cheapest of some variants, and each instance's cost under the one that the other folds would choose.
 
         Args:
             variants: Their costs by instance. Of equal ones the first is taken.
+            charges: For each, a factor that counts against it in the choice and is no part of its cost.
         """
-        counted = np.array(variants) * self.search.counted
+        counted = np.array(variants) * self.search.counted * np.array(charges)[:, None]
         by_fold = np.array(
             [counted[:, self.folds != fold].sum(axis=1).argmin() for fold in range(self.folds.max() + 1)]
         )

@@ -10,15 +10,15 @@ from mulligan.training.checkpoints import Checkpoints, doubling_checkpoints
 from mulligan.training.exposure import Exposure
 from mulligan.training.hazard import HazardStudy
 from mulligan.training.linear import poisson_regression
+from mulligan.training.screening import Screening
 from tests.helpers import telling_runs
 
 
 def studied(runs):
     table = RunTable.of(RunSet(runs))
     folds = assign_folds(len(table.names), 4, 0)
-    return HazardStudy(
-        table, doubling_checkpoints(table, 1e6), folds, lambda work: [*map(work, range(4))], ["progress"]
-    )
+    screening = Screening(Exposure(table, doubling_checkpoints(table, 1e6)), ["progress"], 0)
+    return HazardStudy(screening, folds, lambda work: [*map(work, range(4))])
 
 
 def showing(value):

@@ -6,18 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from mulligan.features.groups import GROUPS
 from mulligan.predictors.classifier import RUN_TIME_CLASSES
-from mulligan.training.checkpoints import Checkpoints, doubling_checkpoints, finer_checkpoints
+from mulligan.training.checkpoints import doubling_checkpoints, finer_checkpoints
+from mulligan.training.exposure import Exposure
 from mulligan.training.hazard import HazardStudy
 from mulligan.training.index_planner import IndexPlanner
 from mulligan.training.labelling import long_runs
 from mulligan.training.request import Request
 from mulligan.training.scores import class_scores
+from mulligan.training.screening import Screening
 from mulligan.training.trial import Candidate, Trial
 
 WORDS = ("index",)
 _MIN_SUCCESSES = 6
 _THOROUGHNESS = 4
+_CHEAP_GROUP = "progress"
+_WINDOW_CHARGE = 1.15  # the other groups make a check ten times as slow, so they must save this much effort
 
 
 def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
@@ -29,17 +34,23 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
     if doubling is None or table.solved.sum() < _MIN_SUCCESSES:
         request.refuse("too few runs finish, or last long enough, to learn a hazard; collect more")
         return
-    plain = _checked_at(trial, request, doubling)
-    if finer := finer_checkpoints(table, doubling, deadline):
-        variants = [plain, _checked_at(trial, request, finer)]
-        best, costs = trial.held_out_choice([each.costs for each in variants])
-        yield replace(variants[best], costs=costs)
-    else:
-        yield plain
+    finer = finer_checkpoints(table, doubling, deadline)
+    exposures = [Exposure(table, each) for each in (doubling, finer) if each]
+    groups = request.groups or [_CHEAP_GROUP]
+    variants = [_fitted(trial, Screening(each, groups, trial.seed)) for each in exposures]
+    charges = [1.0] * len(variants)
+    if not request.groups:
+        best, _ = trial.held_out_choice([each.costs for each in variants])
+        rich = Screening(exposures[best], list(GROUPS), trial.seed)
+        if rich.clearly_beats(_CHEAP_GROUP):
+            variants.append(_fitted(trial, rich))
+            charges.append(_WINDOW_CHARGE)
+    best, costs = trial.held_out_choice([each.costs for each in variants], charges)
+    yield replace(variants[best], costs=costs)
 
 
-def _checked_at(trial: Trial, request: Request, checkpoints: Checkpoints) -> Candidate:
-    study = HazardStudy(trial.table, checkpoints, trial.folds, trial.for_each_fold, request.groups, trial.seed)
+def _fitted(trial: Trial, screening: Screening) -> Candidate:
+    study = HazardStudy(screening, trial.folds, trial.for_each_fold, trial.seed)
     planner = IndexPlanner(trial, study)
     by_fold = [planner.policy(trial.folds != fold) for fold in range(trial.folds.max() + 1)]
     columns = study.indexes.T.tolist()
