@@ -27,7 +27,7 @@ SIZES = tuple(itertools.product((1, 10, 50), (5, 20, 100)))
 CELLS = [
     Cell(law, *kind, *size) for size in SIZES for law in LAWS for kind in itertools.product((False, True), repeat=2)
 ]
-SAMPLES, TRAINED_SAMPLES, NOISE_SAMPLES = 15, 2, 20
+SAMPLES, TRAINED_SAMPLES, NOISE_SAMPLES = 30, 4, 20
 ACCEPTED_REGRET = 1.25
 _NONE = Schedule("none")
 

@@ -26,7 +26,7 @@ from mulligan.analysis.intervals import ratio_of_means
 from mulligan.solvers.episode import run_episode
 from mulligan.solvers.registry import make_solver
 
-PEAK_FITS = 300  # each takes most of a CPU second, with and without the history together
+PEAK_FITS = 1000
 
 
 def generated(family: str, count: int) -> list[Path]:

@@ -25,7 +25,6 @@ from mulligan.support.units import amount
 
 RANKED = "lowest:loss"
 CAP = 2048
-OVERHEAD = 4  # evaluations that scipy's set-up for a run is worth
 AT_ONCE = 10  # instances in one resumable step
 
 
@@ -44,6 +43,7 @@ class Task:
     name: str
     title: str
     problem: Callable[[int], OptimizationProblem]
+    overhead: float  # evaluations, with scipy's own work on each, that its set-up for a run is worth
     training: int
     runs: int
     tuning: int  # training instances on which the settings of other tools are tried
@@ -55,8 +55,10 @@ class Task:
         return {f"{self.name}-{part}-{number:04d}": self.problem(first + number) for number in range(count)}
 
 
-PEAKS = Task("peaks", "peak fits", peak_fit, training=60, runs=110, tuning=6, unseen=80, with_peers=20)
-ARMS = Task("arms", "inverse kinematics", arm_pose, training=80, runs=25, tuning=10, unseen=200, with_peers=40)
+PEAKS = Task("peaks", "peak fits", peak_fit, overhead=4, training=60, runs=110, tuning=6, unseen=80, with_peers=20)
+ARMS = Task(
+    "arms", "inverse kinematics", arm_pose, overhead=1, training=80, runs=25, tuning=10, unseen=200, with_peers=40
+)
 peak_fits = PEAKS.instances
 
 
@@ -70,7 +72,7 @@ def store(task: Task) -> Path:
 def trained(task: Task) -> Model:
     path = made_by() / task.name / "auto.json"
     if not path.exists():
-        mulligan.train(store(task), out=path, deadline=deadline_of(task.problem(0)), overhead=OVERHEAD)
+        mulligan.train(store(task), out=path, deadline=deadline_of(task.problem(0)), overhead=task.overhead)
     return mulligan.load(path)
 
 

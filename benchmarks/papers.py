@@ -12,7 +12,7 @@ from benchmarks import datasets
 from benchmarks.cache import JOBS, PART, SEEDS
 from benchmarks.domains import LOGISTICS
 from benchmarks.families import FAMILIES, Family, qwh
-from benchmarks.policies import altered, live, relative, trained
+from benchmarks.policies import RANKED, alone, altered, live, relative, trained
 from benchmarks.results import publish, remembered, with_interval
 from mulligan.analysis.tuning import cutoff_grid
 from mulligan.runs import RunSet
@@ -20,8 +20,7 @@ from mulligan.runs.run_table import RunTable
 from mulligan.support.units import amount
 
 _VARIANTS = [(policy, predictor) for policy in ("hybrid", "mdp") for predictor in ("boosted", "tree")]
-_EPISODES = {"csp-qwh32": 2, "csp-qwh25b": 2, "csp-qwh27": 10}
-_INSTANCES = 100
+_FAMILIES = ("csp-qwh32", "csp-qwh25b", "csp-qwh27")
 _CLIMBER_DEADLINE = 2e7
 
 
@@ -32,8 +31,7 @@ def _measure_one_horizon(family: Family) -> list[Any]:
     named = [
         altered(model, "-".join(name), baselines=[schedule]) for model, name in zip(models, _VARIANTS, strict=True)
     ]
-    instances = family.instances(PART)[:_INSTANCES]
-    return list(live(family, [schedule, *named], instances, episodes=_EPISODES[family.name])["policies"])
+    return list(live(family, [schedule, *named], family.instances(PART))["policies"])
 
 
 def _measure_climber() -> dict[str, Any]:
@@ -43,13 +41,15 @@ def _measure_climber() -> dict[str, Any]:
 
 def one_horizon() -> None:
     rows = []
-    for name in _EPISODES:
+    for name in _FAMILIES:
         static, *variants = remembered(f"{name}-one-horizon", functools.partial(_measure_one_horizon, FAMILIES[name]))
+        variants.append(alone(FAMILIES[name], RANKED))
         rows.append([name, f"`{static['name']}`", *(relative(each, static) for each in variants)])
     climber = remembered("hill-climber-mdp", _measure_climber)
     ratio = with_interval(climber["policies"][0])
-    rows.append(["hill-climber (replay)", f"`{climber['best_baseline']}`", "", "", ratio, ""])
-    publish("one-horizon", ["work", "tuned static", *(f"`{policy}`, {kind}" for policy, kind in _VARIANTS)], rows)
+    rows.append(["hill-climber (replay)", f"`{climber['best_baseline']}`", "", "", ratio, "", ""])
+    variants = [f"`{policy}`, {kind}" for policy, kind in _VARIANTS]
+    publish("one-horizon", ["work", "tuned static", *variants, f"no training: `{RANKED}`"], rows)
 
 
 class _WuTable(NamedTuple):

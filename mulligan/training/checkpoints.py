@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mulligan.runs.run_table import RunTable
+from mulligan.runs.sampler import grid_floor
 
 _MAX_CHECKS = 24
 _EARLY_CHECKS = 4
-_FEW_CHECKS = 5
+_FEW_DOUBLINGS, _VERY_FEW_DOUBLINGS = 5, 3
+_MOST_SUCCESSES = 0.9
 _MIN_ALIVE = 10
 _TRACES_LOOKED_AT = 200
 
@@ -59,14 +61,18 @@ def doubling_checkpoints(table: RunTable, deadline: float) -> Checkpoints | None
 
 
 def finer_checkpoints(table: RunTable, doubling: Checkpoints, deadline: float) -> Checkpoints | None:
-    """The same with one more halfway through each doubling, if there are few and the traces have samples there.
+    """The same with more of them where most successes come, if that is within few doublings and has samples.
 
-    Where there are many, the tail is long, and looking half as far ahead loses more than the extra checks gain.
+    Where it is many, the tail is long, and looking less far ahead loses more than the extra checks gain.
     """
     early, later = doubling.checks[: doubling.opening], doubling.checks[doubling.opening :]
-    if len(later) > _FEW_CHECKS or sampling_phase(table) is not None:
+    most_ended = np.quantile(table.lengths[table.solved], _MOST_SUCCESSES)
+    busy = [check for check in later if check < most_ended]
+    if len(busy) > _FEW_DOUBLINGS or sampling_phase(table) is not None:
         return None
-    finer = _usable(early, [step * check for check in later for step in (1, 1.5)], table, deadline)
+    parts = 4 if len(busy) <= _VERY_FEW_DOUBLINGS else 2
+    added = [grid_floor(check * (1 + part / parts), table.tick) for check in busy for part in range(1, parts)]
+    finer = _usable(early, sorted({*later, *added}), table, deadline)
     return None if finer == doubling else finer
 
 

@@ -6,7 +6,7 @@ from sklearn.linear_model import PoissonRegressor
 
 from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.run_table import RunTable, assign_folds
-from mulligan.training.checkpoints import Checkpoints, doubling_checkpoints
+from mulligan.training.checkpoints import Checkpoints, doubling_checkpoints, finer_checkpoints
 from mulligan.training.exposure import Exposure
 from mulligan.training.hazard import HazardStudy
 from mulligan.training.linear import poisson_regression
@@ -92,3 +92,15 @@ def test_poisson_regression_matches_scikit_learn():
     counts = random.poisson(exposure * np.exp(inputs @ [1, -0.5] - 1))
     theirs = PoissonRegressor(alpha=0, tol=1e-8).fit(inputs, counts / exposure, exposure)
     assert poisson_regression(inputs, counts, exposure, 1e-9) == pytest.approx([*theirs.coef_, theirs.intercept_], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("longest_success", "added"), [(15, [5, 6, 7, 10, 12, 14]), (60, [6, 12, 24, 48]), (900, None)]
+)
+def test_checkpoints_are_added_only_where_successes_come_close_together(longest_success, added):
+    trace = Trace(np.arange(1.0, 9), ("sign",), np.zeros((8, 1)))
+    ends = [(round(length), True) for length in np.linspace(8, longest_success, 100)] + [(1000, False)] * 20
+    table = RunTable.of(RunSet([Run("a", seed, *end, trace) for seed, end in enumerate(ends)]))
+    doubling = doubling_checkpoints(table, 1e6)
+    finer = finer_checkpoints(table, doubling, 1e6)
+    assert (finer and sorted(set(finer.checks) - set(doubling.checks))) == added
