@@ -19,6 +19,7 @@ _ENOUGH_SUCCESSES = 50  # with fewer, restarts are called useless only if the in
 _MISSED_GAIN = 0.7
 _CLEARLY = 1.5  # standard deviations
 _BENEFIT_OF_DOUBT = 4  # caps that a run gets, where old runs were seen to do well
+_ONE_SUCCESS_EACH = " No instance has two successes, which would settle it; go on recording after the first."
 
 
 class Verdict(NamedTuple):
@@ -51,16 +52,20 @@ def restart_verdict(
     high = max(ratio.high, within_cap.high)
     # The best of many cutoffs can look good by luck, so it takes either a trend or a gain well past the interval.
     is_real = successes_come_early(search.family.table) or gain * (high / max(gain, 1e-300)) ** _BEYOND_LUCK < 1
+    # A loop that ends at an instance's first success leaves no trend to see, whether or not there is one.
+    hides_trend = bool(search.family.table.finishes.max() <= 1)
+    remedy = _ONE_SUCCESS_EACH if hides_trend else ""
     if is_real and gain < WORTHWHILE and high < 1:
         return Verdict(tuned, True, ratio, f"Restarts help: use {tuned.name}, at {_finding(search, ratio)}.")
-    if gain < WORTHWHILE and is_real:
+    if gain < WORTHWHILE and (is_real or hides_trend):
         sentence = f"It is unclear whether restarts help; the safer bet is {tuned.name}, at {_finding(search, ratio)}."
-        return Verdict(tuned, None, ratio, sentence)
-    helps = False if search.table.solved.sum() >= _ENOUGH_SUCCESSES or within_cap.low > _MISSED_GAIN else None
+        return Verdict(tuned, None, ratio, sentence + remedy)
+    is_settled = search.table.solved.sum() >= _ENOUGH_SUCCESSES or within_cap.low > _MISSED_GAIN
+    helps = False if is_settled and not hides_trend else None
     subject = "Cutoffs alone" if signals_tell else "Restarts"
     opening = f"These few runs show no gain from {subject.lower()}" if helps is None else f"{subject} do not help here"
     luck = ", which is within luck" if gain < WORTHWHILE else ""
-    sentence = f"{opening}: the tuned schedule comes to {_finding(search, within_cap)}{luck}."
+    sentence = f"{opening}: the tuned schedule comes to {_finding(search, within_cap)}{luck}.{remedy}"
     if not search.capped:
         return Verdict(
             search.schedules[0],

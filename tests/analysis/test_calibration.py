@@ -8,6 +8,9 @@ from benchmarks.calibration import predictions, trained_on_noise
 from benchmarks.known_laws import LAWS, SCALE_RANGE, Cell
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.scales import fit_scales
+from mulligan.analysis.tuning import ScheduleSearch
+from mulligan.analysis.verdict import restart_verdict
+from mulligan.runs import Run, RunSet
 from mulligan.runs.run_table import RunTable
 
 pytestmark = pytest.mark.slow
@@ -55,3 +58,16 @@ def test_five_runs_an_instance_do_not_hide_that_instances_differ():
 def test_no_cutoff_is_advised_under_which_the_harder_instances_never_end():
     cell = Cell("pareto mixture", censoring=False, failures=True, instances=50, runs=5)
     assert max(each.regret for each in predictions(cell, "analyze", 30, seed=2)) < 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_log_of_a_loop_that_ends_at_each_success_is_no_proof_that_restarts_are_useless(seed):
+    random, runs = np.random.default_rng(seed), []
+    for instance in range(200):
+        for number, run in enumerate(mulligan.Controller(mulligan.load("luby:100"))):
+            length = random.lognormal(7, 2)
+            runs.append(Run(f"i{instance}", number, min(length, run.cutoff), length <= run.cutoff))
+            (run.finish if runs[-1].solved else run.report)(runs[-1].length)
+    verdict = restart_verdict(ScheduleSearch(RunTable.of(RunSet(runs)), Setting(1e6)))
+    assert verdict.helps is not False
+    assert verdict.helps or "two successes" in verdict.sentence
