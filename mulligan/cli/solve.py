@@ -30,6 +30,9 @@ def command(
     portfolio: Annotated[
         str | None, typer.Option(metavar="MIX", help="Different solvers to race, as in '3 x walksat, 1 x cdcl'.")
     ] = None,
+    history: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Record every run here, and learn from them.")
+    ] = None,
     json: common.JsonOption = False,
 ) -> int:
     """Solve one instance, restarting by a policy."""
@@ -41,6 +44,7 @@ def command(
         seed=seed,
         jobs=jobs,
         portfolio=portfolio,
+        history=history,
         **solver_choice,
     )
     answer = result.answer

@@ -3,9 +3,10 @@
 import math
 import os
 import time
+import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policies.static import Schedule
@@ -23,6 +24,9 @@ from mulligan.support.files import PathLike
 from mulligan.support.text import plain_suffix
 from mulligan.support.units import SECONDS, check_units, parse_effort, plain_number
 from mulligan.support.workers import unwinding_on_sigterm
+
+if TYPE_CHECKING:
+    from mulligan.history.history import Visit
 
 _START_UP_SECONDS = 3  # a timed racer's clock starts late, and it should get to hand over its incumbent
 
@@ -73,8 +77,15 @@ class _Job:
     deadline: float | str | None
     overhead: float | str | None
     seed: int
+    visit: "Visit | None" = None  # in a history, which then chooses the policy
 
     def controller(self) -> Controller:
+        if self.visit is not None:
+            return self.visit.controller(self.deadline, self.seed, overhead=self.overhead)
+        return self.plain_controller()
+
+    def plain_controller(self) -> Controller:
+        """Making one checks the arguments, and records nothing."""
         check_units(
             self.policy.unit, f"the policy {self.policy.name}", self.solver.unit, f"{self.solver.name} counts effort"
         )
@@ -104,6 +115,7 @@ def solve(
     seed: int = 0,
     jobs: int = 1,
     portfolio: str | Mapping[Any, int] | None = None,
+    history: PathLike | None = None,
 ) -> Result:
     """Solve an instance, restarting by a policy.
 
@@ -123,6 +135,7 @@ def solve(
         seed: The runs' seeds follow from it.
         jobs: That many episodes race.
         portfolio: Different solvers to race, as in `3 x walksat, 1 x cdcl` or `{"walksat": 3, "cdcl": 1}`.
+        history: A store in which to record every run, and from which to learn a better policy than `policy`.
     """
     if jobs < 1:
         raise MulliganError(f"jobs must be 1 or more, not {jobs}")
@@ -134,6 +147,8 @@ def solve(
             solver, options = _default_solver(instance, chosen, options)
         members = [make_solver(solver, command=command, options=options)] * jobs
         chosen = chosen or _default_policy(members[0])
+    elif history is not None:
+        raise MulliganError("a history holds the runs of one solver; leave out the portfolio or the history")
     elif solver is not None or command is not None or jobs > 1:
         raise MulliganError("a portfolio names its own solvers and their copies; leave out solver, command and jobs")
     else:
@@ -145,7 +160,25 @@ def solve(
     for number, member in enumerate(members):
         limit = None if seconds < math.inf and member.unit != SECONDS else deadline
         episodes.append(_Job(instance, member, chosen, limit, overhead, run_seed(seed, -number) if number else seed))
+    return _answer(episodes, seconds) if history is None else _answer_under(history, episodes)
+
+
+def _answer(episodes: Sequence[_Job], seconds: float = math.inf) -> Result:
     return episodes[0]() if len(episodes) == 1 and seconds == math.inf else _first_answer(episodes, seconds)
+
+
+def _answer_under(history: PathLike, episodes: Sequence[_Job]) -> Result:
+    from mulligan.history.history import History
+
+    first, solver = episodes[0], episodes[0].solver
+    if not solver.independent_runs:
+        raise MulliganError(f"a history needs runs that start afresh, and with these options {solver.name}'s do not")
+    charged = first.plain_controller().overhead
+    is_path = isinstance(first.instance, str | os.PathLike)
+    name = first.instance if is_path else f"{type(first.instance).__name__} {uuid.uuid4().hex[:12]}"
+    with History(history, first.policy, unit=solver.unit, solver=solver.settings()) as opened:
+        visit = opened.visit(name, first.seed, overhead=charged)
+        return _answer([replace(each, visit=visit, overhead=charged) for each in episodes])
 
 
 def _default_solver(instance: Any, policy: Policy | None, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -178,7 +211,7 @@ def _first_answer(episodes: Sequence[_Job], seconds: float) -> Result:
     from mulligan.solvers.racing import race
 
     for each in episodes:
-        each.controller()  # so that a wrong unit is refused before any process starts
+        each.plain_controller()  # so that a wrong unit is refused before any process starts
     is_timed = any(each.solver.unit == SECONDS for each in episodes)
     results = race(episodes, lambda result: result.status != "unknown", seconds + _START_UP_SECONDS * is_timed)
     if results and results[-1].status != "unknown":
