@@ -9,7 +9,7 @@ import numpy as np
 
 import mulligan
 from benchmarks import datasets
-from benchmarks.cache import JOBS, PART
+from benchmarks.cache import JOBS, PART, RETEST, SEEDS
 from benchmarks.families import FAMILIES, Family
 from benchmarks.plain_classifier import plain_classifier
 from benchmarks.policies import RANKED, live, relative, trained
@@ -24,7 +24,7 @@ _GROUPS = ("ratio", "summary", "spectral", "plateau")
 _PLAIN_SIGNALS = {name: name for name in ("depth", "assigned", "pruned", "open_branches")}
 _FEATURE_INSTANCES = 40
 _SIZES = (10, 25, 100)
-_SPARSE_RUNS = 20
+_SPARSE_RUNS, _SPARSE_INSTANCES = 20, 150
 _INSTANCES, _DEADLINE = 60, 2e5
 _EPISODES = {_EASY.name: 12, _HARD.name: 3, _SATLIB.name: 8}
 _NO_TRAINING = f"no training: `{RANKED}`"
@@ -35,14 +35,17 @@ def _guarded(policy: mulligan.Policy, like: mulligan.Model) -> mulligan.Policy:
     return Guard(policy, guard["threshold"], guard["luby"]) if guard else policy
 
 
-def _row(family: Family, name: str, make: Callable[[], mulligan.Policy | str]) -> dict[str, Any]:
-    """One policy, live. Every row of a family has the same instances and seeds."""
+def _row(
+    family: Family, name: str, make: Callable[[], mulligan.Policy | str], part: str = PART, count: int = _INSTANCES
+) -> dict[str, Any]:
+    """One policy, live. Every row of a family and part has the same instances and seeds."""
 
     def measure() -> dict[str, Any]:
-        policy, instances = make(), family.instances(PART)[:_INSTANCES]
+        policy, instances = make(), family.instances(part)[:count]
         if isinstance(policy, mulligan.Model):
             policy = _guarded(policy.policy, policy)  # a model would bring its baselines along
-        return live(family, [policy], instances, episodes=_EPISODES[family.name], deadline=_DEADLINE)["policies"][0]
+        settings = {"episodes": _EPISODES[family.name], "deadline": _DEADLINE, "seed": SEEDS[part]}
+        return live(family, [policy], instances, **settings)["policies"][0]
 
     return remembered(f"ablation-{family.name}-{name}".replace(":", ""), measure)
 
@@ -100,12 +103,13 @@ def sparse_traces() -> None:
         policy = plain_classifier(sparse_runs(_training_runs(_HARD.name)), checks, _DEADLINE)
         return _guarded(policy, model("index"))
 
+    row = functools.partial(_row, _HARD, part=RETEST, count=_SPARSE_INSTANCES)
     rows = {
-        "`auto`": _row(_HARD, "sparse-auto", lambda: model("auto")),
-        "the plain classifier": _row(_HARD, "sparse-plain", baseline),
-        "no training: `highest:assigned`": _row(_HARD, "sparse-ranked", lambda: "highest:assigned"),
+        "`auto`": row("sparse-auto", lambda: model("auto")),
+        "the plain classifier": row("sparse-plain", baseline),
+        "no training: `highest:assigned`": row("sparse-ranked", lambda: "highest:assigned"),
     }
-    static, plain = _static(_HARD), rows["the plain classifier"]
+    static, plain = row("sparse-static", lambda: trained(_HARD).baselines[0]), rows["the plain classifier"]
     cells = [[name, relative(row, static), relative(row, plain)] for name, row in rows.items()]
     publish("imported", ["policy", "to the tuned static schedule", "to the plain classifier"], cells)
 

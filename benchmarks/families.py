@@ -41,10 +41,9 @@ class Family:
             return [public_data() / "satlib" / "ais" / f"ais{size}.cnf.xz" for size in (6, 8)]
         if self.public:
             return public_part(list((public_data() / "satlib" / self.public).iterdir()), part)
-        folder, count = (
-            made_by("mulligan/problems") / self.name / f"{part}-{SEEDS[part]}",
-            dict(zip(SEEDS, self.counts, strict=True))[part],
-        )
+        folder = made_by("mulligan/problems") / self.name / f"{part}-{SEEDS[part]}"
+        training, validation, test = self.counts
+        count = {"train": training, "validation": validation}.get(part, test)
         paths = sorted(path for path in folder.glob("*") if path.suffix in (".pls", ".cnf"))
         if len(paths) < count:
             paths = mulligan.generate(**self.generator, out=folder, count=count, seed=SEEDS[part])

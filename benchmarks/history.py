@@ -79,7 +79,7 @@ STREAMS = {
     "exponential": Stream(made_up_run, "none", lambda: made_up("exponential", 1000)),
     "noise-traces": Stream(made_up_run, "luby:100", lambda: made_up("lognormal", 1000)),
     "csp-qwh27, then csp-qwh25b": Stream(
-        "csp", "highest:near_miss", lambda: [*generated("csp-qwh27", 150), *generated("csp-qwh25b", 150)]
+        "csp", "highest:near_miss", lambda: [*generated("csp-qwh27", 500), *generated("csp-qwh25b", 500)]
     ),
 }
 

@@ -11,7 +11,6 @@ from mulligan.training.trial import Candidate, Trial
 _FEW_FINISHES = 5
 _FEW_IN_ALL = 25
 _FALSE_CHOICES = 0.05  # the chance that any of the candidates passes if none is better
-_INDEX_FAVOUR = 0.95
 
 
 def _is_worthwhile(candidate: Candidate, trial: Trial) -> bool:
@@ -32,21 +31,17 @@ def has_evidence(candidate: Candidate, trial: Trial, candidates: int = 1) -> boo
 
 
 def best_learned(candidates: list[Candidate], trial: Trial) -> Candidate | None:
-    """The cheapest with evidence. The index policy is scored most thoroughly, so it wins near ties.
+    """The index policy, once any candidate has shown that the signals help, unless that one is clearly cheaper.
 
-    It needs no evidence of its own once another has shown that the signals help. Its gain lies on the hardest
-    instances, which makes its interval the wider, and that is no reason to take a policy that gains less.
+    Only the index adapts to an instance on which every run looks bad. Thin recordings seldom show such an instance
+    at its true cost, so they flatter the others.
     """
-
-    def merit(candidate: Candidate) -> float:
-        cost = float(candidate.costs[trial.search.counted].mean())
-        return cost * _INDEX_FAVOUR if candidate.name == "index" else cost
-
     proven = [each for each in candidates if has_evidence(each, trial, len(candidates))]
     if not proven:
         return None
-    indexes = [each for each in candidates if each.name == "index" and _is_worthwhile(each, trial)]
-    return min([*proven, *indexes], key=merit)
+    best = min(proven, key=lambda each: each.costs[trial.search.counted].mean())
+    index = next((each for each in candidates if each.name == "index" and _is_worthwhile(each, trial)), None)
+    return best if index is None or trial.ratio(best.costs, index.costs).high < 1 else index
 
 
 def why_not(best: Candidate, trial: Trial, candidates: int) -> str:
