@@ -175,7 +175,8 @@ def ruan() -> None:
     rows = []
     for domain in _RUAN_DOMAINS:
         measured = remembered(f"ruan-{domain}", functools.partial(_measure_ruan, domain))
-        luby, fixed = measured[:2]
+        # No intervals: all episodes draw on one pool of runs, so resampling their first instances would be too sure.
         for row in measured:
-            rows.append([domain, row["name"], amount(row["mean_effort"]), relative(row, luby), relative(row, fixed)])
+            ratios = [f"{row['mean_effort'] / baseline['mean_effort']:.2f}" for baseline in measured[:2]]
+            rows.append([domain, row["name"], amount(row["mean_effort"]), *ratios])
     publish("ruan", ["domain", "policy", "mean nodes", "ratio to Luby", "ratio to the best fixed cutoff"], rows)
