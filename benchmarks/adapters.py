@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mulligan
-from benchmarks.cache import JOBS, PART, SEEDS, made_by
+from benchmarks.cache import JOBS, PART, RETEST, SEEDS, made_by
 from benchmarks.results import publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.controller.controller import run_seed
@@ -56,6 +56,7 @@ class Work:
     deadline: float
     unseen_instances: int
     overhead: float = 0
+    part: str = PART  # from which the unseen instances come
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def instances(self, part: str) -> list[Path]:
@@ -122,8 +123,8 @@ SCIP_HARD = Work(
     "scip-qwh26", squares=_squares(26, 285), training_instances=30, cap=8, deadline=30, unseen_instances=50, **_SCIP
 )
 SCIP_EASY = Work(
-    "scip-qwh23b", squares=_squares(23, 210, True), training_instances=40, cap=10, deadline=10, unseen_instances=100,
-    **_SCIP,
+    "scip-qwh23b", squares=_squares(23, 210, True), training_instances=40, cap=10, deadline=10, unseen_instances=60,
+    part=RETEST, **_SCIP,
 )  # fmt: skip
 CADICAL = Work(
     "cadical-qwh31b", "cadical", _squares(31, 352, True), "lowest:remaining", training_instances=30, runs=6, cap=10,
@@ -149,13 +150,13 @@ def _own_luby_scale(work: Work) -> int:
 
 def _measure(work: Work, contestants: Mapping[str, Contestant]) -> dict[str, np.ndarray]:
     """For each, an array (instances, fields of `Cost`). They share seeds and take turns."""
-    instances = work.instances(PART)
+    instances = work.instances(work.part)
 
     def step(first: int) -> list[list[Cost]]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", mulligan.MulliganWarning)
             return [
-                [episode(path, run_seed(SEEDS[PART], number)) for episode in contestants.values()]
+                [episode(path, run_seed(SEEDS[work.part], number)) for episode in contestants.values()]
                 for number, path in enumerate(instances[first : first + STEP], first)
             ]
 

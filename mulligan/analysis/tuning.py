@@ -34,11 +34,12 @@ def cutoff_grid(table: RunTable, most: int = _MAX_SCALES) -> list[float]:
     count = min(most, 2 + int(3 * math.log2(longest / shortest)))
     lengths, counts = np.unique(finished, return_counts=True)
     common = lengths[counts > 0.05 * len(finished)]  # a cutoff belongs right after a length that recurs
+    cap = table.cap if table.is_whole else min(table.cap, float(f"{table.cap:.3g}"))  # timed runs overshoot it
     cutoffs = set()
     for length in (*np.geomspace(shortest, longest, count), *common):
         step = 10.0 ** (math.floor(math.log10(length)) - 1)
         step = max(step, 1.0) if table.is_whole else step
-        cutoffs.add(min(float(f"{(math.floor(length / step + 1e-9) + 1) * step:.3g}"), table.cap))
+        cutoffs.add(min(float(f"{(math.floor(length / step + 1e-9) + 1) * step:.3g}"), cap))
     return sorted(cutoffs)
 
 

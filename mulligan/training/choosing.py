@@ -11,6 +11,7 @@ from mulligan.training.trial import Candidate, Trial
 _FEW_FINISHES = 5
 _FEW_IN_ALL = 25
 _FALSE_CHOICES = 0.05  # the chance that any of the candidates passes if none is better
+_UNTOLD_WIDENING = 2.5  # of an interval, where no signal has been seen to tell one instance's runs apart
 
 
 def _is_worthwhile(candidate: Candidate, trial: Trial) -> bool:
@@ -22,12 +23,14 @@ def has_evidence(candidate: Candidate, trial: Trial, candidates: int = 1) -> boo
     """It must beat not restarting, and the tuned static schedule over the whole interval.
 
     The more candidates are tried, the likelier one is to look good by luck, so the interval grows with their number.
+    It grows too if no signal tells: a gain in replay may then come from runs that were borrowed from easier instances.
     """
     if not _is_worthwhile(candidate, trial):
         return False
     ratio = trial.ratio(candidate.costs, trial.static_costs)
     needed, usual = (NormalDist().inv_cdf(1 - _FALSE_CHOICES / count) for count in (max(candidates, 2), 2))
-    return ratio.value == 0 or ratio.value * (ratio.high / ratio.value) ** (needed / usual) < 1
+    widening = needed / usual * (1 if trial.telling else _UNTOLD_WIDENING)
+    return ratio.value == 0 or ratio.value * (ratio.high / ratio.value) ** widening < 1
 
 
 def best_learned(candidates: list[Candidate], trial: Trial) -> Candidate | None:
@@ -52,6 +55,8 @@ def why_not(best: Candidate, trial: Trial, candidates: int) -> str:
         return f"{sentence}."
     if not _is_worthwhile(best, trial):
         return f"{sentence}, which gains too little over that or over not restarting."
+    if not trial.telling:
+        return f"{sentence}, which could be luck, since no signal tells an instance's runs apart."
     return f"{sentence}, which as the best of {candidates} could still be luck."
 
 

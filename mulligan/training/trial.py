@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.intervals import Estimate, Ratio, ratio_of_estimates
-from mulligan.analysis.signals import telling_signals
+from mulligan.analysis.signals import SignalEvidence, telling_signals
 from mulligan.analysis.tuning import ScheduleSearch
 from mulligan.analysis.verdict import Verdict, restart_verdict
 from mulligan.controller.guard import Guard
@@ -94,6 +94,10 @@ class Trial:
             return np.asarray(search.costs[0])
         return np.where(search.counted, search.reference.costs[search.row], self.setting.deadline)
 
+    @cached_property
+    def telling(self) -> list[SignalEvidence]:
+        return telling_signals(self.table)
+
     def tuned(self, kind: str) -> Schedule:
         return self.search.schedules[self.search.best((kind,))]
 
@@ -121,7 +125,7 @@ class Trial:
         return restart_verdict(
             self.search,
             guard=(guard["threshold"], guard["luby"]) if guard else None,
-            signals_tell=bool(telling_signals(self.table)),
+            signals_tell=bool(self.telling),
         )
 
     def for_each_fold(self, work: Callable[[int], Result]) -> list[Result]:

@@ -16,7 +16,7 @@ def ratio(costs, baseline):
 
 SCHEDULE = np.ones(2)
 SEARCH = SimpleNamespace(counted=np.array([True, False]))
-TRIAL = SimpleNamespace(static_costs=SCHEDULE, none_costs=SCHEDULE, search=SEARCH, ratio=ratio)
+TRIAL = SimpleNamespace(static_costs=SCHEDULE, none_costs=SCHEDULE, search=SEARCH, ratio=ratio, telling=["loss"])
 
 
 @pytest.mark.parametrize(
@@ -31,3 +31,11 @@ TRIAL = SimpleNamespace(static_costs=SCHEDULE, none_costs=SCHEDULE, search=SEARC
 def test_once_any_candidate_has_shown_a_gain_the_index_is_taken_unless_clearly_dearer(hybrid, index, chosen):
     candidates = [Candidate("hybrid", np.array(hybrid), None), Candidate("index", np.array(index), None)]
     assert getattr(best_learned(candidates, TRIAL), "name", None) == chosen
+
+
+@pytest.mark.parametrize(("index", "chosen"), [((0.8, 1.2), False), ((0.5, 1.2), True)])
+def test_where_no_signal_tells_only_a_gain_far_past_its_interval_counts(index, chosen):
+    untold = SimpleNamespace(**{**vars(TRIAL), "telling": []})
+    candidates = [Candidate("index", np.array(index), None)]
+    assert best_learned(candidates, TRIAL) is not None
+    assert (best_learned(candidates, untold) is not None) == chosen

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from mulligan.analysis.signals import telling_signals
 from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policies.ranked import DIRECTIONS, RankedPolicy
 from mulligan.controller.policy import Policy
@@ -32,10 +31,9 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
 
 def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
     """Ranking by the signal that `analyze` would name. None if no signal tells runs apart better than chance."""
-    telling = request.once("telling signals", lambda: telling_signals(trial.table))
-    if not telling:
+    if not trial.telling:
         return None
-    signal, direction, _ = telling[0]
+    signal, direction, _ = trial.telling[0]
     policies: list[Policy] = [RankedPolicy(signal, direction)]
     if is_event(trial.table, signal):
         policies.append(ForecastPolicy(signal, direction))
