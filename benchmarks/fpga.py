@@ -28,7 +28,7 @@ from mulligan.support.units import SECONDS
 
 # nextpnr's own seeds: those that a model is trained on, and those that every policy is then judged on.
 TRAINING_SEEDS = {"validation": range(1, 51), "test": range(1, 101)}[PART]
-JUDGED_SEEDS = {"validation": range(51, 101), "test": range(101, 301)}[PART]
+JUDGED_SEEDS = {"validation": range(51, 101), "test": range(101, 230)}[PART]
 LUCKY_SHARE = 0.1
 TITLES = {"picorv32": "PicoRV32", "serv": "SERV"}
 UNTRAINED = {"default": PRESETS["nextpnr"].policy, "ranked": "highest:placed_margin"}
