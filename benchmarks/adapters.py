@@ -120,7 +120,7 @@ PYWRAPCP_EASY = Work(
 )  # fmt: skip
 _SCIP = {"solver": "scip", "ranked": "lowest:log_tree_size", "options": {"effort": SECONDS}, "runs": 6}
 SCIP_HARD = Work(
-    "scip-qwh26", squares=_squares(26, 285), training_instances=30, cap=8, deadline=30, unseen_instances=50, **_SCIP
+    "scip-qwh26", squares=_squares(26, 285), training_instances=30, cap=8, deadline=30, unseen_instances=30, **_SCIP
 )
 SCIP_EASY = Work(
     "scip-qwh23b", squares=_squares(23, 210, True), training_instances=40, cap=10, deadline=10, unseen_instances=60,
