@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from mulligan.solvers.options import require_choice
+from mulligan.controller.active_run import ActiveRun
+from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver, SolverCrash
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt, plain_suffix, read_text
@@ -44,6 +46,11 @@ def plain_mip_file(path: Any, solver: str) -> Iterator[str]:
         copy = Path(folder, f"instance{kind}")
         copy.write_text("\n".join(text.splitlines()) + "\n", encoding="utf-8")
         yield str(copy)
+
+
+def is_only_ranked(run: RunHandle) -> bool:
+    """Whether it may be silent until it has repaid its set-up. A run that is being recorded must show every sample."""
+    return isinstance(run, ActiveRun) and isinstance(run.policy, RankedPolicy) and not run._recorded
 
 
 def wrong_instance(solver: str, instance: object, expected: str) -> MulliganError:

@@ -13,7 +13,15 @@ from mulligan.problems.formula import Formula
 from mulligan.problems.instances import read_instance
 from mulligan.problems.squares import HOLE
 from mulligan.solvers.answers import square_answer
-from mulligan.solvers.libraries.base import Ending, LibrarySearch, LibrarySolver, Verdict, is_path, wrong_instance
+from mulligan.solvers.libraries.base import (
+    Ending,
+    LibrarySearch,
+    LibrarySolver,
+    Verdict,
+    is_only_ranked,
+    is_path,
+    wrong_instance,
+)
 from mulligan.solvers.libraries.interrupts import interrupts_passed_to
 from mulligan.solvers.libraries.pywrapcp_profile import WholeRunProfile, WindowProfile, needs_whole_run, state_reader
 from mulligan.solvers.libraries.pywrapcp_root import (
@@ -32,6 +40,7 @@ from mulligan.support.errors import MulliganError
 _BRANCH_SECONDS = 5e-5  # when effort is time, this much of it stands for a branch in laying out the windows
 _LATE_BRANCHES, _LATE_SECONDS = 8, 0.05  # a run so far past its cutoff is in propagation or in a nested search
 _MOST_SKIPPED = 2**30
+_FIRST_RANKING = 32  # branches: about what a restart costs, of which ranking knows nothing
 # When one of these runs out of branches, that proves nothing.
 _INCOMPLETE_BUILDER = re.compile(r"\b(SolveOnce|NestedOptimize|LocalSearch|RestoreAssignment)\b")
 
@@ -170,6 +179,7 @@ class _Descent:
         self._is_verified = False
         self._profile: WindowProfile | WholeRunProfile | None = None
         self._pace = Pace()
+        self._quiet_branches = _FIRST_RANKING if is_only_ranked(run) else 0
 
     def search(self) -> None:
         model, solver, run = self._model, self._solver, self._run
@@ -234,14 +244,15 @@ class _Descent:
             run.report(effort)
             return run.next_check
         branch = _BRANCH_SECONDS if self._search.timed else 1
-        position, checkpoint = effort / branch, run.next_check / branch
-        looked = profile.look(position, checkpoint)
+        quiet_until = min(self._quiet_branches * branch, run.cutoff)
+        position, due = effort / branch, max(run.next_check, quiet_until)
+        looked = profile.look(position, due / branch)
         # A sample is the last report before its time, and no timed report falls on the very moment.
-        if effort >= run.next_check or (looked and self._search.timed):
-            run.report_all(effort, profile.signals(checkpoint))
-            checkpoint = run.next_check / branch
-            profile.look(position, checkpoint)
-        return min(profile.next_look(checkpoint) * branch, run.next_check)
+        if effort >= due or (looked and self._search.timed and effort >= quiet_until):
+            run.report_all(effort, profile.signals(due / branch))
+            due = run.next_check
+            profile.look(position, due / branch)
+        return min(profile.next_look(due / branch) * branch, due)
 
     def _take_solution(self) -> None:
         model = self._model

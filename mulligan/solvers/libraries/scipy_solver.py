@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.policies.ranked import RankedPolicy
-from mulligan.solvers.libraries.base import LibrarySearch, LibrarySolver, wrong_instance
+from mulligan.solvers.libraries.base import LibrarySearch, LibrarySolver, is_only_ranked, wrong_instance
 from mulligan.solvers.libraries.scipy_problems import OptimizationProblem
 from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
 from mulligan.support.errors import MulliganError
@@ -144,14 +142,9 @@ class _ControlledDescent(Descent):
         due = self._search.timed or self.evaluations >= max(self._run.next_check, self._quiet_until)
         if due and self.report(self._search.effort(self._run, self.evaluations)):
             raise _RunOver
-        if self.evaluations == 1 and self._is_only_ranked():
+        if self.evaluations == 1 and is_only_ranked(self._run):
             # Ranking knows nothing of a restart's cost, and would stop most runs before they had repaid the set-up.
             self._quiet_until = min(self.problem._set_up, self._run.cutoff)
-
-    def _is_only_ranked(self) -> bool:
-        """A run that is being recorded must show every sample."""
-        run = self._run
-        return isinstance(run, ActiveRun) and isinstance(run.policy, RankedPolicy) and run.trace() is None
 
     def is_at_target(self) -> bool:
         return self.loss <= self._good_enough

@@ -186,3 +186,14 @@ def test_it_survives_ctrl_c_inside_its_monitor(monkeypatch):
             patch.setattr(pywrapcp_profile._Averages, "add", lambda *_: signal.raise_signal(signal.SIGINT))
             search.run(plain_run(1, sample_points=[40], policy=VERSION_1_MODEL))
         assert search.run(plain_run(1, sample_points=[40])).status == "unsat"
+
+
+@pytest.mark.parametrize(("deadline", "shortest"), [(5000, 32), (20, 20)])
+def test_ranking_stops_no_run_before_it_has_repaid_its_set_up(deadline, shortest):
+    efforts = []
+    with make_solver("pywrapcp").open(pigeons(12)) as search:
+        for run in mulligan.Controller(mulligan.load("highest:near_miss"), deadline):
+            search.run(run)
+            efforts.append(run.effort)
+    assert min(efforts[:-1] or efforts) == shortest
+    assert sum(efforts) == deadline
