@@ -35,8 +35,8 @@ UNTRAINED = {"default": PRESETS["nextpnr"].policy, "ranked": "highest:placed_mar
 DEADLINE_IN_RUNS = 1000
 EPISODES = 4000
 RESAMPLES, EPISODES_IN_A_RESAMPLE = 100, 200
-LIVE_SECONDS = {"picorv32": 160, "serv": 40}
-CALIBRATION_SECONDS = 10
+LIVE_EPISODES = {"picorv32": 3, "serv": 9}
+TIMED_SEEDS = {"picorv32": 4, "serv": 10}
 
 
 def _readings(design: str, seed: int) -> list[tuple[float, dict[str, float]]]:
@@ -137,40 +137,37 @@ def _cpu_seconds(command: Sequence[str]) -> tuple[float, bytes]:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, output
 
 
-def _pace(design: str) -> float:
-    """How long a run takes now, over how long it took when it was recorded."""
-    now = then = 0.0
-    for seed in JUDGED_SEEDS:
-        now += _cpu_seconds([*DESIGNS[design].command(), "--seed", str(seed)])[0]
-        then += DESIGNS[design].log(seed)["seconds"]
-        if now >= CALIBRATION_SECONDS * 0.75:
-            break
-    return now / then
+def _run_seconds(design: str) -> float:
+    """How long a whole run takes now."""
+    seeds = JUDGED_SEEDS[: TIMED_SEEDS[design]]
+    return float(np.mean([_cpu_seconds([*DESIGNS[design].command(), "--seed", str(seed)])[0] for seed in seeds]))
+
+
+def _episode_seeds(design: str) -> list[int]:
+    return [run_seed(SEEDS[PART], episode) for episode in range(LIVE_EPISODES[design])]
 
 
 def _live(design: str) -> dict[str, float]:
-    """Mulligan's seeds are mapped onto the recorded ones, so what the plain loop would have spent on them is known."""
-    recording, pace = _Recording(design), _pace(design)
+    """Mulligan's seeds are mapped onto the recorded ones, so what the plain loop would have done on them is known."""
+    rate = lucky_rate(design, JUDGED_SEEDS)
     placer = (
         f"exec {shlex.join(DESIGNS[design].command())} --seed $(({JUDGED_SEEDS[0]} + {{seed}} % {len(JUDGED_SEEDS)}))"
     )
-    totals = dict.fromkeys(("episodes", "solved", "live", "replayed", "plain"), 0.0)
-    for episode in itertools.count():
-        seed = run_seed(SEEDS[PART], episode)
-        replayed_cost, plain_cost = (
-            pace * recording.replay.play(mulligan.load(name), _rows_of_episode(seed)).effort
-            for name in (UNTRAINED["default"], "none")
-        )
-        room = LIVE_SECONDS[design] - totals["live"]
-        if episode and replayed_cost > room:
-            break
-        flags = ["--preset", "nextpnr", "--require", f"fmax>={recording.rate}", "--seed", str(seed), "--json"]
-        flags += ["--deadline", f"{max(room, 1) + CALIBRATION_SECONDS}s"]
+    totals = {"solved": 0.0, "live": 0.0}
+    for seed in _episode_seeds(design):
+        flags = ["--preset", "nextpnr", "--require", f"fmax>={rate}", "--seed", str(seed), "--json"]
         seconds, output = _cpu_seconds([sys.executable, "-m", "mulligan", "run", *flags, "--", "sh", "-c", placer])
-        solved = json.loads(output)["status"] == "solved"
-        own = {"episodes": 1, "solved": solved, "live": seconds, "replayed": replayed_cost, "plain": plain_cost}
-        totals = {key: totals[key] + own[key] for key in totals}
+        totals["live"] += seconds
+        totals["solved"] += json.loads(output)["status"] == "solved"
     return totals
+
+
+def _whole_runs(recording: _Recording, policy: str, seed: int) -> float:
+    """An episode by replay, with a stopped run as its share of a whole one. That is the same at any load."""
+    replay, stops = recording.replay, []
+    replay.on_stop = lambda _, length: stops.append(length)
+    replay.play(mulligan.load(policy), _rows_of_episode(seed))
+    return 1 + sum(stop / replay.table.lengths[row] for stop, row in zip(stops, _rows_of_episode(seed), strict=False))
 
 
 def _rows_of_episode(seed: int) -> Iterator[int]:
@@ -181,7 +178,13 @@ def live() -> None:
     """Too few episodes for a ratio: it shows whether replay foretells what the real command spends."""
     rows = []
     for design, title in TITLES.items():
-        row = results.remembered(f"fpga-live-{design}", functools.partial(_live, design))
-        rows.append([title, *(f"{row[key]:.0f}" for key in ("episodes", "solved", "live", "replayed", "plain"))])
+        measured = results.remembered(f"fpga-live-{design}", functools.partial(_live, design))
+        run_seconds = results.remembered(f"fpga-run-{design}", functools.partial(_run_seconds, design))
+        recording, seeds = _Recording(design), _episode_seeds(design)
+        foretold = [
+            run_seconds * sum(_whole_runs(recording, policy, seed) for seed in seeds)
+            for policy in (UNTRAINED["default"], "none")
+        ]
+        rows.append([title, len(seeds), *(f"{each:.0f}" for each in (measured["solved"], measured["live"], *foretold))])
     header = ["design", "episodes", "solved", "`run` live, CPU s", "`run` by replay, CPU s", "plain loop, CPU s"]
     results.publish("fpga-live", header, rows)

@@ -12,9 +12,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mulligan.solvers.options import require_choice
 from mulligan.controller.active_run import ActiveRun
 from mulligan.controller.policies.ranked import RankedPolicy
+from mulligan.solvers.options import require_choice
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver, SolverCrash
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt, plain_suffix, read_text
