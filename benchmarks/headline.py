@@ -45,6 +45,8 @@ def headline_rows() -> list[list[str]]:
         _by_policy("Gecode, easy quasigroups", "gecode", "order 30", 4, 5),
         _by_policy("scipy, peak fits", "scipy", "peak", 4, 5),
         _by_policy("scipy, inverse kinematics", "scipy", "inverse", 4, 5),
+        _by_policy("OR-Tools, hard quasigroups", "pywrapcp", "pywrapcp-qwh24b", 2, 3),
+        _by_policy("OR-Tools, easy quasigroups", "pywrapcp", "pywrapcp-qwh27", 2, 3),
         _nextpnr("nextpnr, PicoRV32 (replay)", "PicoRV32"),
         _nextpnr("nextpnr, SERV (replay)", "SERV"),
         _built_in("built-in `csp`, hard quasigroups", "csp-qwh32"),
