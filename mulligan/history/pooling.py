@@ -4,7 +4,7 @@ An instance by itself has one success, always in its last run, so it would seem 
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -42,7 +42,7 @@ def pooled(runs: Sequence[Run], recorded: Sequence[Run]) -> list[Run]:
 def _by_apparent_hardness(runs: Sequence[Run]) -> list[str]:
     """The instances, in the order of the cost that a line through their first runs' early signals foretells."""
     firsts: dict[str, Run] = {}
-    costs: Counter[str] = Counter()
+    costs: dict[str, float] = defaultdict(float)
     for run in runs:
         firsts.setdefault(run.instance, run)
         costs[run.instance] += run.length
