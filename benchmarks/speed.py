@@ -66,13 +66,13 @@ def controller_share(name: str, instances: list[Path]) -> Pair:
     for path in instances:
         search, inside = make_solver(FAMILIES[name].solver).open(path), [0.0]
 
-        def timed(*arguments: Any, compiled: Any = search._search, inside: list[float] = inside) -> Any:
+        def timed(*arguments: Any, compiled: Any = search.advance, inside: list[float] = inside) -> Any:
             began = time.perf_counter()
             result = compiled(*arguments)
             inside[0] += time.perf_counter() - began
             return result
 
-        search._search, controller = timed, mulligan.Controller(model, 2 * FAMILIES[name].deadline)
+        search.advance, controller = timed, mulligan.Controller(model, 2 * FAMILIES[name].deadline)
         took = elapsed(lambda search=search, controller=controller: run_episode(search, controller))
         if took >= 1:
             outside, total = outside + took - inside[0], total + took
