@@ -14,10 +14,10 @@ from benchmarks.cache import PART, SEEDS
 from benchmarks.known_laws import LAWS, Cell
 from benchmarks.results import publish, remembered
 from mulligan.analysis.expectation import Setting
+from mulligan.analysis.families.sufficiency import too_little_data
 from mulligan.analysis.intervals import Ratio
-from mulligan.analysis.sufficiency import too_little_data
-from mulligan.analysis.tuning import ScheduleSearch, default_deadline
-from mulligan.analysis.verdict import Verdict, restart_verdict
+from mulligan.analysis.schedules.tuning import ScheduleSearch, default_deadline
+from mulligan.analysis.schedules.verdict import Verdict, restart_verdict
 from mulligan.controller.policies.static import Schedule
 from mulligan.runs import RunSet
 from mulligan.runs.run_table import RunTable

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from mulligan.analysis.curves import Curves, Incidence
+from mulligan.analysis.distributions.curves import Curves, Incidence
 from mulligan.analysis.expectation import Setting, expectation, rough_expectations
 from mulligan.controller.policies.static import Schedule
 from mulligan.runs import Run, RunSet, Trace

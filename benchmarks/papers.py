@@ -14,7 +14,7 @@ from benchmarks.domains import LOGISTICS
 from benchmarks.families import FAMILIES, Family, qwh
 from benchmarks.policies import RANKED, alone, altered, live, relative, trained
 from benchmarks.results import publish, remembered, with_interval
-from mulligan.analysis.tuning import cutoff_grid
+from mulligan.analysis.schedules.tuning import cutoff_grid
 from mulligan.runs import RunSet
 from mulligan.runs.run_table import RunTable
 from mulligan.support.units import amount

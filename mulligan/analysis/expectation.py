@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.curves import Curves
+from mulligan.analysis.distributions.curves import Curves
 from mulligan.analysis.near_deadline import convolved
 from mulligan.controller.policies.static import Schedule
 

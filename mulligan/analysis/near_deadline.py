@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mulligan.analysis.curves import Curves, Incidence
+from mulligan.analysis.distributions.curves import Curves, Incidence
 
 _STEPS = 1024
 

@@ -4,13 +4,13 @@ import itertools
 import math
 from typing import Any
 
-from mulligan.analysis.comparison import compare_solvers
+from mulligan.analysis.distributions.comparison import compare_solvers
+from mulligan.analysis.distributions.portfolios import efficient_frontier
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.family import FamilyAnalysis
-from mulligan.analysis.portfolios import efficient_frontier
-from mulligan.analysis.qualities import quality_ladder
-from mulligan.analysis.results import Analysis, bare_analysis
-from mulligan.analysis.tuning import default_deadline
+from mulligan.analysis.schedules.tuning import default_deadline
+from mulligan.analysis.summary.one_solver import FamilyAnalysis
+from mulligan.analysis.summary.qualities import quality_ladder
+from mulligan.analysis.summary.results import Analysis, bare_analysis
 from mulligan.runs.reading import read_runs, read_runs_by_solver
 from mulligan.runs.run_table import RunTable
 from mulligan.support.errors import MulliganError, warn

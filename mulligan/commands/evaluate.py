@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.sufficiency import too_little_data
-from mulligan.analysis.tuning import default_deadline
+from mulligan.analysis.families.sufficiency import too_little_data
+from mulligan.analysis.schedules.tuning import default_deadline
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.evaluation.live import LiveComparison

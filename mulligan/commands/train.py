@@ -8,8 +8,8 @@ import numpy as np
 
 import mulligan
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.sufficiency import too_little_data
-from mulligan.analysis.tuning import TUNED_KINDS, default_deadline
+from mulligan.analysis.families.sufficiency import too_little_data
+from mulligan.analysis.schedules.tuning import TUNED_KINDS, default_deadline
 from mulligan.controller.policies.learned import LearnedPolicy
 from mulligan.controller.policy import Policy
 from mulligan.features.feature_set import candidate_features

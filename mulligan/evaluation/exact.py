@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mulligan.analysis.curves import Curves, Incidence
+from mulligan.analysis.distributions.curves import Curves, Incidence
 from mulligan.analysis.expectation import Setting, expectation, rough_expectations, unbounded_expectation
+from mulligan.analysis.families.shrinkage import FamilyEstimate
 from mulligan.analysis.intervals import Estimate
-from mulligan.analysis.shrinkage import FamilyEstimate
 from mulligan.controller.policies.static import Schedule
 from mulligan.evaluation.scores import Scores
 

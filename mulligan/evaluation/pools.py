@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.shrinkage import FamilyEstimate
+from mulligan.analysis.families.shrinkage import FamilyEstimate
 from mulligan.runs.records import Outcome
 from mulligan.runs.run_table import NEAR_THE_CAP, RunTable
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from mulligan.analysis.expectation import Setting
+from mulligan.analysis.families.shrinkage import FamilyEstimate
 from mulligan.analysis.intervals import Estimate
-from mulligan.analysis.shrinkage import FamilyEstimate
 from mulligan.controller.controller import policy_for_signals
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mulligan.analysis.family import FamilyAnalysis
-from mulligan.analysis.results import Analysis
+from mulligan.analysis.summary.one_solver import FamilyAnalysis
+from mulligan.analysis.summary.results import Analysis
 from mulligan.reports import analysis_text, plots
 from mulligan.reports.page import Page
 from mulligan.support.files import PathLike

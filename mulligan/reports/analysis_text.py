@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 
 from mulligan.analysis.intervals import ratio_text
-from mulligan.analysis.results import Analysis, InstanceSummary
+from mulligan.analysis.summary.results import Analysis, InstanceSummary
 from mulligan.support.units import amount
 
 TextTable = tuple[list[str], list[list[str]]]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from mulligan.analysis.distribution import RunTimeDistribution
-from mulligan.analysis.fits import can_fit, rank_fits
+from mulligan.analysis.distributions.distribution import RunTimeDistribution
+from mulligan.analysis.distributions.fits import can_fit, rank_fits
 from mulligan.controller.policy import Policy
 from mulligan.evaluation.results import Evaluation
 from mulligan.models.model import Model

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 
-from mulligan.analysis.distribution import RunTimeDistribution
+from mulligan.analysis.distributions.distribution import RunTimeDistribution
+from mulligan.analysis.distributions.fits import Fit
+from mulligan.analysis.distributions.tails import hill_stability, running_mean
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.fits import Fit
-from mulligan.analysis.tails import hill_stability, running_mean
-from mulligan.analysis.tuning import TUNED_KINDS, ScheduleSearch, default_deadline
+from mulligan.analysis.schedules.tuning import TUNED_KINDS, ScheduleSearch, default_deadline
 from mulligan.evaluation.results import Evaluation
 from mulligan.reports.axes import BLUE, GREY, ORANGE, literal, prepared
 from mulligan.runs.reading import read_runs

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mulligan.analysis.verdict import WORTHWHILE
+from mulligan.analysis.schedules.verdict import WORTHWHILE
 from mulligan.training.trial import Candidate, Trial
 
 _FEW_FINISHES = 5

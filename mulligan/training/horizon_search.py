@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.curves import SurvivalCurves
+from mulligan.analysis.distributions.curves import SurvivalCurves
 from mulligan.features.feature_set import GROUPS
 from mulligan.training.classifiers import (
     MIN_ALIVE,

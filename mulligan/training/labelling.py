@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.curves import SurvivalCurves
+from mulligan.analysis.distributions.curves import SurvivalCurves
 from mulligan.runs.run_table import RunTable
 from mulligan.support.errors import MulliganError, warn
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.curves import SurvivalCurves
+from mulligan.analysis.distributions.curves import SurvivalCurves
 from mulligan.mdp.problem import Choices, RestartProblem
 from mulligan.training.labelling import Sources
 from mulligan.training.symbol_tables import cutoffs_to_try, smoothed_chances, symbol_tables

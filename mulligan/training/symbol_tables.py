@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.curves import Incidence, SurvivalCurves
-from mulligan.analysis.tuning import cutoff_grid
+from mulligan.analysis.distributions.curves import Incidence, SurvivalCurves
+from mulligan.analysis.schedules.tuning import cutoff_grid
 from mulligan.runs.run_table import RunTable
 
 _CUTOFFS = 24

@@ -12,9 +12,9 @@ from scipy.special import ndtri
 
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.intervals import Estimate, Ratio, ratio_of_estimates
+from mulligan.analysis.schedules.tuning import ScheduleSearch
+from mulligan.analysis.schedules.verdict import Verdict, restart_verdict
 from mulligan.analysis.signals import SignalEvidence, telling_signals
-from mulligan.analysis.tuning import ScheduleSearch
-from mulligan.analysis.verdict import Verdict, restart_verdict
 from mulligan.controller.guard import Guard
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy

@@ -7,9 +7,9 @@ import mulligan
 from benchmarks.calibration import predictions, trained_on_noise
 from benchmarks.known_laws import LAWS, SCALE_RANGE, Cell
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.scales import fit_scales
-from mulligan.analysis.tuning import ScheduleSearch
-from mulligan.analysis.verdict import restart_verdict
+from mulligan.analysis.families.scales import fit_scales
+from mulligan.analysis.schedules.tuning import ScheduleSearch
+from mulligan.analysis.schedules.verdict import restart_verdict
 from mulligan.runs import Run, RunSet
 from mulligan.runs.run_table import RunTable
 

@@ -6,8 +6,8 @@ from lifelines.utils import restricted_mean_survival_time
 
 from mulligan import analysis
 from mulligan.analysis import RunTimeDistribution
-from mulligan.analysis.binned import BinnedCurves, Grid
-from mulligan.analysis.curves import SurvivalCurves
+from mulligan.analysis.distributions.binned import BinnedCurves, Grid
+from mulligan.analysis.distributions.curves import SurvivalCurves
 
 
 def censored(lengths, seed=0):

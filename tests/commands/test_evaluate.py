@@ -6,7 +6,7 @@ import pytest
 
 import mulligan
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.shrinkage import FamilyEstimate
+from mulligan.analysis.families.shrinkage import FamilyEstimate
 from mulligan.commands.collect import record_run
 from mulligan.controller.controller import run_seed
 from mulligan.evaluation.exact import ExactReplay

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from mulligan.analysis.distribution import RunTimeDistribution
+from mulligan.analysis.distributions.distribution import RunTimeDistribution
 
 
 class Comparison(NamedTuple):

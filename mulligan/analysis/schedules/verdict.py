@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mulligan.analysis.intervals import Ratio, ratio_of_estimates
-from mulligan.analysis.tuning import ScheduleSearch
+from mulligan.analysis.schedules.tuning import ScheduleSearch
 from mulligan.controller.policies.static import Schedule
 from mulligan.runs.run_table import RunTable
 from mulligan.support.units import amount

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mulligan.analysis.curves import Curves, Incidence
+from mulligan.analysis.distributions.curves import Curves, Incidence
 
 
 class Counts(NamedTuple):

@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from mulligan.analysis.schedules import TunedSchedule
+from mulligan.analysis.schedules.optimal import TunedSchedule
 
 
 class TailSummary(TypedDict):

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mulligan.analysis.binned import BinnedCurves
+from mulligan.analysis.distributions.binned import BinnedCurves
 from mulligan.analysis.expectation import Setting, expectation, rough_expectations
+from mulligan.analysis.families.shrinkage import FamilyEstimate, PastCap, out_of_reach
 from mulligan.analysis.intervals import Estimate, Ratio, ratio_of_estimates
-from mulligan.analysis.shrinkage import FamilyEstimate, PastCap, out_of_reach
 from mulligan.controller.policies.static import Schedule
 from mulligan.runs.run_table import RunTable
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from mulligan.analysis.distribution import checked_runs
+from mulligan.analysis.distributions.distribution import checked_runs
 from mulligan.support.errors import MulliganError
 
 _TAIL_SHARE = 0.1

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from mulligan.analysis.distribution import RunTimeDistribution, checked_runs
+from mulligan.analysis.distributions.distribution import RunTimeDistribution, checked_runs
 from mulligan.support.errors import MulliganError
 
 MIN_FINISHES = 5

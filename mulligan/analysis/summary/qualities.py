@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.results import QualitySummary
-from mulligan.analysis.sufficiency import too_little_data
-from mulligan.analysis.tuning import ScheduleSearch
+from mulligan.analysis.families.sufficiency import too_little_data
+from mulligan.analysis.schedules.tuning import ScheduleSearch
+from mulligan.analysis.summary.results import QualitySummary
 from mulligan.runs.criteria import Criterion
 from mulligan.runs.reading import read_runs
 from mulligan.runs.records import RunSet

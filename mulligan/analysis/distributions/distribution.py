@@ -8,7 +8,7 @@ from typing import NamedTuple, Self, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mulligan.analysis.curves import Curves, Incidence, SurvivalCurves
+from mulligan.analysis.distributions.curves import Curves, Incidence, SurvivalCurves
 from mulligan.support.errors import MulliganError
 
 _CHAINED_RUNS = 200_000

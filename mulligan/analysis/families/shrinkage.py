@@ -13,10 +13,10 @@ from typing import Literal
 import numpy as np
 from scipy.special import gammaln
 
-from mulligan.analysis.binned import BinnedCurves, Counts, Grid
-from mulligan.analysis.common_law import CommonLaw, Pooled
-from mulligan.analysis.scales import Scales, fit_scales
-from mulligan.analysis.sufficiency import too_little_data
+from mulligan.analysis.distributions.binned import BinnedCurves, Counts, Grid
+from mulligan.analysis.families.common_law import CommonLaw, Pooled
+from mulligan.analysis.families.scales import Scales, fit_scales
+from mulligan.analysis.families.sufficiency import too_little_data
 from mulligan.runs.run_table import RunTable
 
 PastCap = Literal["continued", "never", "at once"]

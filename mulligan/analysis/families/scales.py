@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.binned import Counts
+from mulligan.analysis.distributions.binned import Counts
 from mulligan.runs.run_table import RunTable
 
 _BINS = 64

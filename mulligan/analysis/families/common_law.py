@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.binned import Counts, Grid
+from mulligan.analysis.distributions.binned import Counts, Grid
 
 _MIN_ENDED = 10  # fewer runs say nothing of the tails
 _DOUBTED = 3

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mulligan.analysis.curves import SurvivalCurves
-from mulligan.analysis.distribution import RunTimeDistribution
+from mulligan.analysis.distributions.curves import SurvivalCurves
+from mulligan.analysis.distributions.distribution import RunTimeDistribution
+from mulligan.analysis.distributions.fits import can_fit, rank_fits
+from mulligan.analysis.distributions.tails import Tails
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.fits import can_fit, rank_fits
-from mulligan.analysis.racing import speed_ups
-from mulligan.analysis.results import InstanceSummary, TailSummary, bare_analysis
-from mulligan.analysis.schedules import tuned_by_kind
+from mulligan.analysis.families.sufficiency import too_little_data
+from mulligan.analysis.schedules.optimal import tuned_by_kind
+from mulligan.analysis.schedules.racing import speed_ups
+from mulligan.analysis.schedules.tuning import ScheduleSearch, cutoff_grid
+from mulligan.analysis.schedules.verdict import restart_verdict
 from mulligan.analysis.signals import telling_signals
-from mulligan.analysis.sufficiency import too_little_data
-from mulligan.analysis.tails import Tails
-from mulligan.analysis.tuning import ScheduleSearch, cutoff_grid
-from mulligan.analysis.verdict import restart_verdict
+from mulligan.analysis.summary.results import InstanceSummary, TailSummary, bare_analysis
 from mulligan.runs.run_table import RunTable
 from mulligan.support.units import UNSTATED
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.analysis.distribution import RunTimeDistribution
+from mulligan.analysis.distributions.distribution import RunTimeDistribution
 from mulligan.support.errors import MulliganError
 
 

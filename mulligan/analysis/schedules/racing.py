@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mulligan.analysis.binned import BinnedCurves
+from mulligan.analysis.distributions.binned import BinnedCurves
 from mulligan.analysis.expectation import Setting, expectation
 from mulligan.controller.policies.static import Schedule
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate
 
-from mulligan.analysis.curves import Curves, Incidence
-from mulligan.analysis.distribution import RunTimeDistribution
+from mulligan.analysis.distributions.curves import Curves, Incidence
+from mulligan.analysis.distributions.distribution import RunTimeDistribution
 from mulligan.analysis.expectation import Setting, expectation
-from mulligan.analysis.sufficiency import too_little_data
-from mulligan.analysis.tuning import TUNED_KINDS, ScheduleSearch, default_deadline
+from mulligan.analysis.families.sufficiency import too_little_data
+from mulligan.analysis.schedules.tuning import TUNED_KINDS, ScheduleSearch, default_deadline
 from mulligan.controller.policies.static import parse_schedule
 from mulligan.runs.reading import read_runs
 from mulligan.runs.run_table import RunTable
@@ -21,7 +21,7 @@ from mulligan.support.errors import MulliganError, warn
 _MAX_STEPS = 4000
 
 
-class Outcome(NamedTuple):
+class ScheduleCost(NamedTuple):
     """What a schedule comes to.
 
     Args:
@@ -31,6 +31,9 @@ class Outcome(NamedTuple):
 
     mean_effort: float
     solved: float
+
+
+Outcome = ScheduleCost  # its name in an earlier release
 
 
 class _Continuous(Curves):
@@ -69,7 +72,7 @@ def expected_effort(
     deadline: float = math.inf,
     overhead: float = 0.0,
     min_run: float = 0.0,
-) -> Outcome:
+) -> ScheduleCost:
     """What a static schedule costs. A run that fails costs its length, and the next starts at once.
 
     Args:
@@ -80,7 +83,7 @@ def expected_effort(
         min_run: No run can be stopped sooner.
 
     >>> expected_effort({10: 0.5, 100: 0.5}, "fixed:10")
-    Outcome(mean_effort=20.0, solved=1.0)
+    ScheduleCost(mean_effort=20.0, solved=1.0)
     """
     cutoffs = parse_schedule(schedule) if isinstance(schedule, str) else list(schedule)
     if not (deadline > 0 and min(overhead, min_run) >= 0) or (
@@ -88,7 +91,7 @@ def expected_effort(
     ):
         raise MulliganError("cutoffs and the deadline must be positive, and overhead and min_run zero or more")
     effort, solved = expectation(as_curves(distribution), cutoffs, Setting(deadline, overhead, min_run))
-    return Outcome(float(effort[0]), float(solved[0]))
+    return ScheduleCost(float(effort[0]), float(solved[0]))
 
 
 def optimal_cutoff(distribution: Any, *, overhead: float = 0.0, min_run: float = 0.0) -> tuple[float, float]:
@@ -117,7 +120,7 @@ def optimal_sequence(
     overhead: float = 0.0,
     min_run: float = 0.0,
     objective: str = "effort",
-) -> tuple[list[float], Outcome]:
+) -> tuple[list[float], ScheduleCost]:
     """The best cutoffs under a deadline, by dynamic programming over the effort left.
 
     It is exact for whole efforts and a deadline up to 4,000. Otherwise cutoffs lie on a grid of that many steps.

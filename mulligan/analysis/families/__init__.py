@@ -1,0 +1,1 @@
+"""Many instances at once: what each one's few runs borrow from the others."""

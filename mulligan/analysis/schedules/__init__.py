@@ -1,0 +1,1 @@
+"""The best static schedules, and whether to restart at all."""

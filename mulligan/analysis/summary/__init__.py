@@ -1,0 +1,1 @@
+"""What `analyze` says, as plain data."""
