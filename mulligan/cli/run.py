@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 from mulligan.cli.main import CLEAR_LINE, RUN_SUMMARY, UsageError
 from mulligan.commands.run import run
-from mulligan.solvers.programs.endings import TIMED_OUT
 from mulligan.solvers.programs.results import RunInterrupted, RunProgress, RunResult
+from mulligan.solvers.programs.transcripts import TIMED_OUT
 
 _KILLED_BY = 128  # a shell adds the signal's number to this
 _SWITCHES = ("--json", "--quiet", "-q", "--help", "-h")

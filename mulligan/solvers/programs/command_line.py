@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from mulligan.solvers.programs.command import CommandSolver
-from mulligan.solvers.programs.command_search import SEED_VARIABLE, filled
+from mulligan.solvers.programs.launches import SEED_VARIABLE, filled
 from mulligan.solvers.programs.presets import find_preset
 from mulligan.solvers.programs.presets.base import Preset
 from mulligan.support.errors import MulliganError, warn
@@ -35,7 +35,7 @@ def command_solver(command: str | Sequence[str | os.PathLike[str]], options: Map
     solver = CommandSolver(shlex.join(arguments), options)
     if solver.uses("instance") or "{instance}" in solver.options["stdin"]:
         raise MulliganError("run has no {instance}; write the file's name in its place, or use solve --command")
-    if solver.uses("seed") or SEED_VARIABLE in solver.name:
+    if solver.passes_seed:
         return solver
     for near_miss in _NEAR_MISS.finditer(solver.name):
         if near_miss[0] != "{dir}":

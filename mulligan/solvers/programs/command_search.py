@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING
 
 from mulligan.runs.records import Outcome
 from mulligan.solvers.goal import JudgedRun
-from mulligan.solvers.programs.endings import Ending
+from mulligan.solvers.programs.launches import SEED_VARIABLE, Launch, filled
 from mulligan.solvers.programs.output_signals import SignalReader
 from mulligan.solvers.programs.processes import MAX_OUTPUT, Program, kill_marked, new_mark
+from mulligan.solvers.programs.rules import CommandRules
+from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.programs.watching import CLOCKS, Watch
 from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
 from mulligan.support.errors import MulliganError, warn
@@ -22,21 +24,8 @@ from mulligan.support.workers import unwinding_on_sigterm
 
 if TYPE_CHECKING:
     from mulligan.solvers.answers import SatInstance
-    from mulligan.solvers.programs.command import CommandSolver
 
-SEED_VARIABLE = "MULLIGAN_SEED"
-PLACEHOLDER = re.compile(r"(?<!\$)\{(seed|instance|dir)\}")
 _VALUE_LINE = re.compile(rb"^v ([-\d ]+)\r?$", re.MULTILINE)
-
-
-def filled(argument: str, values: Mapping[str, str]) -> str:
-    """An argument with its placeholders replaced. A shell's `${dir}` is left alone.
-
-    Args:
-        argument: It may hold `{seed}`, `{instance}` and `{dir}`.
-        values: By those names.
-    """
-    return PLACEHOLDER.sub(lambda found: values[found[1]], argument)
 
 
 @dataclass(frozen=True)
@@ -47,7 +36,7 @@ class Attempt:
         seed: Its seed.
         outcome: `failed` for any run that ended by itself without success, and None for a crash.
         effort: Its length.
-        ending: What the program left behind.
+        transcript: What the program left behind.
         answer: Its answer if it was solved, and otherwise its incumbent, if any.
         signals: The last value of each.
         readings: The signals of its first lines.
@@ -57,7 +46,7 @@ class Attempt:
     seed: int
     outcome: Outcome | None
     effort: float
-    ending: Ending
+    transcript: Transcript
     answer: Answer | None
     signals: Mapping[str, float]
     readings: Sequence[Mapping[str, float]]
@@ -74,11 +63,11 @@ class CommandSearch(Search):
 
     always_read = False
 
-    def __init__(self, solver: "CommandSolver", path: str) -> None:
+    def __init__(self, solver: CommandRules, path: str) -> None:
         self.solver, self.path = solver, path
         self.is_cnf = bool(path) and plain_suffix(path) in (".cnf", ".dimacs")
         self.reader = SignalReader(solver.options["signal"])
-        self._mark, self._uses_folder = new_mark(), solver.uses("dir")
+        self._mark, self._uses_folder = new_mark(), solver.has_folder
         self._signals_seen: set[str] = set()
         self._best = Answer("unknown")
 
@@ -105,17 +94,20 @@ class CommandSearch(Search):
 
     def _run_in(self, folder: str | None, run: JudgedRun) -> Answer | None:
         values = {"seed": str(run.seed), "instance": self.path, "dir": folder or ""}
-        arguments, stdin = self.arguments(values), self.stdin(values)
+        launch = self.solver.preset.prepare(Launch(self.arguments(values), run.seed, self.stdin(values), folder))
+        arguments, stdin = launch.arguments, launch.stdin
         self.reader.known = self.solver.preset.reader()
         watch = Watch(run, self.reader, self.solver.options["effort"], always_read=self.always_read)
         program = Program(arguments, self._mark, {SEED_VARIABLE: values["seed"]}, stdin)
         by_itself = watch.follow(program, self.is_cancelled, writes_files=folder is not None)
         output, errors = program.output.content(), program.errors.content()
-        ending = Ending(arguments, program.exit_code or 0, output, errors, by_itself, program.output.truncated)
+        transcript = Transcript(
+            arguments, program.exit_code or 0, output, errors, by_itself, program.output.truncated, stdin
+        )
         self._signals_seen.update(run.values)
-        attempt = Attempt(run.seed, None, run.effort, ending, None, run.values, watch.readings, folder)
+        attempt = Attempt(run.seed, None, run.effort, transcript, None, run.values, watch.readings, folder)
         try:
-            answer = self._answer(run, ending)
+            answer = self._answer(run, transcript)
         except SolverCrash:
             self.note(attempt)
             raise
@@ -126,7 +118,7 @@ class CommandSearch(Search):
         if by_itself:
             run.fail()
         outcome: Outcome = "failed" if by_itself else "censored"
-        self.note(replace(attempt, outcome=outcome, answer=answer or self._incumbent(run, ending)))
+        self.note(replace(attempt, outcome=outcome, answer=answer or self._incumbent(run, transcript)))
         return answer
 
     def stdin(self, values: Mapping[str, str]) -> str:
@@ -140,27 +132,27 @@ class CommandSearch(Search):
             raise MulliganError(f"--stdin {path} is not a file that every run can read anew; check the path")
         return path
 
-    def judge(self, ending: Ending) -> Answer | None:
-        """As `CommandSolver.judge`.
+    def judge(self, transcript: Transcript) -> Answer | None:
+        """As `CommandRules.judge`.
 
         Args:
-            ending: What a run left behind.
+            transcript: What a run left behind.
         """
-        return self.solver.judge(ending)
+        return self.solver.judge(transcript)
 
-    def _answer(self, run: JudgedRun, ending: Ending) -> Answer | None:
+    def _answer(self, run: JudgedRun, transcript: Transcript) -> Answer | None:
         if run.reached:
-            return Answer("solved", output=ending.output, exit_code=0)
-        answer = self.judge(ending) if ending.by_itself else None
+            return Answer("solved", output=transcript.output, exit_code=0)
+        answer = self.judge(transcript) if transcript.by_itself else None
         if answer is None:
             return None
         if not self._meets_goal(run):
             return None
         if (clock := self.solver.options["effort"]) not in CLOCKS and clock not in self._signals_seen:
             warn(f"the program finished without printing {clock!r}, so its effort is 0; check --signal")
-        if ending.truncated:
+        if transcript.truncated:
             warn(f"the winning run printed more than {MAX_OUTPUT >> 20} MiB; only the end is kept")
-        return self.checked(replace(answer, output=answer.output or ending.output), ending)
+        return self.checked(replace(answer, output=answer.output or transcript.output), transcript)
 
     def _meets_goal(self, run: JudgedRun) -> bool:
         if (criterion := self.solver.goal.criterion) and criterion.signal not in self._signals_seen:
@@ -168,13 +160,13 @@ class CommandSearch(Search):
             warn(f"a run ended without printing {criterion.signal!r}, so it has failed; check --signal (seen: {seen})")
         return run.meets_goal
 
-    def _incumbent(self, run: JudgedRun, ending: Ending) -> Answer | None:
+    def _incumbent(self, run: JudgedRun, transcript: Transcript) -> Answer | None:
         goal = self.solver.goal
         if goal.criterion is None:
-            return self.solver.preset.incumbent(ending)
-        if goal.criterion.signal not in run.values or (goal.require and not ending.by_itself):
+            return self.solver.preset.incumbent(transcript)
+        if goal.criterion.signal not in run.values or (goal.require and not transcript.by_itself):
             return None
-        return Answer("unknown", output=ending.output, badness=goal.badness(run.value))
+        return Answer("unknown", output=transcript.output, badness=goal.badness(run.value))
 
     def note(self, attempt: Attempt) -> None:
         """Take note of a run that is over, while its folder is still there.
@@ -198,18 +190,18 @@ class CommandSearch(Search):
 
         return SatInstance(self.path)
 
-    def checked(self, answer: Answer, ending: Ending) -> Answer:
+    def checked(self, answer: Answer, transcript: Transcript) -> Answer:
         """The answer, with its assignment verified if the instance is CNF and the program printed one.
 
         Args:
             answer: As the program states it.
-            ending: What it left behind.
+            transcript: What it left behind.
         """
         if answer.status != "sat" or not self.is_cnf:
             return answer
         unverified = replace(answer, details={"verified": False})
-        values = b" ".join(_VALUE_LINE.findall(ending.output))
-        if not values or ending.truncated:
+        values = b" ".join(_VALUE_LINE.findall(transcript.output))
+        if not values or transcript.truncated:
             return unverified
         try:
             instance = self.sat_instance

@@ -13,7 +13,7 @@ from mulligan.solvers.goal import Preference
 from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.command_search import Attempt, CommandSearch
 from mulligan.solvers.programs.diagnoses import IdleSeed, MissingSignals
-from mulligan.solvers.programs.endings import Ending
+from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.protocol import Answer, RunHandle
 from mulligan.support.errors import MulliganError
 
@@ -82,9 +82,9 @@ class Contest:
             return own < other
         # A stopped run's value may be a mere estimate and its files unfinished, unless it may stop at any time.
         is_anytime = own < math.inf and (self.solver.goal.target is not None or self.solver.preset.is_anytime)
-        if attempt.ending.by_itself != leader.ending.by_itself and not is_anytime:
-            return attempt.ending.by_itself
-        if own == math.inf and not attempt.ending.by_itself:
+        if attempt.transcript.by_itself != leader.transcript.by_itself and not is_anytime:
+            return attempt.transcript.by_itself
+        if own == math.inf and not attempt.transcript.by_itself:
             return attempt.effort > leader.effort
         return own < other
 
@@ -110,7 +110,7 @@ class Contest:
         leader, delivered = self.leader, False
         if leader is None or leader.folder is None:
             return False
-        is_of_use = leader.ending.by_itself or leader.outcome == "solved" or self.badness(leader) < math.inf
+        is_of_use = leader.transcript.by_itself or leader.outcome == "solved" or self.badness(leader) < math.inf
         if keep is not None and is_of_use:
             try:
                 delivered = bool(os.listdir(leader.folder))
@@ -157,8 +157,8 @@ class ContestSearch(CommandSearch):
         answer = super().run(run)
         return Answer("unknown") if answer is None and self._contest.is_over else answer
 
-    def judge(self, ending: Ending) -> Answer | None:
-        answer = super().judge(ending)
+    def judge(self, transcript: Transcript) -> Answer | None:
+        answer = super().judge(transcript)
         return None if answer is not None and answer.status == "solved" and self._contest.is_open_ended else answer
 
     def note(self, attempt: Attempt) -> None:

@@ -5,7 +5,8 @@ import time
 from collections.abc import Collection, Mapping, Sequence
 
 from mulligan.solvers.programs.command import CommandSolver
-from mulligan.solvers.programs.command_search import SEED_VARIABLE, Attempt
+from mulligan.solvers.programs.command_search import Attempt
+from mulligan.solvers.programs.launches import SEED_VARIABLE
 from mulligan.support.errors import MulliganError, warn
 
 _ENDED_RUNS_TO_WARN = 2
@@ -52,9 +53,9 @@ class MissingSignals:
         """
         self._unmatched = [each for each in self._unmatched if each in unmatched]
         self._seen.update(attempt.signals)
-        if attempt.ending.by_itself:
+        if attempt.transcript.by_itself:
             self._ended += 1
-        elif attempt.ending.output or attempt.ending.errors:
+        elif attempt.transcript.output or attempt.transcript.errors:
             self._stopped += 1
         # While each run gets further than the last, the signal may yet be ahead.
         has_settled = self._stopped >= _STOPPED_RUNS_TO_WARN and attempt.effort < 1.5 * self._longest
@@ -104,7 +105,7 @@ class IdleSeed:
     """
 
     def __init__(self, solver: CommandSolver) -> None:
-        self._is_passed = solver.uses("seed") or SEED_VARIABLE in solver.name
+        self._is_passed = solver.passes_seed
         self._counter = solver.options["effort"]
         self._readings: list[dict[str, float]] = []  # the longest series so far
         self._last_words: object = None
@@ -121,7 +122,7 @@ class IdleSeed:
             return
         readings = [kept for each in attempt.readings if (kept := self._telling(each, attempt.seed))]
         text = _without_noise(attempt)
-        if self._differs(readings) or (attempt.ending.by_itself and self._ends_otherwise(attempt, readings, text)):
+        if self._differs(readings) or (attempt.transcript.by_itself and self._ends_otherwise(attempt, readings, text)):
             self._is_settled = True
             return
         self._readings = max(self._readings, readings, key=len)
@@ -133,7 +134,7 @@ class IdleSeed:
 
     def _weight(self, attempt: Attempt, readings: Sequence[Mapping[str, float]], text: str) -> float:
         has_many = len(readings) >= _DETAILED_READINGS
-        if not attempt.ending.by_itself:
+        if not attempt.transcript.by_itself:
             return 1 / _LIKE_STOPPED_RUNS if has_many or not self._is_passed else 0
         shown = " ".join(f"{value:g}" for each in readings for value in each.values()) or text
         if has_many or not self._is_passed or _PRECISE_NUMBER.search(shown):
@@ -153,7 +154,7 @@ class IdleSeed:
     def _ends_otherwise(self, attempt: Attempt, readings: Sequence[Mapping[str, float]], text: str) -> bool:
         # Where there are signals they decide, because a log is full of times and addresses.
         words = (self._telling(attempt.signals, attempt.seed), len(readings)) if readings else hash(text)
-        ending = (attempt.ending.exit_code, attempt.signals.get(self._counter), words)
+        ending = (attempt.transcript.exit_code, attempt.signals.get(self._counter), words)
         differs = self._last_words not in (None, ending)
         self._last_words = ending
         return differs
@@ -166,5 +167,5 @@ class IdleSeed:
 
 
 def _without_noise(attempt: Attempt) -> str:
-    text = f"{attempt.ending.output_text}{attempt.ending.error_text}".replace(str(attempt.seed), "")
+    text = f"{attempt.transcript.output_text}{attempt.transcript.error_text}".replace(str(attempt.seed), "")
     return _TIMING_TEXT.sub("", text.replace(attempt.folder, "") if attempt.folder else text)

@@ -15,12 +15,13 @@ import numpy as np
 from mulligan.problems.dimacs import dimacs_text
 from mulligan.problems.shuffling import shuffled
 from mulligan.solvers.options import read_options, require_choice
-from mulligan.solvers.programs.command import OPTIONAL, CommandSolver, existing_path, without_unset
+from mulligan.solvers.programs.command import CommandSolver, existing_path
 from mulligan.solvers.programs.command_search import CommandSearch
-from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.programs.presets import PRESETS
 from mulligan.solvers.programs.presets.minizinc import SEPARATOR, method_of, with_includes
 from mulligan.solvers.programs.presets.sat import SatPreset
+from mulligan.solvers.programs.rules import OPTIONAL, without_unset
+from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.programs.watching import CLOCKS
 from mulligan.solvers.protocol import Answer, Search
 from mulligan.support.errors import MulliganError
@@ -125,7 +126,7 @@ class _MiniZincSearch(CommandSearch):
     def arguments(self, values: Mapping[str, str]) -> list[str]:
         return [*super().arguments(values), *self._more]
 
-    def checked(self, answer: Answer, ending: Ending) -> Answer:
+    def checked(self, answer: Answer, transcript: Transcript) -> Answer:
         return self._as_written(answer)
 
     def best_so_far(self) -> Answer:
@@ -173,8 +174,8 @@ class _SatSearch(CommandSearch):
             return [*super().arguments({**values, "seed": str(seed + 1)}), str(self._result)]
         return super().arguments(values)
 
-    def checked(self, answer: Answer, ending: Ending) -> Answer:
-        lines = ending.output.splitlines()
+    def checked(self, answer: Answer, transcript: Transcript) -> Answer:
+        lines = transcript.output.splitlines()
         # Its own answer lines may name shuffled variables, so they give way to the checked answer.
         comments = b"".join(line + b"\n" for line in lines if line.startswith(b"c"))
         if answer.status != "sat":
@@ -183,7 +184,7 @@ class _SatSearch(CommandSearch):
             values = self._result.read_bytes()
         else:
             values = b" ".join(line for line in lines if line.startswith(b"v "))
-        if not values or ending.truncated:  # it was told not to print them
+        if not values or transcript.truncated:  # it was told not to print them
             return Answer("sat", details={"verified": False}, output=comments)
         true = np.isin(self._names, [int(each) for each in values.split() if each.isdigit()])
         return replace(self.sat_instance.answer_from_truth(true), output=comments)

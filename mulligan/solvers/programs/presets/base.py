@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 
 from mulligan.solvers.goal import Goal
-from mulligan.solvers.programs.endings import SAT_CODE, TIMED_OUT, UNSAT_CODE, Ending
+from mulligan.solvers.programs.launches import Launch
 from mulligan.solvers.programs.output_signals import LineReader, numbers_matched
+from mulligan.solvers.programs.transcripts import SAT_CODE, TIMED_OUT, UNSAT_CODE, Transcript
 from mulligan.solvers.protocol import Answer, Status
 from mulligan.support.errors import warn
 
@@ -29,6 +30,7 @@ class Preset:
         policy: The policy that `run` uses when it is given none.
         forecast_signals: That policy also serves a user who asks for more of one of these.
         best: How `run` chooses the best run when it is not told.
+        first_seed: The seed that `run` tries first, for a preset whose `prepare` treats one seed specially.
     """
 
     name = ""
@@ -43,6 +45,7 @@ class Preset:
     policy: str | None = None
     forecast_signals: tuple[str, ...] = ()
     best: str | None = None
+    first_seed: int | None = None
 
     def is_program(self, file_name: str) -> bool:
         """Whether a command is this program.
@@ -60,6 +63,33 @@ class Preset:
             goal: What the user asks of its signals.
         """
 
+    def can_overlap(self, arguments: Sequence[str]) -> bool:
+        """Whether one run may wait while another goes on: they share no file, and no limit by the wall clock runs out.
+
+        Args:
+            arguments: The command, with its placeholders.
+        """
+        return False
+
+    def writes_input(self, arguments: Sequence[str], stdin: str) -> bool:
+        """Whether `prepare` needs a folder for each run.
+
+        Args:
+            arguments: The command, with its placeholders.
+            stdin: The file that the runs read on their standard input, or "".
+        """
+        return False
+
+    def prepare(self, launch: Launch) -> Launch:
+        """Change what a run is started with, perhaps to an input that this writes to its folder.
+
+        The result must follow from the launch alone, because a run may be made again from its seed.
+
+        Args:
+            launch: As the user's command has it.
+        """
+        return launch
+
     def reader(self) -> LineReader | None:
         """Reads the signals on the lines of one run."""
         patterns = [re.compile(pattern) for pattern in self.patterns]
@@ -69,52 +99,52 @@ class Preset:
 
         return read if patterns else None
 
-    def judge(self, ending: Ending, goal: Goal) -> Answer | None:
+    def judge(self, transcript: Transcript, goal: Goal) -> Answer | None:
         """The answer of a run that ended by itself, or None if it failed. A crash raises `SolverCrash`.
 
         An `unknown` answer says that the run has failed, and that every other would too.
 
         Args:
-            ending: What it left behind.
+            transcript: What it left behind.
             goal: What the user asks of its signals. The caller checks that.
         """
-        return by_convention(ending, SUCCESS_CODES, trust_words=goal.criterion is None)
+        return by_convention(transcript, SUCCESS_CODES, trust_words=goal.criterion is None)
 
-    def incumbent(self, ending: Ending) -> Answer | None:
+    def incumbent(self, transcript: Transcript) -> Answer | None:
         """What a run that did not succeed has found all the same.
 
         Args:
-            ending: What it left behind.
+            transcript: What it left behind.
         """
         return None
 
 
-def by_convention(ending: Ending, success_codes: Sequence[int], *, trust_words: bool) -> Answer | None:
+def by_convention(transcript: Transcript, success_codes: Sequence[int], *, trust_words: bool) -> Answer | None:
     """Judge a run by its exit status, and by any status that it states.
 
     Args:
-        ending: What it left behind.
+        transcript: What it left behind.
         success_codes: The exit statuses of success.
         trust_words: Whether a line such as `timeout` or `unsat` counts. Not if the user has said what success is.
     """
-    code = ending.exit_code
-    status = ending.competition_status()
+    code = transcript.exit_code
+    status = transcript.competition_status()
     if status is None and code not in (SAT_CODE, UNSAT_CODE):
-        status = _status_in_words(ending, code in success_codes, trust_words)
+        status = _status_in_words(transcript, code in success_codes, trust_words)
     if status == "unknown" and 0 <= code < _FIRST_SHELL_CODE:
         return None
     if code not in success_codes:
         if code == TIMED_OUT:
             return None
         remedy = f"if that is a run that fell short, add --failure-codes {code}"
-        raise ending.crash(remedy if 0 <= code < _FIRST_SHELL_CODE else "")
+        raise transcript.crash(remedy if 0 <= code < _FIRST_SHELL_CODE else "")
     if code == UNSAT_CODE or status == "unsat":
         return Answer("unsat", exit_code=code)
     return Answer("sat" if code == SAT_CODE or status == "sat" else "solved", exit_code=code)
 
 
-def _status_in_words(ending: Ending, exited_well: bool, trust_words: bool) -> Status | None:
-    stated = ending.stated_status()
+def _status_in_words(transcript: Transcript, exited_well: bool, trust_words: bool) -> Status | None:
+    stated = transcript.stated_status()
     if stated is None or stated.status == "sat":
         return None
     if not exited_well:  # giving up explains an odd exit status

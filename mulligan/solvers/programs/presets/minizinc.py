@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mulligan.solvers.goal import Goal
-from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.programs.presets.base import Preset
+from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.protocol import Answer, Status
 from mulligan.support.errors import MulliganError
 
@@ -85,9 +85,9 @@ class _Said:
     errors: list[str] = field(default_factory=list)
 
     @classmethod
-    def read(cls, ending: Ending) -> "_Said":
+    def read(cls, transcript: Transcript) -> "_Said":
         said, objective = cls(), None
-        for line in ending.output_text.splitlines():
+        for line in transcript.output_text.splitlines():
             message = _stream_message(line)
             if found := _OBJECTIVE.search(line.replace('\\"', '"')):
                 objective = float(found[1])
@@ -99,7 +99,7 @@ class _Said:
                 said.errors.append(f"{message.get('what')}: {message.get('message')}")
             elif (line.startswith("%%%mzn-stat") or message) and (found := _METHOD.search(line)):
                 said.method = found[1]
-        said.method = said.method or method_of(ending.arguments)
+        said.method = said.method or method_of(transcript.arguments)
         return said
 
     @property
@@ -133,11 +133,11 @@ class MiniZinc(Preset):
         for flag in filter(_HIDES_STATUS.match, arguments):
             raise MulliganError(f"with {flag} Mulligan cannot see how MiniZinc's search ended; leave it out")
 
-    def judge(self, ending: Ending, goal: Goal) -> Answer | None:
-        said = _Said.read(ending)
-        if ending.exit_code or said.errors or said.status not in (None, "UNKNOWN", *_FINAL):
-            errors = "".join(f"Error: {each}\n" for each in said.errors).encode() or ending.errors
-            raise Ending(ending.arguments, ending.exit_code, ending.output, errors).crash()
+    def judge(self, transcript: Transcript, goal: Goal) -> Answer | None:
+        said = _Said.read(transcript)
+        if transcript.exit_code or said.errors or said.status not in (None, "UNKNOWN", *_FINAL):
+            errors = "".join(f"Error: {each}\n" for each in said.errors).encode() or transcript.errors
+            raise Transcript(transcript.arguments, transcript.exit_code, transcript.output, errors).crash()
         if said.status in _FINAL:
             return Answer(_FINAL[said.status], details=said.details, exit_code=0)
         # With a goal the user has said how good a solution must be, so it needs no proof.
@@ -145,11 +145,11 @@ class MiniZinc(Preset):
             return Answer("solved", details=said.details, exit_code=0)
         return None
 
-    def incumbent(self, ending: Ending) -> Answer | None:
-        said = _Said.read(ending)
+    def incumbent(self, transcript: Transcript) -> Answer | None:
+        said = _Said.read(transcript)
         if not said.solutions:
             return None
         badness = math.inf
         if said.objective is not None:
             badness = -said.objective if said.method == "maximize" else said.objective
-        return Answer("unknown", details=said.details, output=ending.output, badness=badness)
+        return Answer("unknown", details=said.details, output=transcript.output, badness=badness)

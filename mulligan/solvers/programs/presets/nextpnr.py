@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from mulligan.solvers.goal import Goal
-from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.programs.output_signals import LineReader
 from mulligan.solvers.programs.presets.base import Preset
+from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.protocol import Answer
 from mulligan.support.errors import MulliganError, warn
 
@@ -53,12 +53,12 @@ class Nextpnr(Preset):
     def reader(self) -> LineReader:
         return _TimingReader(super().reader())
 
-    def judge(self, ending: Ending, goal: Goal) -> Answer | None:
-        errors = _ERROR.findall(f"{ending.error_text}\n{ending.output_text}")
-        if ending.exit_code == 0:
+    def judge(self, transcript: Transcript, goal: Goal) -> Answer | None:
+        errors = _ERROR.findall(f"{transcript.error_text}\n{transcript.output_text}")
+        if transcript.exit_code == 0:
             return Answer("solved", exit_code=0)
-        if ending.exit_code < 0 or not errors or not _BAD_LUCK.match(errors[0]):
-            raise ending.crash()
+        if transcript.exit_code < 0 or not errors or not _BAD_LUCK.match(errors[0]):
+            raise transcript.crash()
         # It still writes its files, so a user's own bar on the clock rate replaces that of --freq.
         has_own_bar = goal.require is not None and goal.require.signal in _TIMING_SIGNALS
         if has_own_bar and all(map(_MISSED_CLOCK.match, errors)):

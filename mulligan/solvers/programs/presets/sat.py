@@ -1,8 +1,8 @@
 """SAT solvers: the flags that make their seeds matter, and the patterns of their progress rows."""
 
 from mulligan.solvers.goal import Goal
-from mulligan.solvers.programs.endings import SAT_CODE, UNSAT_CODE, Ending
 from mulligan.solvers.programs.presets.base import Preset
+from mulligan.solvers.programs.transcripts import SAT_CODE, UNSAT_CODE, Transcript
 from mulligan.solvers.protocol import Answer
 
 _AT_LIMIT_CODES = (0, 15)  # 15 is CryptoMiniSat's
@@ -13,13 +13,13 @@ class SatPreset(Preset):
 
     suffixes = (".cnf", ".dimacs", ".pls")
 
-    def judge(self, ending: Ending, goal: Goal) -> Answer | None:
-        code = ending.exit_code
+    def judge(self, transcript: Transcript, goal: Goal) -> Answer | None:
+        code = transcript.exit_code
         if code in (SAT_CODE, UNSAT_CODE):
             return Answer("sat" if code == SAT_CODE else "unsat", exit_code=code)
-        if code in _AT_LIMIT_CODES and ending.says("INDETERMINATE|UNKNOWN"):
+        if code in _AT_LIMIT_CODES and transcript.says("INDETERMINATE|UNKNOWN"):
             return None
-        raise ending.crash()
+        raise transcript.crash()
 
 
 class Cadical(SatPreset):

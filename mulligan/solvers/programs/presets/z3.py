@@ -3,8 +3,8 @@
 import re
 
 from mulligan.solvers.goal import Goal
-from mulligan.solvers.programs.endings import Ending
 from mulligan.solvers.programs.presets.base import Preset
+from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.protocol import Answer, SolverCrash
 
 # From its error_codes.h: out of memory, timeout, incompleteness, unknown result, too many allocations.
@@ -30,21 +30,21 @@ class Z3(Preset):
         r"^\(sat\.stats +(?P<conflicts>\d+) +(?P<decisions>\d+) +(?P<restarts>\d+)",
     )
 
-    def judge(self, ending: Ending, goal: Goal) -> Answer | None:
-        if ending.exit_code in _GAVE_UP_CODES:
+    def judge(self, transcript: Transcript, goal: Goal) -> Answer | None:
+        if transcript.exit_code in _GAVE_UP_CODES:
             return None
-        if ending.exit_code not in (0, _SCRIPT_ERROR):
-            raise ending.crash()
-        text = ending.output_text
+        if transcript.exit_code not in (0, _SCRIPT_ERROR):
+            raise transcript.crash()
+        text = transcript.output_text
         verdicts = list(_VERDICT.finditer(text))
         # It skips an assertion that it cannot read, so a verdict after an error is about another formula.
         end = verdicts[-1].start() if verdicts else len(text)
         for error in _ERROR.findall(text, 0, end):
             if not _HARMLESS.search(error):
                 raise SolverCrash(f"z3 could not read the whole script, saying: {error}")
-        words = [match[1] for match in verdicts] or [ending.competition_status()]
+        words = [match[1] for match in verdicts] or [transcript.competition_status()]
         if "unknown" in words or "timeout" in words:
             return None
         if words[-1] is None:
-            raise ending.crash("it gave no verdict, so check that the script has (check-sat)")
+            raise transcript.crash("it gave no verdict, so check that the script has (check-sat)")
         return Answer("sat" if words[-1] == "sat" else "unsat", exit_code=0)

@@ -1,7 +1,7 @@
 import pytest
 
 from mulligan.solvers.programs.command import CommandSolver
-from mulligan.solvers.programs.endings import Ending
+from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.protocol import SolverCrash
 
 pytestmark = pytest.mark.filterwarnings("ignore:a run that says")
@@ -10,7 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:a run that says")
 def verdict(output="", code=0, errors="", command="prog", **options):
     solver = CommandSolver(command, options)
     try:
-        answer = solver.judge(Ending(solver.arguments, code, output.encode(), errors.encode()))
+        answer = solver.judge(Transcript(solver.arguments, code, output.encode(), errors.encode()))
     except SolverCrash:
         return "crash"
     return "failed" if answer is None else answer.status
@@ -71,7 +71,7 @@ def test_codes_and_patterns(ending, options, expected):
     ],
 )
 def test_a_crash_quotes_the_error_line(output, errors, quoted):
-    assert str(Ending(["prog"], 2, output.encode(), errors.encode()).crash()).partition("saying: ")[2] == quoted
+    assert str(Transcript(["prog"], 2, output.encode(), errors.encode()).crash()).partition("saying: ")[2] == quoted
 
 
 MISSED = "ERROR: Max frequency for clock 'clk': 90.00 MHz (FAIL at 97.00 MHz)\n"

@@ -1,5 +1,6 @@
 """How a program ended: the conventional ways to say how it went, and the line that explains a crash."""
 
+import os
 import re
 import signal
 from collections.abc import Sequence
@@ -56,7 +57,7 @@ class Statement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ending:
+class Transcript:
     """What a program left behind.
 
     Args:
@@ -66,6 +67,7 @@ class Ending:
         errors: The end of its standard error.
         by_itself: False if Mulligan stopped it.
         truncated: Whether the start of `output` is lost.
+        stdin: The file that it read on its standard input.
     """
 
     arguments: Sequence[str]
@@ -74,6 +76,7 @@ class Ending:
     errors: bytes = b""
     by_itself: bool = True
     truncated: bool = False
+    stdin: str = os.devnull
 
     @cached_property
     def output_text(self) -> str:
