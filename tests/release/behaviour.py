@@ -5,15 +5,24 @@ import json
 import lzma
 import random
 import shutil
+import subprocess
 import warnings
 from pathlib import Path
 
 import mulligan
-from tests.release.interface import FIXTURES, printed
+from tests.release.interface import FIRST, FIXTURES, SECOND, printed
 
 DATA = Path(__file__).parent / "data"
 SOLVER = f"{__file__}:toy_solver"
 STATIC_POLICIES = ("none", "fixed:300", "luby:50", "geometric:20,1.5")
+# The decisions of these may improve, so only their names are pinned.
+UNTRAINED_POLICIES = (
+    "lowest:near_miss",
+    "highest:near_miss",
+    "forecast:highest:near_miss",
+    "lenient:100",
+    "lenient:100,lowest:near_miss",
+)
 EPISODES = 8
 DEADLINE = 150_000
 
@@ -34,8 +43,18 @@ def unpacked(name, folder):
     """A copy of a kept file, which may be written to."""
     if (FIXTURES / name).exists():
         return Path(shutil.copy(FIXTURES / name, folder))
-    (folder / name).write_bytes(lzma.decompress((DATA / f"{name}.xz").read_bytes()))
+    (packed,) = DATA.glob(f"*/{name}.xz")
+    (folder / name).write_bytes(lzma.decompress(packed.read_bytes()))
     return folder / name
+
+
+def loaded(name, folder):
+    return mulligan.load(unpacked(name, folder) if name.endswith(".json") else name)
+
+
+def identity(policy):
+    named = policy.policy if isinstance(policy, mulligan.Model) else policy  # a model is named by its path
+    return {"name": named.name, "unit": policy.unit, "signals": list(policy.signals)}
 
 
 def decisions(policy):
@@ -81,10 +100,34 @@ def _digest(trace):
     return hashlib.sha256(json.dumps(listed).encode()).hexdigest()[:12]
 
 
-def prepare(folder):
+def history_contents(path):
+    """Its runs, what it has learned, and how the policy that it has adopted decides."""
+    stored = contents(path)
+    with mulligan.History(path, background=False) as history:
+        status, model = history.status(), history.model
+    kept = ("runs", "instances", "failed", "censored", "name", "start", "fitted", "stage", "changes", "unit")
+    return {
+        "status": {key: status[key] for key in kept},
+        "runs": hashlib.sha256(json.dumps(stored).encode()).hexdigest(),
+        "decisions": model and decisions(model),
+    }
+
+
+def header_output(policy, folder, compiler=("gcc", "-std=c99")):
+    """The lines that `header_user.c` prints under an exported policy."""
+    mulligan.export(policy, folder / "policy.h")
+    source, program = Path(__file__).with_name("header_user.c"), folder / "header_user"
+    subprocess.run([*compiler, "-Wall", "-Werror", f"-I{folder}", source, "-o", program, "-lm"], check=True)
+    return subprocess.run([program], check=True, capture_output=True, text=True).stdout.splitlines()
+
+
+def prepare(folder, release):
     """Put the inputs of COMMAND_LINES in a folder."""
     for name in ("toy-v1.db", "index-v1.json", "hybrid-v1.json", "mdp-v1.json", "static-v1.json"):
         unpacked(name, folder)
+    if release != FIRST:
+        for name in ("toy-v2.db", "adopted-v2.db", "ranked-v2.json", "luck-index-v2.json"):
+            unpacked(name, folder)
     (folder / "a.cnf").write_text("p cnf 2 2\n1 2 0\n-1 0\n")
     (folder / "b.cnf").write_text("p cnf 2 1\n1 2 0\n")
     (folder / "a.pls").write_text("order 2\n0 -1\n-1 -1\n")
@@ -93,7 +136,7 @@ def prepare(folder):
     (folder / "two.csv").write_text("\n".join(["solver,length", *rows]))
 
 
-COMMAND_LINES = {
+_FIRST_COMMAND_LINES = {
     "analyze": "analyze toy-v1.db",
     "analyze several solvers": "analyze two.csv",
     "collect": "collect a.cnf b.cnf --solver SOLVER --runs 2 --cap 500 --out new.db",
@@ -117,12 +160,28 @@ COMMAND_LINES = {
     "train hybrid": "train toy-v1.db --policy hybrid --out new.json",
     "train mdp": "train toy-v1.db --policy mdp --out new.json",
 }
+COMMAND_LINES = {
+    FIRST: _FIRST_COMMAND_LINES,
+    SECOND: {
+        **_FIRST_COMMAND_LINES,
+        "analyze with a goal": "analyze toy-v2.db --require luck>=0",
+        "export a header": "export lowest:luck --out policy.h",
+        "run": "run --signal (?P<loss>[0-9]+) --require loss<=5 -- echo 3",
+        "run with a history": "run --history program.db -- echo {seed}",
+        "show a history": "show adopted-v2.db",
+        "show a newer index": "show luck-index-v2.json",
+        "show a ranking": "show lowest:luck",
+        "show a ranked model": "show ranked-v2.json",
+        "solve with a history": "solve a.cnf --history solved.db",
+        "train a ranking": "train toy-v2.db --policy highest:luck --out new.json",
+    },
+}
 
 
-def json_keys(name):
+def json_keys(line):
     """The keys that a command prints, such as `policies[].ratio`. It runs in a folder that `prepare` has filled."""
-    words = [SOLVER if word == "SOLVER" else word for word in COMMAND_LINES[name].split()]
-    return sorted(set(_paths(json.loads(printed(*words, "--json")), "")))
+    command, *words = [SOLVER if word == "SOLVER" else word for word in line.split()]
+    return sorted(set(_paths(json.loads(printed(command, "--json", *words)), "")))
 
 
 def _paths(content, prefix):

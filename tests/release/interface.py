@@ -5,16 +5,19 @@ import importlib
 import inspect
 import io
 import re
+import tempfile
 import warnings
 from pathlib import Path
+from typing import is_typeddict
 
 import numpy as np
 
 import mulligan
 from mulligan.cli.main import run
 
+FIRST, SECOND = RELEASES = ("7133e14", "f778b04")
 FIXTURES = Path(__file__).parent.parent / "fixtures"
-PACKAGES = ("", ".runs", ".solvers", ".features", ".predictors", ".mdp", ".analysis", ".reports")
+PACKAGES = ("", ".runs", ".solvers", ".features", ".predictors", ".mdp", ".analysis", ".reports", ".problems")
 OPERATORS = ("__init__", "__iter__", "__next__", "__len__", "__call__", "__enter__", "__exit__")
 
 
@@ -33,8 +36,8 @@ def commands():
 def flags(*command):
     """For each flag in a command's help, whether it is a switch, or an optional or required value."""
     found = {}
-    for entry in re.split(r"\n  (?=-)", printed(*command, "--help").partition("Options:")[2])[1:]:
-        names, value = re.match(r"(-[\w-]+(?:(?:, | / )-[\w-]+)*)( \S)?", entry).groups()
+    for entry in re.split(r"\n  (?=-)", printed(*command, "--help"))[1:]:
+        names, value = re.match(r"(-[\w-]+(?:(?: [A-Z]+)?(?:, | / )-[\w-]+)*)( \S)?", entry).groups()
         kind = "required" if "required]" in entry else "optional" if value else "switch"
         found |= dict.fromkeys(re.findall(r"-[\w-]+", names), kind)
     return found
@@ -63,7 +66,7 @@ def members(thing):
         found[name] = arguments(getattr(kind, name)) if inspect.isroutine(getattr(kind, name, None)) else None
     if thing is not kind:  # users get these objects; they do not make them
         found.pop("__init__", None)
-    if hasattr(kind, "_fields"):  # a named tuple may be unpacked
+    if issubclass(kind, tuple) and hasattr(kind, "_fields"):  # a named tuple may be unpacked
         found["_fields"] = " ".join(kind._fields)
     return found
 
@@ -103,10 +106,32 @@ def returned():
         "a feature": features.candidate_features(["depth"])[0],
         "a feature set": features.FeatureSet(features.candidate_features(["depth"]), 1.0),
         "a solved MDP": mdp.value_iteration(mdp.RestartProblem(np.array([0.5, 0.5]), choices), points=5),
+        **(_returned_since_the_second() if hasattr(mulligan, "History") else {}),
+    }
+
+
+def _returned_since_the_second():
+    from mulligan.features import DepthProfile
+
+    with tempfile.TemporaryDirectory() as folder, mulligan.History(f"{folder}/h.db", background=False) as history:
+        visit, controller = history.visit("a"), history.controller("b", 1000)
+        first_run = next(controller)
+        first_run.finish(1)
+    ran = mulligan.run("echo {seed}")
+    return {
+        "a history": history,
+        "a visit": visit,
+        "a history's controller": controller,
+        "a history's run": first_run,
+        "the result of run": ran,
+        "the progress of run": ran.progress,
+        "a depth profile": DepthProfile(10),
     }
 
 
 def describe(thing):
+    if is_typeddict(thing):
+        return dict.fromkeys(sorted(thing.__annotations__))
     return arguments(thing) if inspect.isroutine(thing) else members(thing)
 
 
