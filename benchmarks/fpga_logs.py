@@ -3,6 +3,7 @@
 python -m benchmarks.fpga_logs DESIGN FIRST_SEED COUNT. Whole logs are kept so that any pattern can be replayed on them.
 """
 
+import importlib
 import json
 import os
 import subprocess
@@ -16,20 +17,29 @@ from benchmarks.cache import CACHE, public_data
 
 FOLDER = CACHE / "fpga"
 ASKED_MHZ = 97
+WRAPPERS = Path(__file__).parent / "real" / "designs"
 
 
 @dataclass(frozen=True)
 class Design:
+    """Its sources are in the public data, or else in a `pythondata` package, and then its wrapper is ours."""
+
     name: str
     sources: tuple[str, ...]
     device: tuple[str, ...]
+    package: str = ""
+
+    def _folder(self) -> Path:
+        return Path(importlib.import_module(self.package).data_location) if self.package else public_data() / "fpga"
 
     def netlist(self) -> Path:
         path = FOLDER / f"{self.name}.json"
         if not path.exists():
             FOLDER.mkdir(parents=True, exist_ok=True)
-            folder, unfinished = public_data() / "fpga", path.with_suffix(".part")
+            folder, unfinished = self._folder(), path.with_suffix(".part")
             files = [str(each.relative_to(folder)) for pattern in self.sources for each in sorted(folder.glob(pattern))]
+            if self.package:
+                files = [f"-I{WRAPPERS}", *files, str(WRAPPERS / f"{self.name}_top.v")]
             script = f"read_verilog {' '.join(files)}; synth_ice40 -top top -json {unfinished.resolve()}"
             subprocess.run(["yosys", "-q", "-p", script], cwd=folder, check=True)
             unfinished.rename(path)
@@ -61,6 +71,8 @@ def _timed_log(command: list[str]) -> dict:
 DESIGNS = {
     "picorv32": Design("picorv32", ("picorv32.v", "picorv32_top_wrapper.v"), ("--hx8k", "--package", "ct256")),
     "serv": Design("serv", ("serv/*.v", "serv_top_wrapper.v"), ("--hx1k", "--package", "tq144")),
+    "vexriscv": Design("vexriscv", ("VexRiscv_Min.v",), ("--hx8k", "--package", "ct256"), "pythondata_cpu_vexriscv"),
+    "lm32": Design("lm32", ("rtl/lm32_*.v",), ("--up5k", "--package", "sg48"), "pythondata_cpu_lm32"),
 }
 
 if __name__ == "__main__":

@@ -23,11 +23,16 @@ def remembered(name: str, measure: Callable[[], Any]) -> Any:
     return json.loads(path.read_text())
 
 
-def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a table, and put it between the docs' markers `<!-- name -->` and `<!-- end -->`."""
+def print_table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
     print(f"\n{name}\n{table}", flush=True)
+    return table
+
+
+def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table, and put it between the docs' markers `<!-- name -->` and `<!-- end -->`."""
+    table = print_table(name, header, rows)
     if PART != "test":
         return
     page, place = _place_of(name)
