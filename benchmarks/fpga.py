@@ -39,6 +39,7 @@ LIVE_EPISODES = {"picorv32": 3, "serv": 9}
 TIMED_SEEDS = {"picorv32": 4, "serv": 10}
 
 
+@functools.cache
 def _readings(design: str, seed: int) -> list[tuple[float, dict[str, float]]]:
     """What the preset reads in a log, each with its CPU time."""
     read = PRESETS["nextpnr"].reader()

@@ -116,7 +116,9 @@ def _tune() -> dict[str, dict[str, float]]:
 
     def cost(method: Method, setting: dict[str, float]) -> float:
         arm = {"": functools.partial(method, **setting)}
-        return sum(math.log(np.mean(_played(arm, each, options)[""], axis=0)[0, 0]) for each in REGRESSIONS[options.part])
+        return sum(
+            math.log(np.mean(_played(arm, each, options)[""], axis=0)[0, 0]) for each in REGRESSIONS[options.part]
+        )
 
     return {name: min(grid, key=functools.partial(cost, method)) for name, (method, grid) in _PEERS.items()}
 

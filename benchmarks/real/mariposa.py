@@ -1,0 +1,99 @@
+"""Unstable proofs by replay: the Mariposa study's own runs of Z3, with new seeds and with shuffled assertions."""
+
+import collections
+import functools
+import itertools
+import json
+import lzma
+import math
+import random
+from collections.abc import Callable
+
+import numpy as np
+
+import mulligan
+from benchmarks.cache import public_data
+from benchmarks.real import retries
+from benchmarks.real.recordings import FOLDER
+from benchmarks.real.retries import Variant
+from benchmarks.real.scores import Options
+from benchmarks.results import print_table, publish
+from mulligan.support.files import write_text
+
+BUDGET = 60
+_EPISODES, _TUNING_EPISODES = 100, 20
+_Run = tuple[float, bool]  # its seconds, which are infinite if it was cut off, and whether it gave a proof
+
+
+@functools.cache
+def _runs(variant: str) -> dict[str, list[_Run]]:
+    runs = collections.defaultdict(list)
+    with lzma.open(public_data() / "runs" / f"mariposa-{variant}.jsonl.xz") as lines:
+        for run in map(json.loads, lines):
+            runs[run["instance"]].append((math.inf if run["outcome"] == "censored" else run["length"], run["solved"]))
+    return runs
+
+
+class _Draws:
+    """One episode's runs, the same for every method. A run with another seed stands in for the query as given."""
+
+    def __init__(self, query: str, episode: int) -> None:
+        self._query, self._dice = query, random.Random(f"{query} {episode}")
+
+    def next(self, variant: Variant) -> _Run:
+        return self._dice.choice(_runs("shuffle" if variant == "shuffle" else "seed")[self._query])
+
+    def __call__(self, variant: Variant, limit: float) -> _Run:
+        seconds, proved = self.next(variant)
+        return min(seconds, limit), proved and seconds <= limit
+
+
+def _mulligan(draws: _Draws, budget: float) -> float:
+    """What `mulligan run -- z3` decides."""
+    controller = mulligan.Controller(mulligan.load("lenient:5s"), deadline=budget)
+    for run in controller:
+        seconds, proved = draws.next("seed")
+        while run.next_check < seconds and not run.report(run.next_check):
+            pass
+        if not run.stopped:
+            run.finish(seconds) if proved else run.fail(seconds)
+    return controller.effort if controller.solved else budget
+
+
+def _seconds(method: Callable[[_Draws, float], float], part: str, budget: float, episodes: range) -> np.ndarray:
+    queries = [query for query in _runs("seed") if retries.part_of(query) == part]
+    return np.array([[method(_Draws(query, episode), budget) for episode in episodes] for query in queries])
+
+
+def _tune(variant: Variant, budget: float) -> dict[str, float]:
+    limits = [budget * share for share in (0.02, 0.05, 0.1, 0.2, 0.4, 1)]
+    grid = [{"first": a, "limit": b, "growth": c} for a, b, c in itertools.product(limits, limits, (1, 1.5, 2))]
+
+    def cost(setting: dict[str, float]) -> float:
+        method = functools.partial(retries.retry, variant=variant, **setting)
+        return float(_seconds(method, "development", budget, range(_TUNING_EPISODES)).mean())
+
+    return min(grid, key=cost)
+
+
+def baselines(budget: float) -> dict[str, Callable[..., float]]:
+    """With the limits that give the least mean time on the development queries."""
+    path = FOLDER / "tuned" / f"proofs-{budget:g}.json"
+    if not path.exists():
+        write_text(path, json.dumps({variant: _tune(variant, budget) for variant in ("seed", "shuffle")}))
+    tuned = json.loads(path.read_text())
+    return {"once": retries.once} | {
+        variant: functools.partial(retries.retry, variant=variant, **setting) for variant, setting in tuned.items()
+    }
+
+
+def prepare(options: Options) -> None:
+    baselines(BUDGET)
+
+
+def report(options: Options) -> None:
+    methods = {"run": _mulligan, **baselines(BUDGET)}
+    seconds = {arm: _seconds(each, options.part, BUDGET, options.episodes(_EPISODES)) for arm, each in methods.items()}
+    titles = {"run": "`mulligan run`", **retries.TITLES}
+    rows = [retries.row(titles[arm], own, seconds["shuffle"], BUDGET) for arm, own in seconds.items()]
+    (publish if options.part == "test" else print_table)("real-mariposa", retries.header(BUDGET), rows)
