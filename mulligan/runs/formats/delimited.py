@@ -12,7 +12,7 @@ from mulligan.runs.formats.headers import SECONDS_IN, role_of, squeezed, usual_r
 from mulligan.runs.formats.lengths import duration_in_seconds
 from mulligan.runs.formats.numbers import looks_numeric
 from mulligan.runs.formats.options import Options
-from mulligan.runs.formats.statuses import Ending, word_ending
+from mulligan.runs.formats.statuses import Meaning, word_meaning
 from mulligan.support.errors import MulliganError
 from mulligan.support.text import excerpt
 
@@ -241,7 +241,9 @@ def _parse_list(text: str, source: str, decimal: str | None, chosen: set[str]) -
 
 def _stands_for_a_length(cell: str, number: int) -> bool:
     """On the first line, a word such as `timeout` is more likely a header."""
-    return squeezed(cell) in ("nan", "na", "inf") or not cell or number > 1 and word_ending(cell, {}) >= Ending.UNSOLVED
+    return (
+        squeezed(cell) in ("nan", "na", "inf") or not cell or number > 1 and word_meaning(cell, {}) >= Meaning.UNSOLVED
+    )
 
 
 def _no_header(source: str, number: int, line: str) -> MulliganError:

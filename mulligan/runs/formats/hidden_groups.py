@@ -15,7 +15,7 @@ from mulligan.runs.formats import headers
 from mulligan.runs.formats.columns import Places, finest, unused
 from mulligan.runs.formats.grid import Table
 from mulligan.runs.formats.numbers import looks_numeric
-from mulligan.runs.formats.statuses import BLANK, NO, YES, Ending, key_of, word_ending
+from mulligan.runs.formats.statuses import BLANK, NO, YES, Meaning, key_of, word_meaning
 from mulligan.support.errors import MulliganError, warn
 
 _STUDIED_ROWS = 20_000
@@ -191,4 +191,4 @@ def _could_be_names(sample: Sequence[str]) -> bool:
         return False
     if all(_DATE_OR_CLOCK.fullmatch(cell) and not _FILE_NAME.fullmatch(cell) and cell[0].isdigit() for cell in sample):
         return False
-    return any(word_ending(cell, {}) == Ending.UNREAD for cell in sample)
+    return any(word_meaning(cell, {}) == Meaning.UNREAD for cell in sample)

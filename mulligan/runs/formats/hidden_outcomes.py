@@ -7,7 +7,7 @@ import numpy as np
 from mulligan.runs.formats.columns import Places, unused
 from mulligan.runs.formats.grid import Table
 from mulligan.runs.formats.headers import is_exit_code
-from mulligan.runs.formats.statuses import ANSWERS, BLANK, NO, SAT_CODES, YES, Ending, key_of, word_ending
+from mulligan.runs.formats.statuses import ANSWERS, BLANK, NO, SAT_CODES, YES, Meaning, key_of, word_meaning
 from mulligan.support.errors import MulliganError, warn
 
 _MOST_WORDS = 30  # a column with more among its first rows holds no statuses
@@ -15,7 +15,7 @@ _FIRST_ROWS = 1000
 _GOOD_EXIT_CODES = (BLANK, "0", *SAT_CODES, "30")  # a MaxSAT solver exits 30 at the optimum
 
 
-def find_hidden_outcomes(table: Table, places: Places, named: Collection[str], given: Mapping[str, Ending]) -> None:
+def find_hidden_outcomes(table: Table, places: Places, named: Collection[str], given: Mapping[str, Meaning]) -> None:
     """For a table without a status. Status words are used; true and false could mean anything, so they are not."""
     if table.layout.tool or "status" in named:
         return
@@ -50,7 +50,7 @@ def check_unused_outcomes(table: Table, places: Places, solved: np.ndarray) -> N
             against = {cell for cell in cells if key_of(cell) not in _GOOD_EXIT_CODES}
         elif _are_statuses(cells, {}) and not set(map(key_of, cells)) <= {*ANSWERS, "unknown"}:
             # Those three words alone may be what was known of the instance beforehand.
-            against = {cell for cell in cells if word_ending(cell, {}) >= Ending.UNSOLVED}
+            against = {cell for cell in cells if word_meaning(cell, {}) >= Meaning.UNSOLVED}
         else:
             continue
         column = table.columns[place]
@@ -70,9 +70,9 @@ def _words(table: Table, place: int) -> set[str]:
     return {cell for cell in set(column) if key_of(cell) != BLANK}
 
 
-def _are_statuses(cells: Collection[str], given: Mapping[str, Ending]) -> bool:
-    keys, endings = set(map(key_of, cells)), [word_ending(cell, given) for cell in cells]
-    if keys <= {"inf", "infinity", "other"} or max(endings) < Ending.UNSOLVED:
+def _are_statuses(cells: Collection[str], given: Mapping[str, Meaning]) -> bool:
+    keys, meanings = set(map(key_of, cells)), [word_meaning(cell, given) for cell in cells]
+    if keys <= {"inf", "infinity", "other"} or max(meanings) < Meaning.UNSOLVED:
         return False
-    known = sum(ending > Ending.SILENT for ending in endings) + len(keys & {"true", "false"})
+    known = sum(meaning > Meaning.SILENT for meaning in meanings) + len(keys & {"true", "false"})
     return known > len(cells) / 2 or "timeout" in keys

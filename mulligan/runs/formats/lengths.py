@@ -10,7 +10,7 @@ import numpy as np
 from mulligan.runs.formats import headers
 from mulligan.runs.formats.grid import Table
 from mulligan.runs.formats.numbers import parse_numbers
-from mulligan.runs.formats.statuses import BLANK, Ending, key_of, word_ending
+from mulligan.runs.formats.statuses import BLANK, Meaning, key_of, word_meaning
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt
 from mulligan.support.units import SECONDS, UNSTATED
@@ -30,12 +30,12 @@ _ISO = re.compile(rf"P(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:({_NUMBER})S)?")
 @dataclass(frozen=True)
 class Lengths:
     values: np.ndarray  # NaN where a cell holds none
-    endings: np.ndarray  # what a cell such as `>300` or `timeout` says of its run
+    meanings: np.ndarray  # what a cell such as `>300` or `timeout` says of its run
     unit: str
     factor: float  # what a bare number was multiplied by
 
 
-def read_lengths(table: Table, place: int, decimal: str | None, given: Mapping[str, Ending]) -> Lengths:
+def read_lengths(table: Table, place: int, decimal: str | None, given: Mapping[str, Meaning]) -> Lengths:
     """`given` holds the status words that the user has explained."""
     cells, title = table.columns[place], table.header[place]
     unit, factor = headers.unit_of(title)
@@ -43,31 +43,31 @@ def read_lengths(table: Table, place: int, decimal: str | None, given: Mapping[s
         unit = SECONDS
     doubt_points = table.separator == ";"
     values = parse_numbers(cells, decimal, table.where, doubt_points=doubt_points)
-    endings = np.where(values == math.inf, Ending.CENSORED, Ending.SILENT).astype(np.int8)
+    meanings = np.where(values == math.inf, Meaning.CENSORED, Meaning.SILENT).astype(np.int8)
     odd_rows = np.flatnonzero(np.isnan(values)).tolist()
     if not odd_rows:
-        return Lengths(values * factor, endings, unit, factor)
+        return Lengths(values * factor, meanings, unit, factor)
 
     numbers, own_factors, durations = list(cells), np.full(len(cells), math.nan), {}
     for row in odd_rows:
         cell = cells[row].strip()
         numbers[row] = bare = cell.lstrip(">=\u2265 ").rstrip("+")
         if cell.startswith((">", "\u2265")) or cell.endswith("+"):
-            endings[row] = Ending.CENSORED
+            meanings[row] = Meaning.CENSORED
         if match := _WITH_UNIT.fullmatch(bare):
             numbers[row], own_factors[row] = match[1], _SECONDS_IN[match[2]]
         elif (seconds := duration_in_seconds(bare)) is not None:
             durations[row] = seconds
-        elif key_of(cell) != BLANK and (ending := word_ending(cell, given)) >= Ending.UNSOLVED:
-            endings[row] = ending
+        elif key_of(cell) != BLANK and (meaning := word_meaning(cell, given)) >= Meaning.UNSOLVED:
+            meanings[row] = meaning
     values = parse_numbers(numbers, decimal, table.where, doubt_points=doubt_points)
     states_unit = ~np.isnan(own_factors)
     if unit != SECONDS and (durations or (own_factors[states_unit] != 1).any()):
-        _refuse_bare_numbers(table, place, (values > 0) & ~states_unit & (endings == Ending.SILENT))
+        _refuse_bare_numbers(table, place, (values > 0) & ~states_unit & (meanings == Meaning.SILENT))
     _refuse_unclear_clocks(table, place, list(durations))
     values *= np.where(states_unit, own_factors, factor)
     values[list(durations)] = list(durations.values())
-    return Lengths(values, endings, SECONDS if durations or states_unit.any() else unit, factor)
+    return Lengths(values, meanings, SECONDS if durations or states_unit.any() else unit, factor)
 
 
 def duration_in_seconds(text: str) -> float | None:

@@ -18,14 +18,14 @@ from mulligan.runs.formats.limits import at_one_limit, check_unstated
 from mulligan.runs.formats.numbers import evident_decimal_mark, parse_numbers
 from mulligan.runs.formats.options import Options, no_such_solver
 from mulligan.runs.formats.outcomes import OutcomeReader, answers_in, holds_marks
-from mulligan.runs.formats.statuses import ANSWERS, BLANK, Ending, key_of
+from mulligan.runs.formats.statuses import ANSWERS, BLANK, Meaning, key_of
 from mulligan.runs.records import Outcome, RunSet, runs_from_columns
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt
 from mulligan.support.units import SECONDS, UNSTATED
 
 _SUMMARIES = ("total", "sum", "mean", "average", "median")
-_OUTCOMES: dict[int, Outcome] = {Ending.SOLVED: "solved", Ending.FAILED: "failed", Ending.CENSORED: "censored"}
+_OUTCOMES: dict[int, Outcome] = {Meaning.SOLVED: "solved", Meaning.FAILED: "failed", Meaning.CENSORED: "censored"}
 
 
 def runs_from_table(whole: Table, options: Options) -> dict[str, RunSet]:
@@ -111,7 +111,7 @@ class _Rows:
         outcomes = OutcomeReader(table, whole, places, options)
         read = read_lengths(table, places["length"][0], options.decimal, outcomes.given)
         self._lengths, self._unit = read.values, read.unit
-        self._endings = outcomes.read(read.endings)
+        self._meanings = outcomes.read(read.meanings)
         self._notes = outcomes.notes
         self._states_outcomes = bool(places.get("solved") or places.get("status"))
         self._limits = self._read_limits(limit_places, read)
@@ -152,18 +152,18 @@ class _Rows:
 
     def _apply_condition(self) -> None:
         """A column holds a signal's last value, so a run that meets a target did so by its end."""
-        criterion, table, endings = self._options.criterion, self._table, self._endings
+        criterion, table, meanings = self._options.criterion, self._table, self._meanings
         if criterion is None or "condition" not in self._places:
             return
         cells = table.columns[self._places["condition"][0]]
         values = parse_numbers(cells, self._options.decimal, table.where, doubt_points=table.separator == ";")
-        for row in np.flatnonzero(np.isnan(values) & (endings == Ending.SOLVED)).tolist():
+        for row in np.flatnonzero(np.isnan(values) & (meanings == Meaning.SOLVED)).tolist():
             if key_of(cells[row]) != BLANK:
                 raise MulliganError(f"{table.where(row)}: {excerpt(cells[row])} is no number to test {criterion} on")
         met = criterion.is_met(values)
-        endings[(endings == Ending.SOLVED) & ~met] = Ending.FAILED
+        meanings[(meanings == Meaning.SOLVED) & ~met] = Meaning.FAILED
         if self._options.target:
-            endings[met & ~np.isin(endings, (Ending.CRASHED, Ending.NOT_RUN))] = Ending.SOLVED
+            meanings[met & ~np.isin(meanings, (Meaning.CRASHED, Meaning.NOT_RUN))] = Meaning.SOLVED
 
     def run_sets(self, solvers: Sequence[str]) -> dict[str, RunSet]:
         table, kept = self._table, self._kept_rows()
@@ -174,16 +174,16 @@ class _Rows:
         run_sets = {}
         for solver, rows in _rows_by_solver(solvers, kept).items():
             unit, notes = self._unit_of(rows), list(self._notes)
-            lengths, endings = self._settled(rows, unit, solver, notes)
+            lengths, meanings = self._settled(rows, unit, solver, notes)
             runs = runs_from_columns(
                 len(rows),
                 instance=_picked(self._instances, rows),
                 seed=_picked(seeds, rows),
                 length=lengths.tolist(),
-                solved=(endings == Ending.SOLVED).tolist(),
+                solved=(meanings == Meaning.SOLVED).tolist(),
                 trace=_picked(table.traces or [None] * len(table), rows),
                 label=_picked(labels, rows),
-                outcome=map(_OUTCOMES.__getitem__, endings.tolist()),
+                outcome=map(_OUTCOMES.__getitem__, meanings.tolist()),
             )
             if len(table.header) > 1:
                 notes.insert(0, columns_note(table, self._places))
@@ -192,7 +192,7 @@ class _Rows:
 
     def _kept_rows(self) -> np.ndarray:
         table = self._table
-        crashed, not_run = self._endings == Ending.CRASHED, self._endings == Ending.NOT_RUN
+        crashed, not_run = self._meanings == Meaning.CRASHED, self._meanings == Meaning.NOT_RUN
         if (crashed | not_run).all():
             raise MulliganError(
                 f"{table.source}: every run crashed or never ended; record them again, or if a status means "
@@ -218,40 +218,40 @@ class _Rows:
         return SECONDS if self._unit == SECONDS else units.pop() or self._unit
 
     def _settled(self, rows: np.ndarray, unit: str, solver: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
-        """The lengths and endings of one solver's runs, each now solved, failed or censored."""
-        lengths, endings, limits = self._lengths[rows], self._endings[rows], self._limits[rows]
+        """The lengths and meanings of one solver's runs, each now solved, failed or censored."""
+        lengths, meanings, limits = self._lengths[rows], self._meanings[rows], self._limits[rows]
         cap, kind = self._options.cap_in(unit), self._options.unsolved
         has_traces = self._table.traces is not None  # a target may be met before the cap, so that is applied later
         if cap is not None:
             limits = np.fmin(limits, cap)
-        lengths, endings = self._with_missing_lengths(rows, lengths, endings, limits)
+        lengths, meanings = self._with_missing_lengths(rows, lengths, meanings, limits)
         if has_traces:
             limits = self._limits[rows]
-        unclear = np.isin(endings, (Ending.UNSOLVED, Ending.NO_ANSWER))
+        unclear = np.isin(meanings, (Meaning.UNSOLVED, Meaning.NO_ANSWER))
         binding = (cap is not None and not has_traces) or not self._states_outcomes
-        endings[(lengths >= limits) & (unclear | binding) & self._was_measured(rows, endings)] = Ending.CENSORED
-        lengths = np.where(endings == Ending.CENSORED, np.fmin(lengths, limits), lengths)
+        meanings[(lengths >= limits) & (unclear | binding) & self._was_measured(rows, meanings)] = Meaning.CENSORED
+        lengths = np.where(meanings == Meaning.CENSORED, np.fmin(lengths, limits), lengths)
 
-        no_answer, unstated = endings == Ending.NO_ANSWER, endings == Ending.UNSOLVED
-        stopped = no_answer & at_one_limit(lengths, endings != Ending.SOLVED)
+        no_answer, unstated = meanings == Meaning.NO_ANSWER, meanings == Meaning.UNSOLVED
+        stopped = no_answer & at_one_limit(lengths, meanings != Meaning.SOLVED)
         if stopped.any() and kind is None:
-            endings[stopped] = Ending.CENSORED
+            meanings[stopped] = Meaning.CENSORED
             notes.append(
                 f"{int(stopped.sum())} run(s){solver and f' of {solver}'} without an answer are tied at the greatest "
                 "length, so they count as censored; --unsolved failed counts them as failed."
             )
         source = f"{self._table.source}{solver and f' ({solver})'}"
-        check_unstated(source, _picked(self._instances, rows), lengths, endings == Ending.SOLVED, unstated, kind)
-        endings[unstated] = Ending.FAILED if kind == "failed" else Ending.CENSORED
-        endings[endings == Ending.NO_ANSWER] = Ending.CENSORED if kind == "censored" else Ending.FAILED
-        return lengths, endings
+        check_unstated(source, _picked(self._instances, rows), lengths, meanings == Meaning.SOLVED, unstated, kind)
+        meanings[unstated] = Meaning.FAILED if kind == "failed" else Meaning.CENSORED
+        meanings[meanings == Meaning.NO_ANSWER] = Meaning.CENSORED if kind == "censored" else Meaning.FAILED
+        return lengths, meanings
 
-    def _was_measured(self, rows: np.ndarray, endings: np.ndarray) -> np.ndarray:
+    def _was_measured(self, rows: np.ndarray, meanings: np.ndarray) -> np.ndarray:
         """A failed run without a length is charged the cap, but it did not reach it."""
-        return np.asarray((endings != Ending.FAILED) | (self._lengths[rows] >= 0))
+        return np.asarray((meanings != Meaning.FAILED) | (self._lengths[rows] >= 0))
 
     def _with_missing_lengths(
-        self, rows: np.ndarray, lengths: np.ndarray, endings: np.ndarray, limits: np.ndarray
+        self, rows: np.ndarray, lengths: np.ndarray, meanings: np.ndarray, limits: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """An unsolved run without a length lasted until the limit. Where nothing states outcomes, it is unsolved."""
         table, cells = self._table, self._table.columns[self._places["length"][0]]
@@ -259,7 +259,7 @@ class _Rows:
             row = rows[index]
             is_blank = key_of(cells[row]) == BLANK
             said = "the length is blank" if not cells[row].strip() else f"{excerpt(cells[row])} is no run length"
-            if endings[index] == Ending.SOLVED and (self._states_outcomes or not is_blank):
+            if meanings[index] == Meaning.SOLVED and (self._states_outcomes or not is_blank):
                 remedy = "write a number, zero or more"
                 if cells[row].strip()[:1].isalpha() and not is_blank:
                     remedy += ", or if it marks a timeout, pass --status WORD=censored and --cap"
@@ -267,9 +267,9 @@ class _Rows:
             if math.isnan(limits[index]):
                 raise MulliganError(f"{table.where(row)}: {said}; if the run was stopped, give the limit with --cap")
             lengths[index] = limits[index]
-            if endings[index] != Ending.FAILED:
-                endings[index] = Ending.CENSORED
-        return lengths, endings
+            if meanings[index] != Meaning.FAILED:
+                meanings[index] = Meaning.CENSORED
+        return lengths, meanings
 
     def _seeds(self) -> Sequence[int]:
         """Seeds only tell runs apart, so rows are numbered where they are not whole numbers."""

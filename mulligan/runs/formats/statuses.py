@@ -8,7 +8,7 @@ from mulligan.runs.formats.headers import squeezed
 from mulligan.support.errors import MulliganError
 
 
-class Ending(IntEnum):
+class Meaning(IntEnum):
     """What one cell says of how a run ended. Where the cells of a row differ, the later of these holds."""
 
     UNREAD = -1  # a word that we do not know
@@ -29,21 +29,21 @@ NO = frozenset("false f no n 0 falsch faux falso nein non".split())
 ANSWERS = {"sat": "sat", "satisfiable": "sat", "unsat": "unsat", "unsatisfiable": "unsat"}
 _MISSING = frozenset(["", "na", "nan", "nat", "none", "null"])
 _WORDS = {
-    Ending.ENDED: "ok done finished complete completed",
-    Ending.SOLVED: "sat unsat satisfiable unsatisfiable solved success succeeded successful optimal optimum opt "
+    Meaning.ENDED: "ok done finished complete completed",
+    Meaning.SOLVED: "sat unsat satisfiable unsatisfiable solved success succeeded successful optimal optimum opt "
     "optimumfound infeasible unbounded converged pass passed found correct theorem countersatisfiable "
     "contradictoryaxioms",
-    Ending.UNSOLVED: "unsolved notsolved notfound",
-    Ending.NO_ANSWER: "unknown indeterminate indet starexecunknown inconclusive",
-    Ending.FAILED: "failed fail failure gaveup givenup giveup unsuccessful diverged notconverged stalled stuck "
+    Meaning.UNSOLVED: "unsolved notsolved notfound",
+    Meaning.NO_ANSWER: "unknown indeterminate indet starexecunknown inconclusive",
+    Meaning.FAILED: "failed fail failure gaveup givenup giveup unsuccessful diverged notconverged stalled stuck "
     "wrong incorrect",
-    Ending.CRASHED: "crash crashed error segfault segmentationfault abort aborted exception assertion "
+    Meaning.CRASHED: "crash crashed error segfault segmentationfault abort aborted exception assertion "
     "notapplicable other",
-    Ending.CENSORED: "timeout timedout to tle outoftime memout memoryout oom mo censored cutoff limit pruned "
+    Meaning.CENSORED: "timeout timedout to tle outoftime memout memoryout oom mo censored cutoff limit pruned "
     "resourceout inf infinity",
-    Ending.NOT_RUN: "running waiting pending queued enqueued skipped notrun",
+    Meaning.NOT_RUN: "running waiting pending queued enqueued skipped notrun",
 }
-_ENDING_OF = {word: ending for ending, words in _WORDS.items() for word in words.split()}
+_MEANING_OF = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _LIMIT = re.compile(
     r"(cpu|wall|wallclock)?(time|mem|memory|node|iter|iteration|step|conflict)(limit|out)(reached|exceeded)?"
     r"|max(iter|iters|iterations|time|steps|evals)(reached|exceeded)?|outof(java|native)?memory"
@@ -51,13 +51,13 @@ _LIMIT = re.compile(
 _WITH_DETAIL = re.compile(r"([^(:]+)[(:](.*)", re.DOTALL)
 _PREFIX = re.compile(r"^(s\s+|\w+\.(?=[A-Za-z]))")  # as in `s SATISFIABLE` and `TrialState.COMPLETE`
 _OUTCOMES = {
-    "solved": Ending.SOLVED,
-    "failed": Ending.FAILED,
-    "censored": Ending.CENSORED,
-    "crashed": Ending.CRASHED,
-    "crash": Ending.CRASHED,
-    "skipped": Ending.NOT_RUN,
-    "unknown": Ending.NO_ANSWER,
+    "solved": Meaning.SOLVED,
+    "failed": Meaning.FAILED,
+    "censored": Meaning.CENSORED,
+    "crashed": Meaning.CRASHED,
+    "crash": Meaning.CRASHED,
+    "skipped": Meaning.NOT_RUN,
+    "unknown": Meaning.NO_ANSWER,
 }
 SAT_CODES = frozenset(["10", "20"])
 _TIMED_OUT = 124  # as timeout(1) exits
@@ -77,7 +77,7 @@ def is_code(key: str) -> bool:
     return key.removeprefix("-").isdecimal() and len(key) < 20
 
 
-def endings_named(statuses: Mapping[str, str]) -> dict[str, Ending]:
+def meanings_named(statuses: Mapping[str, str]) -> dict[str, Meaning]:
     """The meanings that `--status` gives."""
     for word, outcome in statuses.items():
         if squeezed(outcome) not in _OUTCOMES:
@@ -85,32 +85,32 @@ def endings_named(statuses: Mapping[str, str]) -> dict[str, Ending]:
     return {key_of(word): _OUTCOMES[squeezed(outcome)] for word, outcome in statuses.items()}
 
 
-def word_ending(cell: str, given: Mapping[str, Ending]) -> Ending:
+def word_meaning(cell: str, given: Mapping[str, Meaning]) -> Meaning:
     """The meaning of a word wherever it stands. A bare true, false or number depends on its column, and is UNREAD."""
     key = key_of(cell)
     if key in given:
         return given[key]
     if key == BLANK:
-        return Ending.SILENT
-    if key in _ENDING_OF:
-        return _ENDING_OF[key]
+        return Meaning.SILENT
+    if key in _MEANING_OF:
+        return _MEANING_OF[key]
     if _LIMIT.fullmatch(key):
-        return Ending.CENSORED
+        return Meaning.CENSORED
     if match := _WITH_DETAIL.fullmatch(cell):
         if key_of(match[1]) in ("true", "false"):  # a verifier's verdict, as in false(unreach-call)
-            return Ending.SOLVED
-        ending = word_ending(match[1], given)
-        names_a_limit = "(" not in match[2] and ":" not in match[2] and word_ending(match[2], {}) == Ending.CENSORED
-        return Ending.CENSORED if names_a_limit and key_of(match[1]) not in given else ending
+            return Meaning.SOLVED
+        meaning = word_meaning(match[1], given)
+        names_a_limit = "(" not in match[2] and ":" not in match[2] and word_meaning(match[2], {}) == Meaning.CENSORED
+        return Meaning.CENSORED if names_a_limit and key_of(match[1]) not in given else meaning
     plain = _PREFIX.sub("", cell.strip())
-    return _ENDING_OF.get(key_of(plain), Ending.UNREAD)
+    return _MEANING_OF.get(key_of(plain), Meaning.UNREAD)
 
 
 def holds_verdicts(cells: Collection[str]) -> bool:
     """Whether true and false are both answers. They are, beside other words for the runs that gave none."""
     keys = {key_of(cell) for cell in cells}
-    others = {word_ending(cell, {}) for cell in cells if key_of(cell) not in YES | NO}
-    return bool(keys & NO - {"0"}) and max(others, default=Ending.SILENT) >= Ending.SOLVED
+    others = {word_meaning(cell, {}) for cell in cells if key_of(cell) not in YES | NO}
+    return bool(keys & NO - {"0"}) and max(others, default=Meaning.SILENT) >= Meaning.SOLVED
 
 
 def holds_trial_states(cells: Collection[str]) -> bool:
@@ -118,16 +118,16 @@ def holds_trial_states(cells: Collection[str]) -> bool:
     return any(cell.strip().endswith(("COMPLETE", "PRUNED")) for cell in cells)
 
 
-def exit_code_ending(code: int, among_sat_codes: bool) -> tuple[Ending, bool]:
+def exit_code_meaning(code: int, among_sat_codes: bool) -> tuple[Meaning, bool]:
     """What an exit code means, and whether that is sure enough to go without saying."""
     if code == 0:
-        return Ending.NO_ANSWER if among_sat_codes else Ending.ENDED, True
+        return Meaning.NO_ANSWER if among_sat_codes else Meaning.ENDED, True
     if str(code) in SAT_CODES:
-        return Ending.SOLVED, True
+        return Meaning.SOLVED, True
     if code == _TIMED_OUT:
-        return Ending.CENSORED, True
+        return Meaning.CENSORED, True
     if -code in _STOPPING_SIGNALS or code - 128 in _STOPPING_SIGNALS:
-        return Ending.CENSORED, False
+        return Meaning.CENSORED, False
     if code < 0 or code >= _CANNOT_RUN:
-        return Ending.CRASHED, True
-    return Ending.FAILED, False
+        return Meaning.CRASHED, True
+    return Meaning.FAILED, False
