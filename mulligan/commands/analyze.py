@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Any
+from typing import Any, cast
 
 from mulligan.analysis.distributions.comparison import compare_solvers
 from mulligan.analysis.distributions.portfolios import efficient_frontier
@@ -11,7 +11,9 @@ from mulligan.analysis.schedules.tuning import default_deadline
 from mulligan.analysis.summary.one_solver import FamilyAnalysis
 from mulligan.analysis.summary.qualities import quality_ladder
 from mulligan.analysis.summary.results import Analysis, bare_analysis
-from mulligan.runs.reading import read_runs, read_runs_by_solver
+from mulligan.runs.formats.options import Options, Reading
+from mulligan.runs.judging import judged
+from mulligan.runs.reading import recorded_runs
 from mulligan.runs.run_table import RunTable
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike, refuse_overwriting
@@ -42,10 +44,12 @@ def analyze(
     """
     if report is not None:
         refuse_overwriting(runs, report)
-    goals = {flag: goal for flag in ("require", "target") if (goal := reading.pop(flag, None)) is not None}
+    select = reading.pop("select", None)
+    traces = reading.pop("traces", True)
+    options = Options.of(cast(Reading, reading), select)
     families = {}
-    for name, recorded in read_runs_by_solver(runs, **reading).items():
-        run_set = read_runs(recorded, **goals) if goals else recorded
+    for name, recorded in recorded_runs(runs, options, traces=traces).items():
+        run_set = judged(recorded, options)
         table, unit = RunTable.of(run_set), run_set.unit
         if not run_set.independent:
             warn("this solver keeps state between runs, so the gains here assume too much; use evaluate --live")
@@ -57,8 +61,7 @@ def analyze(
         if setting.deadline == math.inf:
             raise MulliganError("the deadline must be finite; leave it out to get one far past the longest run")
         families[name] = FamilyAnalysis(table, setting, run_set.notes)
-        if len(goals) == 1:
-            families[name].summary["qualities"] = quality_ladder(recorded, *next(iter(goals.items())), setting)
+        families[name].summary["qualities"] = quality_ladder(recorded, options, setting)
     result = _alone(families) if len(families) == 1 else _side_by_side(families)
     if report is not None:
         from mulligan.reports.analysis_page import write_analysis_report

@@ -1,13 +1,36 @@
-"""Recorded runs as they would have been under a cap, a requirement or a target."""
+"""Recorded runs as they would have been under a cap and a goal."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from mulligan.runs.best_of import BestOf
 from mulligan.runs.criteria import Criterion
+from mulligan.runs.formats.options import Options
 from mulligan.runs.records import Outcome, Run, RunSet, Trace
 from mulligan.support.errors import MulliganError, warn
+
+
+def judged(run_set: RunSet, options: Options) -> RunSet:
+    """The cap comes after a target, which a run may meet before it. The best run is the best within the cap."""
+    if options.goal is not None:
+        _check_signal(run_set, options.goal)
+    if options.require:
+        run_set = with_requirement(run_set, options.require)
+    if options.target:
+        run_set = with_target(run_set, options.target)
+    if (cap := options.cap_in(run_set.unit)) is not None:
+        run_set = capped(run_set, cap)
+    if options.best:
+        run_set = options.best.task(run_set)
+    if options.goal is not None and not any(map(_shows_progress, run_set.runs)):  # as where a column was tested
+        run_set = replace(run_set, runs=[replace(run, trace=None) for run in run_set.runs])
+    return run_set
+
+
+def _shows_progress(run: Run) -> bool:
+    return run.trace is not None and (len(run.trace.at) != 1 or run.trace.at[0] < run.length)
 
 
 def capped(run_set: RunSet, cap: float) -> RunSet:
@@ -16,13 +39,12 @@ def capped(run_set: RunSet, cap: float) -> RunSet:
 
 def with_requirement(run_set: RunSet, require: Criterion) -> RunSet:
     """A run that ended by itself is solved only if the signal's last value meets the requirement."""
-    _check_signal(run_set, require)
     earlier, early_stop = _recorded_with(run_set, "require"), _recorded_with(run_set, "target")
     if early_stop is not None:
         warn(f"these runs were stopped at {early_stop}, so their last values are not those that they would end with")
     runs, met_but_failed = [], 0
     for run in run_set.runs:
-        last = _last_value(run, require.signal)
+        last = math.nan if run.trace is None else run.trace.last(require.signal)
         if run.solved and not require.is_met(last):
             run = _ended(run, run.length, "failed")
         elif run.failed and require.is_met(last):
@@ -41,7 +63,6 @@ def with_requirement(run_set: RunSet, require: Criterion) -> RunSet:
 
 def with_target(run_set: RunSet, target: Criterion) -> RunSet:
     """A run is solved at its first sample that meets the target, and has failed if it ended before that."""
-    _check_signal(run_set, target)
     # A run that was stopped at an easier target would have gone on.
     if_solved: Outcome = "failed" if _recorded_with(run_set, "target") is None else "censored"
     runs = []
@@ -63,17 +84,11 @@ def _recorded_with(run_set: RunSet, option: str) -> Criterion | None:
         return None
 
 
-def _check_signal(run_set: RunSet, criterion: Criterion) -> None:
+def _check_signal(run_set: RunSet, criterion: Criterion | BestOf) -> None:
     signals = dict.fromkeys(name for run in run_set.runs if run.trace is not None for name in run.trace.signals)
     if criterion.signal not in signals:
         known = f"their signals are {', '.join(signals)}" if signals else "they have no traces; record some signals"
         raise MulliganError(f"cannot test {criterion}: the runs have no signal {criterion.signal!r}; {known}")
-
-
-def _last_value(run: Run, signal: str) -> float:
-    if run.trace is None or signal not in run.trace.signals or not len(run.trace.at):
-        return math.nan
-    return float(run.trace.values[-1, run.trace.signals.index(signal)])
 
 
 def _first_meeting(run: Run, target: Criterion) -> float | None:

@@ -9,12 +9,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mulligan.runs import judging
 from mulligan.runs.formats.grid import Table
 from mulligan.runs.formats.layouts import with_layout
 from mulligan.runs.formats.opening import DATA, open_file, open_object
 from mulligan.runs.formats.options import Options, Reading, no_such_solver
-from mulligan.runs.formats.rows import condition_column, runs_from_table
+from mulligan.runs.formats.rows import runs_from_table
+from mulligan.runs.judging import judged
 from mulligan.runs.records import RunSet
 from mulligan.runs.store import Store
 from mulligan.support.errors import MulliganError, warn
@@ -34,8 +34,8 @@ def read_runs(source: Any, *, select: str | None = None, traces: bool = True, **
             or of `Run`; or a `RunSet`.
         select: The solver, where the source holds several.
         traces: False leaves a store's traces unread, which is faster.
-        **reading: Any of `columns`, `statuses`, `unsolved`, `decimal`, `sheet`, `cap`, `unit`, `require` and
-            `target`, as `mulligan.runs.Reading` explains them.
+        **reading: Any of `columns`, `statuses`, `unsolved`, `decimal`, `sheet`, `cap`, `unit`, `require`, `target`,
+            `best` and `best_of`, as `mulligan.runs.Reading` explains them.
     """
     by_solver = read_runs_by_solver(source, select=select, traces=traces, **reading)
     if len(by_solver) > 1:
@@ -48,6 +48,11 @@ def read_runs_by_solver(
 ) -> dict[str, RunSet]:
     """As `read_runs`, for every solver. Its name is empty where the source names none."""
     options = Options.of(reading, select)
+    return {name: judged(runs, options) for name, runs in recorded_runs(source, options, traces=traces).items()}
+
+
+def recorded_runs(source: Any, options: Options, *, traces: bool = True) -> dict[str, RunSet]:
+    """The runs by solver, with all that their goal and cap need, but not yet `judged` by those."""
     with _without_garbage_collection():
         by_solver = _read(source, traces, options)
     for name, runs in by_solver.items():
@@ -56,8 +61,8 @@ def read_runs_by_solver(
         if options.unit is not None:
             check_units(options.unit, "--unit", runs.unit, "the runs are")
             by_solver[name] = replace(runs, unit=options.unit)
-        if runs.solver is None and not isinstance(source, RunSet):
-            _warn_of_unmarked_timeouts(runs)
+        if runs.solver is None and options.goal is None and not isinstance(source, RunSet):
+            _warn_of_unmarked_timeouts(runs, options.cap_in(runs.unit))
     return by_solver
 
 
@@ -65,18 +70,12 @@ def _read(source: Any, traces: bool, options: Options) -> dict[str, RunSet]:
     is_path = isinstance(source, str | os.PathLike)
     if is_path and is_sqlite(source):
         with Store(source) as store:
-            stored = store.read(traces=traces or options.criterion is not None)
+            stored = store.read(traces=traces or options.goal is not None)
             return _whole_runs({store.setup["solver"]["name"]: stored}, source, options)
     content = open_file(source, options) if is_path else open_object(source)
-    if not isinstance(content, Table):
-        return _judged(content, options) if is_path else _whole_runs(content, source, options)
-    table = with_layout(content, options)
-    by_solver = runs_from_table(table, options)
-    if table.traces is None:
-        return by_solver
-    if condition_column(table, options) is not None:
-        options = replace(options, require=None, target=None)
-    return _judged(by_solver, options)
+    if isinstance(content, Table):
+        return runs_from_table(with_layout(content, options), options)
+    return content if is_path else _whole_runs(content, source, options)
 
 
 def _whole_runs(by_solver: dict[str, RunSet], source: Any, options: Options) -> dict[str, RunSet]:
@@ -85,20 +84,7 @@ def _whole_runs(by_solver: dict[str, RunSet], source: Any, options: Options) -> 
         raise no_such_solver(options.select, list(by_solver))
     if options.unsolved or options.statuses:
         warn(f"{_name_of(source)} states how each run ended, so --unsolved and --status change nothing")
-    return _judged(by_solver, options)
-
-
-def _judged(by_solver: dict[str, RunSet], options: Options) -> dict[str, RunSet]:
-    """The cap comes last, since a run may meet its target before it."""
-    judged = {}
-    for name, runs in by_solver.items():
-        if options.require and runs.runs:
-            runs = judging.with_requirement(runs, options.require)
-        if options.target and runs.runs:
-            runs = judging.with_target(runs, options.target)
-        cap = options.cap_in(runs.unit)
-        judged[name] = runs if cap is None else judging.capped(runs, cap)
-    return judged
+    return by_solver
 
 
 @contextmanager
@@ -117,11 +103,11 @@ def _name_of(source: Any) -> str:
     return str(source) if isinstance(source, str | os.PathLike) else DATA
 
 
-def _warn_of_unmarked_timeouts(runs: RunSet) -> None:
+def _warn_of_unmarked_timeouts(runs: RunSet, cap: float | None) -> None:
     lengths = np.array([run.length for run in runs.runs])
     tied = lengths >= 0.999 * lengths.max()
     marked_solved = sum(runs.runs[index].solved for index in np.flatnonzero(tied).tolist())
-    if marked_solved >= max(3, 0.02 * len(lengths)) and not tied.all():
+    if marked_solved >= max(3, 0.02 * len(lengths)) and not tied.all() and (cap is None or cap > lengths[tied].min()):
         warn(
             f"{marked_solved} runs marked as solved are tied at the maximum, {lengths.max():g}; "
             f"if they are unmarked timeouts, pass --cap {lengths[tied].min():.12g}"

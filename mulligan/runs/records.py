@@ -56,6 +56,16 @@ class Trace:
         known = np.flatnonzero(~np.isnan(self.values[:, self.signals.index(signal)]))
         return float(self.at[known[0]]) if len(known) else math.inf
 
+    def last(self, signal: str) -> float:
+        """A signal's value at the last sample; NaN if it has none.
+
+        Args:
+            signal: Its name.
+        """
+        return (
+            float(self.values[-1, self.signals.index(signal)]) if signal in self.signals and len(self.at) else math.nan
+        )
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Trace)

@@ -10,7 +10,8 @@ from mulligan.analysis.families.sufficiency import too_little_data
 from mulligan.analysis.schedules.tuning import ScheduleSearch
 from mulligan.analysis.summary.results import QualitySummary
 from mulligan.runs.criteria import Criterion
-from mulligan.runs.reading import read_runs
+from mulligan.runs.formats.options import Options
+from mulligan.runs.judging import judged
 from mulligan.runs.records import RunSet
 from mulligan.runs.run_table import RunTable
 from mulligan.support.errors import MulliganWarning
@@ -18,17 +19,16 @@ from mulligan.support.errors import MulliganWarning
 _SHARES = (0.9, 0.5, 0.25, 0.1, 0.03)  # of the runs that meet each bound
 
 
-def quality_ladder(run_set: RunSet, flag: str, condition: str, setting: Setting) -> list[QualitySummary]:
+def quality_ladder(run_set: RunSet, options: Options, setting: Setting) -> list[QualitySummary]:
     """The condition that was asked for among looser and stricter ones, the loosest first.
 
     Args:
         run_set: The runs as they were recorded, before any condition.
-        flag: `require` or `target`.
-        condition: As in `loss<=1e-4`.
+        options: With the condition, as `require` or `target`.
         setting: The deadline and the other terms.
     """
-    asked = Criterion.parse(condition, f"--{flag}")
-    if asked.comparison == "==":
+    asked = options.require or options.target
+    if asked is None or asked.comparison == "==":
         return []
     sign = 1 if asked.comparison.startswith("<") else -1  # times this, lower is better
     reached = []
@@ -36,11 +36,11 @@ def quality_ladder(run_set: RunSet, flag: str, condition: str, setting: Setting)
         if run.trace is not None and asked.signal in run.trace.signals:
             values = sign * run.trace.values[:, run.trace.signals.index(asked.signal)]
             values = values[np.isfinite(values)]
-            if len(values) and (flag == "target" or run.outcome != "censored"):
-                reached.append(values.min() if flag == "target" else values[-1])
+            if len(values) and (options.target or run.outcome != "censored"):
+                reached.append(values.min() if options.target else values[-1])
     bounds = {asked.bound, *(sign * each for each in _round_bounds(np.array(reached)))}
     ladder = [replace(asked, bound=bound) for bound in sorted(bounds, key=lambda bound: -sign * bound)]
-    return [_summary(run_set, flag, each, each == asked, setting) for each in ladder]
+    return [_summary(run_set, options, each, each == asked, setting) for each in ladder]
 
 
 def _round_bounds(reached: np.ndarray) -> list[float]:
@@ -53,10 +53,11 @@ def _round_bounds(reached: np.ndarray) -> list[float]:
     return exact
 
 
-def _summary(run_set: RunSet, flag: str, criterion: Criterion, asked: bool, setting: Setting) -> QualitySummary:
+def _summary(run_set: RunSet, options: Options, criterion: Criterion, asked: bool, setting: Setting) -> QualitySummary:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MulliganWarning)  # the analysis itself has given them
-        table = RunTable.of(read_runs(run_set, **{flag: str(criterion)}))  # type: ignore[arg-type]
+        options = replace(options, target=criterion) if options.target else replace(options, require=criterion)
+        table = RunTable.of(judged(run_set, options))
     summary: QualitySummary = {
         "condition": str(criterion),
         "asked": asked,

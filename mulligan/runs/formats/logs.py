@@ -102,7 +102,7 @@ def parse_iohprofiler(text: str, source: str, options: Options) -> Table | None:
     if not any(blocks):
         raise MulliganError(f"{source}, line 1: there is a header but no runs; add rows under it")
     blocks = [block for block in blocks if block]
-    if options.criterion is None:
+    if options.goal is None:
         warn(
             f"{source} is an IOHprofiler log: its {len(blocks)} run(s) end at their last rows, and it does not say "
             f"which succeeded, so all count as solved; to judge them, pass --target '{header[1]}<=VALUE'"

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypedDict
 
+from mulligan.runs.best_of import BestOf
 from mulligan.runs.criteria import Criterion
 from mulligan.support.errors import MulliganError
 from mulligan.support.units import SECONDS, effort_in
@@ -22,6 +23,8 @@ class Reading(TypedDict, total=False):
         unit: What effort counts, if the runs do not state it.
         require: As in `fmax>=97`: a solved run has failed unless this signal or column ends like this.
         target: As in `loss<=1e-4`: a run is solved where its trace first gets there, and fails if it ends before.
+        best: As in `lowest:loss`: a run is solved if it ends as well as the best one in `best_of` does.
+        best_of: How many runs a plain loop would keep the best of. By default 10.
     """
 
     columns: Mapping[str, str] | None
@@ -33,6 +36,8 @@ class Reading(TypedDict, total=False):
     unit: str | None
     require: str | None
     target: str | None
+    best: str | None
+    best_of: int | None
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Options:
     unit: str | None = None
     require: Criterion | None = None
     target: Criterion | None = None
+    best: BestOf | None = None
 
     @classmethod
     def of(cls, reading: Reading, select: str | None) -> "Options":
@@ -62,6 +68,11 @@ class Options:
             raise MulliganError(f"--unsolved must be failed or censored, not {unsolved!r}")
         if require and target:
             raise MulliganError("--require judges a run at its end and --target as it goes; give one of them")
+        best = reading.get("best")
+        if best and (require or target):
+            raise MulliganError("--best sets a bar of its own, so leave out --require and --target")
+        if reading.get("best_of") is not None and not best:
+            raise MulliganError("--best-of needs --best, as in --best lowest:loss")
         return cls(
             select=select,
             columns={role.strip().casefold(): str(name) for role, name in (reading.get("columns") or {}).items()},
@@ -73,11 +84,13 @@ class Options:
             unit=SECONDS if unit in ("s", "sec") else unit,
             require=Criterion.parse(require, "--require") if require else None,
             target=Criterion.parse(target, "--target") if target else None,
+            best=BestOf.parse(best, reading.get("best_of")) if best else None,
         )
 
     @property
-    def criterion(self) -> Criterion | None:
-        return self.require or self.target
+    def goal(self) -> Criterion | BestOf | None:
+        """What the runs are judged by, in place of their recorded outcomes."""
+        return self.require or self.target or self.best
 
     def cap_in(self, stated_unit: str) -> float | None:
         return None if self.cap is None else effort_in(self.unit or stated_unit, self.cap, "the cap")

@@ -19,7 +19,7 @@ from mulligan.runs.formats.numbers import evident_decimal_mark, parse_numbers
 from mulligan.runs.formats.options import Options, no_such_solver
 from mulligan.runs.formats.outcomes import OutcomeReader, answers_in, holds_marks
 from mulligan.runs.formats.statuses import ANSWERS, BLANK, Meaning, key_of
-from mulligan.runs.records import Outcome, RunSet, runs_from_columns
+from mulligan.runs.records import Outcome, RunSet, Trace, runs_from_columns
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt
 from mulligan.support.units import SECONDS, UNSTATED
@@ -31,7 +31,7 @@ _OUTCOMES: dict[int, Outcome] = {Meaning.SOLVED: "solved", Meaning.FAILED: "fail
 def runs_from_table(whole: Table, options: Options) -> dict[str, RunSet]:
     """Runs by the name of their solver, which is empty where the table names none."""
     places = find_columns(whole, options.columns)
-    if (condition := condition_column(whole, options)) is not None:
+    if (condition := _condition_column(whole, options)) is not None:
         places["condition"] = [condition]
     whole = _without_summary_rows(whole)
     solvers = names_in(whole, places["solver"]) if places.get("solver") else [""] * len(whole)
@@ -48,15 +48,15 @@ def runs_from_table(whole: Table, options: Options) -> dict[str, RunSet]:
     return _Rows(table, whole, places, options).run_sets(solvers)
 
 
-def condition_column(table: Table, options: Options) -> int | None:
-    """The column that `--require` or `--target` names. Without one, it must be a signal in the table's traces."""
-    criterion = options.criterion
-    if criterion is None:
+def _condition_column(table: Table, options: Options) -> int | None:
+    """The column that the goal names. Without one, it must be a signal in the table's traces."""
+    goal = options.goal
+    if goal is None or any(trace is not None and goal.signal in trace.signals for trace in table.traces or ()):
         return None
-    found = places_called(table, criterion.signal)
+    found = places_called(table, goal.signal)
     if not found and table.traces is None:
         raise MulliganError(
-            f"{table.source} has no traces, and no column {criterion.signal!r} to test {criterion} on; "
+            f"{table.source} has no traces, and no column {goal.signal!r} to test {goal} on; "
             f"its columns are {', '.join(filter(None, table.header)) or 'not named'}"
         )
     return found[0] if found else None
@@ -102,6 +102,14 @@ def _picked(column: Sequence[Any], rows: np.ndarray) -> Sequence[Any]:
     return column if len(rows) == len(column) else [column[row] for row in rows.tolist()]
 
 
+def _with_final(trace: Trace | None, length: float, value: float, signal: str) -> Trace:
+    if trace is None or not len(trace.at):
+        return Trace(np.array([length]), (signal,), np.array([[value]]))
+    values = np.pad(trace.values, ((0, 1), (0, 1)), constant_values=math.nan)
+    values[-1] = [*trace.values[-1], value]
+    return Trace(np.append(trace.at, max(length, trace.at[-1])), (*trace.signals, signal), values)
+
+
 class _Rows:
     """The rows to be read, and what has been worked out about each."""
 
@@ -117,7 +125,7 @@ class _Rows:
         self._limits = self._read_limits(limit_places, read)
         if "length" not in options.columns:
             check_other_clock(table, places["length"][0], read.values, options.decimal)
-        self._apply_condition()
+        self._finals = self._read_condition()
         find_hidden_groups(table, places, self._lengths, options.columns)
         self._instances = [SOLE_INSTANCE] * len(table)
         if places.get("instance"):
@@ -150,20 +158,26 @@ class _Rows:
             self._places["timeout"].append(place)
         return np.where(limits < math.inf, limits, math.nan)
 
-    def _apply_condition(self) -> None:
-        """A column holds a signal's last value, so a run that meets a target did so by its end."""
-        criterion, table, meanings = self._options.criterion, self._table, self._meanings
-        if criterion is None or "condition" not in self._places:
-            return
+    def _read_condition(self) -> np.ndarray | None:
+        table = self._table
+        if "condition" not in self._places:
+            return None
         cells = table.columns[self._places["condition"][0]]
         values = parse_numbers(cells, self._options.decimal, table.where, doubt_points=table.separator == ";")
-        for row in np.flatnonzero(np.isnan(values) & (meanings == Meaning.SOLVED)).tolist():
-            if key_of(cells[row]) != BLANK:
-                raise MulliganError(f"{table.where(row)}: {excerpt(cells[row])} is no number to test {criterion} on")
-        met = criterion.is_met(values)
-        meanings[(meanings == Meaning.SOLVED) & ~met] = Meaning.FAILED
-        if self._options.target:
-            meanings[met & ~np.isin(meanings, (Meaning.CRASHED, Meaning.NOT_RUN))] = Meaning.SOLVED
+        for row in np.flatnonzero(np.isnan(values) & (self._meanings == Meaning.SOLVED)).tolist():
+            if key_of(cells[row]) not in (BLANK, "inf", "infinity"):
+                raise MulliganError(
+                    f"{table.where(row)}: {excerpt(cells[row])} is no number to test {self._options.goal} on"
+                )
+        return values
+
+    def _traces(self, rows: np.ndarray, lengths: np.ndarray) -> Sequence[Trace | None]:
+        """The goal's column is a signal with one sample, at the run's end."""
+        traces = _picked(self._table.traces or [None] * len(self._table), rows)
+        if self._finals is None or self._options.goal is None:
+            return traces
+        signal = self._options.goal.signal
+        return [_with_final(*each, signal) for each in zip(traces, lengths, self._finals[rows], strict=True)]
 
     def run_sets(self, solvers: Sequence[str]) -> dict[str, RunSet]:
         table, kept = self._table, self._kept_rows()
@@ -181,7 +195,7 @@ class _Rows:
                 seed=_picked(seeds, rows),
                 length=lengths.tolist(),
                 solved=(meanings == Meaning.SOLVED).tolist(),
-                trace=_picked(table.traces or [None] * len(table), rows),
+                trace=self._traces(rows, lengths),
                 label=_picked(labels, rows),
                 outcome=map(_OUTCOMES.__getitem__, meanings.tolist()),
             )
@@ -221,7 +235,8 @@ class _Rows:
         """The lengths and meanings of one solver's runs, each now solved, failed or censored."""
         lengths, meanings, limits = self._lengths[rows], self._meanings[rows], self._limits[rows]
         cap, kind = self._options.cap_in(unit), self._options.unsolved
-        has_traces = self._table.traces is not None  # a target may be met before the cap, so that is applied later
+        # A target may be met before the cap, so that is applied later.
+        has_traces = self._table.traces is not None or self._finals is not None
         if cap is not None:
             limits = np.fmin(limits, cap)
         lengths, meanings = self._with_missing_lengths(rows, lengths, meanings, limits)
