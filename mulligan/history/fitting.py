@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-import mulligan
 from mulligan.history.completion import Grounds, completed
 from mulligan.history.evidence import cost_per_solved
 from mulligan.history.judging import Costs, with_fit
@@ -13,9 +12,11 @@ from mulligan.history.pooling import pooled
 from mulligan.history.shared_file import SharedFile
 from mulligan.history.state import Stream
 from mulligan.history.tables import HistoryStore
-from mulligan.models.model import Model, parse_model
+from mulligan.models.model import Model
 from mulligan.runs.records import Run, RunSet
 from mulligan.support.errors import MulliganError, MulliganWarning
+from mulligan.training.fitting import fit_model
+from mulligan.training.request import Request
 
 MOST_RUNS = 20_000
 _FEWEST_TO_LEARN = 80  # solved runs
@@ -40,11 +41,11 @@ def refit(file: SharedFile, stream: int, start_signals: Sequence[str]) -> None:
     """The file is closed while this computes, so that it can be moved or deleted meanwhile."""
     with file.transaction() as store:
         current = store.stream(stream)
-        model = fitted_model(store, current.standing.fit) if current.standing.fit else None
+        model = store.model(current.assignment.fit) if current.assignment.fit else None
         starting_cost = cost_per_solved(Costs.of(store, current).starting)
     file.close()
     with HistoryStore(file.path) as store:
-        runs = store.latest_runs(current.standing.first_episode, MOST_RUNS)
+        runs = store.latest_runs(current.assignment.first_episode, MOST_RUNS)
     evidence = _Evidence(current, runs, starting_cost, model)
     grounds = Grounds(start_signals, getattr(model.policy, "predictor", None) if model else None)
     with warnings.catch_warnings():
@@ -53,12 +54,6 @@ def refit(file: SharedFile, stream: int, start_signals: Sequence[str]) -> None:
         for fit in _fits(evidence, usable):
             _offer(file, evidence, fit)
             file.close()
-
-
-def fitted_model(store: HistoryStore, fit: int) -> Model:
-    model = parse_model(store.fit_text(fit), f"in {store.path}")
-    model.name = model.policy.name
-    return model
 
 
 def _fits(evidence: _Evidence, runs: RunSet) -> Iterator[_Fit]:
@@ -77,8 +72,7 @@ def _fits(evidence: _Evidence, runs: RunSet) -> Iterator[_Fit]:
 
 
 def _trained(runs: RunSet, policy: str, evidence: _Evidence) -> _Fit:
-    deadline = _DEADLINE * evidence.starting_cost
-    model = mulligan.train(runs, policy=policy, deadline=deadline, overhead=evidence.stream.overhead)
+    model = fit_model(runs, Request(policy), _DEADLINE * evidence.starting_cost, evidence.stream.overhead)
     costs = {each["name"]: each["cost"] for each in model.training["candidates"]}
     return _Fit(model, costs.get(model.policy.name, costs["tuned static"]))
 
@@ -89,14 +83,14 @@ def _offer(file: SharedFile, evidence: _Evidence, fit: _Fit) -> None:
         return
     with file.transaction() as store:
         stream = store.stream(evidence.stream.number)
-        standing = stream.standing
-        is_outdated = standing.first_episode != evidence.stream.standing.first_episode
+        assignment = stream.assignment
+        is_outdated = assignment.first_episode != evidence.stream.assignment.first_episode
         if is_outdated or stream.refit_claim != evidence.stream.refit_claim:
             return
         if name == stream.start or fit.expected_cost > _WORTH_A_TRIAL * evidence.starting_cost:
             store.put_refit_note(stream.number, f"From {runs}, nothing promised to save a tenth of the effort.")
             return
-        change = f"Put {name} on trial" if standing.stage == "starting" else f"Replaced the fit with a new {name}"
-        standing = with_fit(standing, store.add_fit(stream, fit.model.text()), Costs.of(store, stream))
-        store.put_standing(stream.number, standing, f"{change}, fitted to {runs}.")
+        change = f"Put {name} on trial" if assignment.stage == "starting" else f"Replaced the fit with a new {name}"
+        assignment = with_fit(assignment, store.add_fit(stream, fit.model.text()), Costs.of(store, stream))
+        store.put_assignment(stream.number, assignment, f"{change}, fitted to {runs}.")
         store.put_refit_note(stream.number, None)

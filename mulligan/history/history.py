@@ -12,11 +12,10 @@ from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Episode, Policy
 from mulligan.history import judging, refits
 from mulligan.history.exploration import DEFAULT_SHARE
-from mulligan.history.fitting import fitted_model
 from mulligan.history.handover import Handover
 from mulligan.history.recording import Entry, RecordingController
 from mulligan.history.shared_file import SharedFile
-from mulligan.history.state import STARTING, Standing
+from mulligan.history.state import STARTING, Assignment
 from mulligan.history.status import HistoryStatus, status_of
 from mulligan.history.tables import HistoryStore
 from mulligan.models.loading import load
@@ -168,25 +167,25 @@ class History:
         if self._background and refits.is_due(stream):
             refits.start_in_background(store, stream, self._start.signals)
         # By lot and not by turns, since the instances may come in a pattern.
-        is_fitted = run_seed(episode, 0) <= _SEEDS * stream.standing.fitted_share
-        policy = self._handover(store, stream.standing) if is_fitted else self._start
+        is_fitted = run_seed(episode, 0) <= _SEEDS * stream.assignment.fitted_share
+        policy = self._handover(store, stream.assignment) if is_fitted else self._start
         repeats = store.times_seen(name, seed)
-        store.add_episode(episode, self._stream, name, seed, stream.standing.fit if is_fitted else STARTING)
+        store.add_episode(episode, self._stream, name, seed, stream.assignment.fit if is_fitted else STARTING)
         instance = f"{name}#{repeats + 1}" if repeats else name
         entry = Entry(self._file, self._stream, episode, instance, stream.ledger, self._exploration)
         return Visit(policy, self._unit, entry)
 
-    def _handover(self, store: HistoryStore, standing: Standing) -> Handover:
-        if self._fitted is None or self._fitted[0] != standing.fit:
-            self._fitted = standing.fit, Handover(fitted_model(store, standing.fit), self._start, standing.handover)
+    def _handover(self, store: HistoryStore, assignment: Assignment) -> Handover:
+        if self._fitted is None or self._fitted[0] != assignment.fit:
+            self._fitted = assignment.fit, Handover(store.model(assignment.fit), self._start, assignment.handover)
         return self._fitted[1]
 
     @property
     def model(self) -> Model | None:
         """The fitted policy, if one has been adopted. Save it to use it without the history."""
         with self._file.transaction() as store:
-            standing = store.stream(self._stream).standing
-            return fitted_model(store, standing.fit) if standing.stage == "adopted" else None
+            assignment = store.stream(self._stream).assignment
+            return store.model(assignment.fit) if assignment.stage == "adopted" else None
 
     def status(self) -> HistoryStatus:
         """What it holds, which policy it uses, and why. `mulligan.show(path)` says the same in words."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mulligan.history.evidence import WINDOW, Comparison, Drift, compare, cost_per_solved, find_drift
-from mulligan.history.state import STARTING, EpisodeCost, Ledger, Standing, Stream
+from mulligan.history.state import STARTING, Assignment, EpisodeCost, Ledger, Stream
 from mulligan.history.tables import HistoryStore
 
 _TRIAL_SHARE = 0.5
@@ -26,9 +26,9 @@ class Costs(NamedTuple):
 
     @classmethod
     def of(cls, store: HistoryStore, stream: Stream) -> "Costs":
-        standing = stream.standing
-        fitted = store.costs(stream, WINDOW, fitted=True) if standing.fit else []
-        in_line = [each for each in fitted if each.fit >= standing.first_fit]
+        assignment = stream.assignment
+        fitted = store.costs(stream, WINDOW, fitted=True) if assignment.fit else []
+        in_line = [each for each in fitted if each.fit >= assignment.first_fit]
         return cls(store.costs(stream, WINDOW, fitted=False), in_line)
 
     def under(self, fit: int) -> list[EpisodeCost]:
@@ -38,50 +38,52 @@ class Costs(NamedTuple):
         return compare(self.fitted, self.starting) if self.fitted and self.starting else None
 
 
-class Ruling(NamedTuple):
+class Change(NamedTuple):
     """`reason` is there if the policy has changed."""
 
-    standing: Standing
+    assignment: Assignment
     reason: str | None = None
 
 
 def review(store: HistoryStore, stream: Stream) -> None:
-    """Bring a stream's standing up to date with its costs."""
-    standing, reason = judge(stream, Costs.of(store, stream))
-    if standing.first_episode != stream.standing.first_episode:
+    """Bring a stream's assignment up to date with its costs."""
+    assignment, reason = judge(stream, Costs.of(store, stream))
+    if assignment.first_episode != stream.assignment.first_episode:
         store.add_to_ledger(stream.number, Ledger().minus(stream.ledger))
         store.put_refit_note(stream.number, None)
-    if standing != stream.standing:
-        store.put_standing(stream.number, standing, reason)
+    if assignment != stream.assignment:
+        store.put_assignment(stream.number, assignment, reason)
 
 
-def judge(stream: Stream, costs: Costs) -> Ruling:
-    standing = stream.standing
-    if drift := find_drift(costs.under(standing.fit)) or find_drift(costs.starting):
+def judge(stream: Stream, costs: Costs) -> Change:
+    assignment = stream.assignment
+    if drift := find_drift(costs.under(assignment.fit)) or find_drift(costs.starting):
         return _start_over(drift)
     if (comparison := costs.comparison()) is None:
-        return Ruling(standing)
-    if ruling := _undo_last_refit(standing, costs):
-        return ruling
+        return Change(assignment)
+    if change := _undo_last_refit(assignment, costs):
+        return change
     evidence = f"on {comparison.instances:,} instances, fitted policies cost {comparison} of the starting one"
-    if _is_worse(comparison) or (standing.stage == "trial" and _is_futile(comparison)):
-        refit_at = max(standing.refit_at, 2 * stream.ledger.instances)
-        dropped = Standing(first_episode=standing.first_episode, setbacks=standing.setbacks + 1, refit_at=refit_at)
-        return Ruling(dropped, f"Went back to the starting policy: {evidence}.")
+    if _is_worse(comparison) or (assignment.stage == "trial" and _is_futile(comparison)):
+        refit_at = max(assignment.refit_at, 2 * stream.ledger.instances)
+        dropped = Assignment(
+            first_episode=assignment.first_episode, setbacks=assignment.setbacks + 1, refit_at=refit_at
+        )
+        return Change(dropped, f"Went back to the starting policy: {evidence}.")
     if comparison.instances < _FEWEST_TO_COMPARE:
-        return Ruling(standing)
-    return _by_evidence(standing, comparison, evidence)
+        return Change(assignment)
+    return _by_evidence(assignment, comparison, evidence)
 
 
-def _by_evidence(standing: Standing, comparison: Comparison, evidence: str) -> Ruling:
-    on_trial = standing.stage == "trial"
+def _by_evidence(assignment: Assignment, comparison: Comparison, evidence: str) -> Change:
+    on_trial = assignment.stage == "trial"
     if comparison.chance_ahead < _PROMISING:
-        doubted = replace(standing, stage="trial", fitted_share=_TRIAL_SHARE)
-        return Ruling(doubted, None if on_trial else f"Put the fitted policy on trial again: {evidence}.")
+        doubted = replace(assignment, stage="trial", fitted_share=_TRIAL_SHARE)
+        return Change(doubted, None if on_trial else f"Put the fitted policy on trial again: {evidence}.")
     if on_trial and comparison.chance_ahead < _PROVEN:
-        return Ruling(replace(standing, fitted_share=_PROMISING_SHARE))
-    adopted = replace(standing, stage="adopted", fitted_share=1 - _CONTROL_SHARE * min(1, comparison.ratio))
-    return Ruling(adopted, f"Adopted the fitted policy: {evidence}." if on_trial else None)
+        return Change(replace(assignment, fitted_share=_PROMISING_SHARE))
+    adopted = replace(assignment, stage="adopted", fitted_share=1 - _CONTROL_SHARE * min(1, comparison.ratio))
+    return Change(adopted, f"Adopted the fitted policy: {evidence}." if on_trial else None)
 
 
 def _is_worse(comparison: Comparison) -> bool:
@@ -95,24 +97,24 @@ def _is_futile(comparison: Comparison) -> bool:
     return comparison.instances >= _SHORT_TRIAL and comparison.chance_ahead < 1 - _PROMISING
 
 
-def _start_over(drift: Drift) -> Ruling:
+def _start_over(drift: Drift) -> Change:
     change = f"since about instance {drift.first:,}, they have cost {drift.factor:.2g} times as much"
-    return Ruling(Standing(first_episode=drift.first), f"Started over, because the instances changed: {change}.")
+    return Change(Assignment(first_episode=drift.first), f"Started over, because the instances changed: {change}.")
 
 
-def _undo_last_refit(standing: Standing, costs: Costs) -> Ruling | None:
-    newer, earlier = costs.under(standing.fit), costs.under(standing.earlier_fit)
+def _undo_last_refit(assignment: Assignment, costs: Costs) -> Change | None:
+    newer, earlier = costs.under(assignment.fit), costs.under(assignment.earlier_fit)
     if not newer or len(earlier) < _FEWEST_TO_COMPARE or not _is_worse(comparison := compare(newer, earlier)):
         return None
     reason = f"Went back to the fit before: on {len(newer):,} instances, the last one cost {comparison} of it."
-    return Ruling(replace(standing, fit=standing.earlier_fit, earlier_fit=STARTING), reason)
+    return Change(replace(assignment, fit=assignment.earlier_fit, earlier_fit=STARTING), reason)
 
 
-def with_fit(standing: Standing, fit: int, costs: Costs) -> Standing:
+def with_fit(assignment: Assignment, fit: int, costs: Costs) -> Assignment:
     """A new fit goes on trial, or takes the place of the one that is in use."""
-    standing = replace(
-        standing, fit=fit, earlier_fit=standing.fit, handover=_HANDOVER * cost_per_solved(costs.starting)
+    assignment = replace(
+        assignment, fit=fit, earlier_fit=assignment.fit, handover=_HANDOVER * cost_per_solved(costs.starting)
     )
-    if standing.stage == "starting":
-        return replace(standing, stage="trial", first_fit=fit, fitted_share=_TRIAL_SHARE)
-    return standing
+    if assignment.stage == "starting":
+        return replace(assignment, stage="trial", first_fit=fit, fitted_share=_TRIAL_SHARE)
+    return assignment

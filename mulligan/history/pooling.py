@@ -15,7 +15,7 @@ from mulligan.runs.records import Run
 
 _FEWEST_GROUPS, _MOST_GROUPS = 12, 40
 _SUCCESSES_A_GROUP = 20
-_FIRST_LOOK = 1 / 8  # of the quickest success; so early, a run shows its instance more than its luck
+_EARLY = 1 / 8  # of the quickest success; so early, a run shows its instance more than its luck
 _RIDGE = 1.0
 
 
@@ -48,15 +48,15 @@ def _by_apparent_hardness(runs: Sequence[Run]) -> list[str]:
         costs[run.instance] += run.length
     names = list(firsts)
     signals = sorted({signal for run in firsts.values() if run.trace for signal in run.trace.signals})
-    effort = _FIRST_LOOK * min((run.length for run in runs if run.solved), default=0)
-    looks = np.full((len(names), len(signals)), np.nan)
+    effort = _EARLY * min((run.length for run in runs if run.solved), default=0)
+    early = np.full((len(names), len(signals)), np.nan)
     for place, run in enumerate(firsts.values()):
         if run.trace is not None and len(run.trace.at):
-            looks[place] = run.trace.values_at([max(effort, run.trace.at[0])], signals)[0]
-    ranks = as_ranks(np.column_stack([looks, [costs[name] for name in names]]))
+            early[place] = run.trace.values_at([max(effort, run.trace.at[0])], signals)[0]
+    ranks = as_ranks(np.column_stack([early, [costs[name] for name in names]]))
     ranks -= ranks.mean(axis=0)
-    looks, hardness = ranks[:, :-1], ranks[:, -1]
-    weights = np.linalg.solve(looks.T @ looks + _RIDGE * np.eye(len(signals)), looks.T @ hardness)
+    early, hardness = ranks[:, :-1], ranks[:, -1]
+    weights = np.linalg.solve(early.T @ early + _RIDGE * np.eye(len(signals)), early.T @ hardness)
     # Ties are dealt by lot, since instances that came one after another met the same policy.
     lots = np.random.default_rng(0).random(len(names))
-    return [names[place] for place in np.lexsort((lots, looks @ weights))]
+    return [names[place] for place in np.lexsort((lots, early @ weights))]

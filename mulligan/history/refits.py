@@ -29,7 +29,7 @@ _children: dict["subprocess.Popen[bytes]", Path] = {}  # with the file of each
 
 
 def is_due(stream: Stream) -> bool:
-    has_enough = stream.ledger.instances >= stream.standing.refit_at and stream.ledger.solved >= FEWEST_SOLVED
+    has_enough = stream.ledger.instances >= stream.assignment.refit_at and stream.ledger.solved >= FEWEST_SOLVED
     return has_enough and not is_refitting(stream)
 
 
@@ -50,7 +50,7 @@ def is_refitting(stream: Stream) -> bool:
 
 def claim(store: HistoryStore, stream: Stream, process: int) -> None:
     instances = stream.ledger.instances
-    store.put_standing(stream.number, replace(stream.standing, refit_at=instances + min(instances, _LONGEST_GAP)))
+    store.put_assignment(stream.number, replace(stream.assignment, refit_at=instances + min(instances, _LONGEST_GAP)))
     store.put_refit_claim(stream.number, json.dumps([process, time.time()]))
 
 

@@ -30,7 +30,7 @@ class Ledger(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Standing:
+class Assignment:
     """Which policy is in use. Fits and episodes are known by their numbers, which count up.
 
     Attributes:
@@ -64,7 +64,7 @@ class Stream(NamedTuple):
     number: int
     start: str
     overhead: float
-    standing: Standing
+    assignment: Assignment
     ledger: Ledger
     refit_claim: str | None
     refit_note: str | None

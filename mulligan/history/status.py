@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from mulligan.history.fitting import fitted_model
 from mulligan.history.judging import Costs
 from mulligan.history.refits import FEWEST_SOLVED, is_refitting
 from mulligan.history.state import Stage, Stream
@@ -49,8 +48,8 @@ class HistoryStatus(StoreCounts):
 
 
 def status_of(store: HistoryStore, stream: Stream) -> HistoryStatus:
-    standing, ledger = stream.standing, stream.ledger
-    fitted = fitted_model(store, standing.fit).name if standing.fit else None
+    assignment, ledger = stream.assignment, stream.ledger
+    fitted = store.model(assignment.fit).name if assignment.fit else None
     comparison = Costs.of(store, stream).comparison()
     if comparison is not None and min(comparison.instances, comparison.rival_instances) < _FEWEST_FOR_A_RATIO:
         comparison = None
@@ -68,17 +67,17 @@ def status_of(store: HistoryStore, stream: Stream) -> HistoryStatus:
         reason += f" The last refit changed nothing. {stream.refit_note}"
     return {
         **store.counts(),
-        "name": fitted if fitted is not None and standing.stage == "adopted" else stream.start,
+        "name": fitted if fitted is not None and assignment.stage == "adopted" else stream.start,
         "start": stream.start,
         "fitted": fitted,
-        "stage": standing.stage,
-        "fitted_share": standing.fitted_share,
+        "stage": assignment.stage,
+        "fitted_share": assignment.fitted_share,
         "reason": reason,
         "ratio": None if comparison is None else comparison.ratio,
         "interval": None if comparison is None else (comparison.low, comparison.high),
         "explored": ledger.explored / ledger.effort if ledger.effort else 0.0,
         "refitting": is_refitting(stream),
-        "instances_until_refit": max(0, standing.refit_at - ledger.instances, FEWEST_SOLVED - ledger.solved),
+        "instances_until_refit": max(0, assignment.refit_at - ledger.instances, FEWEST_SOLVED - ledger.solved),
         "changes": [f"After {episode:,} instances: {reason}" for episode, reason in changes],
         "unit": store.setup["unit"],
     }
@@ -89,8 +88,8 @@ def status_text(store: HistoryStore, stream: Stream) -> str:
     lines = [*_policy_lines(status), f"Why: {status['reason']}", "", *_record_lines(status)]
     if status["changes"]:
         lines += ["", "Changes:", *(f"  {change}" for change in status["changes"])]
-    if stream.standing.fit:
-        description = fitted_model(store, stream.standing.fit).policy.describe()
+    if stream.assignment.fit:
+        description = store.model(stream.assignment.fit).policy.describe()
         lines += ["", f"What {status['fitted']} does:", *(f"  {sentence}" for sentence in description)]
     return "\n".join(lines)
 

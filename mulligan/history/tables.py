@@ -5,7 +5,8 @@ import sqlite3
 from dataclasses import asdict
 from typing import Any
 
-from mulligan.history.state import STARTING, EpisodeCost, Ledger, Standing, Stream
+from mulligan.history.state import STARTING, Assignment, EpisodeCost, Ledger, Stream
+from mulligan.models.model import Model, parse_model
 from mulligan.runs.records import Run
 from mulligan.runs.store import Store
 from mulligan.runs.store_rows import COLUMNS, Row
@@ -14,6 +15,7 @@ from mulligan.runs.store_schema import has_table
 _SURVEYED = 8  # times as many runs as a refit may read
 _NEGLIGIBLE_SHARE = 0.2  # of the effort
 _LEDGER = ", ".join(Ledger._fields)
+# The column `standing` holds the `Assignment`.
 _TABLES = (
     f"""CREATE TABLE streams (number INTEGER PRIMARY KEY, start TEXT NOT NULL UNIQUE, overhead REAL NOT NULL,
         standing TEXT NOT NULL, refit_claim TEXT, refit_note TEXT,
@@ -49,8 +51,8 @@ class HistoryStore(Store):
         if not self.is_history():
             for statement in _TABLES:
                 self.execute(statement)
-        standing = json.dumps(asdict(Standing()))
-        self.execute("INSERT OR IGNORE INTO streams (start, overhead, standing) VALUES (?, 0, ?)", start, standing)
+        assignment = json.dumps(asdict(Assignment()))
+        self.execute("INSERT OR IGNORE INTO streams (start, overhead, standing) VALUES (?, 0, ?)", start, assignment)
         return int(self.execute("SELECT number FROM streams WHERE start = ?", start).fetchone()[0])
 
     def latest_stream(self) -> Stream | None:
@@ -62,13 +64,13 @@ class HistoryStore(Store):
     def stream(self, number: int) -> Stream:
         query = f"SELECT start, overhead, standing, refit_claim, refit_note, {_LEDGER} FROM streams WHERE number = ?"
         try:
-            start, overhead, standing, claim, note, *totals = self.execute(query, number).fetchone()
-            return Stream(number, start, overhead, Standing(**json.loads(standing)), Ledger(*totals), claim, note)
+            start, overhead, assignment, claim, note, *totals = self.execute(query, number).fetchone()
+            return Stream(number, start, overhead, Assignment(**json.loads(assignment)), Ledger(*totals), claim, note)
         except (TypeError, json.JSONDecodeError):
             raise self._damaged("its history was edited") from None
 
-    def put_standing(self, stream: int, standing: Standing, reason: str | None = None) -> None:
-        self.execute("UPDATE streams SET standing = ? WHERE number = ?", json.dumps(asdict(standing)), stream)
+    def put_assignment(self, stream: int, assignment: Assignment, reason: str | None = None) -> None:
+        self.execute("UPDATE streams SET standing = ? WHERE number = ?", json.dumps(asdict(assignment)), stream)
         if reason is not None:
             self.execute("INSERT INTO changes SELECT ?, coalesce(max(number), 0), ? FROM episodes", stream, reason)
 
@@ -116,7 +118,7 @@ class HistoryStore(Store):
         """The latest episodes under fitted policies or under the starting one, in order."""
         query = """SELECT number, fit, effort, min(solved, 1), ended FROM episodes
             WHERE stream = ? AND fitted = ? AND number >= ? AND effort > 0 ORDER BY number DESC LIMIT ?"""
-        rows = self.execute(query, stream.number, fitted, stream.standing.first_episode, most).fetchall()
+        rows = self.execute(query, stream.number, fitted, stream.assignment.first_episode, most).fetchall()
         return list(map(EpisodeCost._make, reversed(rows)))
 
     def latest_runs(self, first_episode: int, most: int) -> list[Run]:
@@ -146,11 +148,13 @@ class HistoryStore(Store):
 
     def add_fit(self, stream: Stream, model_text: str) -> int:
         """Of the older fits, only those that the stream may still use are kept."""
-        in_use = stream.standing.fit, stream.standing.earlier_fit
+        in_use = stream.assignment.fit, stream.assignment.earlier_fit
         self.execute("DELETE FROM fits WHERE stream = ? AND number NOT IN (?, ?)", stream.number, *in_use)
         return self.execute("INSERT INTO fits (stream, model) VALUES (?, ?)", stream.number, model_text).lastrowid or 0
 
-    def fit_text(self, number: int) -> str:
+    def model(self, number: int) -> Model:
         if (row := self.execute("SELECT model FROM fits WHERE number = ?", number).fetchone()) is None:
             raise self._damaged("a fitted policy is missing")
-        return str(row[0])
+        model = parse_model(str(row[0]), f"in {self.path}")
+        model.name = model.policy.name
+        return model

@@ -1,1 +1,1 @@
-"""Collecting runs, fitting predictors and choosing a policy."""
+"""From recorded runs to a model: fitting each policy, comparing them on unseen instances, and choosing one."""

@@ -16,7 +16,7 @@ _UNTOLD_WIDENING = 2.5  # of an interval, where no signal has been seen to tell 
 
 def _is_worthwhile(candidate: Candidate, trial: Trial) -> bool:
     baselines = trial.static_costs, trial.none_costs
-    return all(trial.ratio(candidate.costs, each).value < WORTHWHILE for each in baselines)
+    return all(candidate.costs.over(each).value < WORTHWHILE for each in baselines)
 
 
 def has_evidence(candidate: Candidate, trial: Trial, candidates: int = 1) -> bool:
@@ -27,7 +27,7 @@ def has_evidence(candidate: Candidate, trial: Trial, candidates: int = 1) -> boo
     """
     if not _is_worthwhile(candidate, trial):
         return False
-    ratio = trial.ratio(candidate.costs, trial.static_costs)
+    ratio = candidate.costs.over(trial.static_costs)
     needed, usual = (NormalDist().inv_cdf(1 - _FALSE_CHOICES / count) for count in (max(candidates, 2), 2))
     widening = needed / usual * (1 if trial.telling else _UNTOLD_WIDENING)
     return ratio.value == 0 or ratio.value * (ratio.high / ratio.value) ** widening < 1
@@ -42,14 +42,14 @@ def best_learned(candidates: list[Candidate], trial: Trial) -> Candidate | None:
     proven = [each for each in candidates if has_evidence(each, trial, len(candidates))]
     if not proven:
         return None
-    best = min(proven, key=lambda each: each.costs[trial.search.counted].mean())
+    best = min(proven, key=lambda each: each.costs.mean)
     index = next((each for each in candidates if each.name == "index" and _is_worthwhile(each, trial)), None)
-    return best if index is None or trial.ratio(best.costs, index.costs).high < 1 else index
+    return best if index is None or best.costs.over(index.costs).high < 1 else index
 
 
 def why_not(best: Candidate, trial: Trial, candidates: int) -> str:
     """The sentence for when even the cheapest of so many candidates was not taken."""
-    ratio = trial.ratio(best.costs, trial.static_costs)
+    ratio = best.costs.over(trial.static_costs)
     sentence = f"No learned policy clearly beats the tuned schedule; the best was {best.name} at {ratio}"
     if ratio.high >= 1:
         return f"{sentence}."
@@ -79,7 +79,7 @@ def advice(trial: Trial, best: Candidate | None, chosen: bool) -> str:
         )
     if best is None:
         return "More runs are unlikely to change this."
-    ratio = trial.ratio(best.costs, trial.static_costs)
+    ratio = best.costs.over(trial.static_costs)
     if not chosen and ratio.value < WORTHWHILE:
         needed = count * max(1.5, ((ratio.high - ratio.value) / (1 - ratio.value)) ** 2)
         return f"More would help: about {math.ceil(needed / 10) * 10} {things} should settle whether {best.name} wins."

@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from mulligan.analysis.intervals import Ratio
 from mulligan.controller.policy import Policy
 from mulligan.training import choosing
+from mulligan.training.costs import Costs
 from mulligan.training.trial import Candidate, Trial
 
 TUNED_STATIC = "tuned static"
@@ -23,18 +22,14 @@ class Decision(NamedTuple):
     ratio_to: str
 
 
-def mean_cost(trial: Trial, costs: np.ndarray) -> float:
-    return float(costs[trial.search.counted].mean())
-
-
 def decide(trial: Trial, winner: Candidate | None, cheapest: Candidate | None, tried: int) -> Decision:
     if winner is not None:
-        ratio = trial.ratio(winner.costs, trial.static_costs)
+        ratio = winner.costs.over(trial.static_costs)
         verdict = f"Chose {winner.name}: {ratio} of the cost of the tuned static schedule, {trial.best_static.name}."
         if ratio.value >= 1:
             verdict += " It does not beat that schedule, which --policy auto would take."
         return Decision(winner.build(), verdict, ratio, TUNED_STATIC)
-    static = trial.verdict()
+    static = trial.static_verdict()
     verdict = static.sentence
     if cheapest is not None:
         verdict += f" {choosing.why_not(cheapest, trial, tried)}"
@@ -42,9 +37,9 @@ def decide(trial: Trial, winner: Candidate | None, cheapest: Candidate | None, t
 
 
 def candidate_rows(trial: Trial, candidates: Sequence[Candidate]) -> list[dict[str, Any]]:
-    def row(name: str, costs: np.ndarray, horizon: float | None = None) -> dict[str, Any]:
-        ratio = trial.ratio(costs, trial.static_costs)
-        return {"name": name, "horizon": horizon, "cost": mean_cost(trial, costs), "ratio": ratio}
+    def row(name: str, costs: Costs, horizon: float | None = None) -> dict[str, Any]:
+        ratio = costs.over(trial.static_costs)
+        return {"name": name, "horizon": horizon, "cost": costs.mean, "ratio": ratio}
 
     rows = [row(TUNED_STATIC, trial.static_costs), row("none", trial.none_costs)]
     return rows + [row(each.name, each.costs, _sole_horizon(each.predictor_scores)) for each in candidates]
@@ -60,23 +55,23 @@ def predictor_scores(winner: Candidate | None, candidates: Sequence[Candidate]) 
     if winner is not None:
         return winner.predictor_scores or None
     predicting = [each for each in candidates if each.predictor_scores]
-    return min(predicting, key=lambda each: each.costs.mean()).predictor_scores if predicting else None
+    return min(predicting, key=lambda each: each.costs.mean).predictor_scores if predicting else None
 
 
-def break_even(trial: Trial, chosen_costs: np.ndarray, untrained: Candidate | None) -> dict[str, Any]:
+def break_even(trial: Trial, chosen_costs: Costs, untrained: Candidate | None) -> dict[str, Any]:
     """After how many instances the model has saved what its runs cost to record.
 
     It is held against the cheaper of the policies that need no recording: ranking, and not restarting. `instances` is
     None if it saves nothing, and the end of `interval` if it may save nothing.
     """
     against, costs = "none", trial.none_costs
-    if untrained is not None and mean_cost(trial, untrained.costs) < mean_cost(trial, costs):
+    if untrained is not None and untrained.costs.mean < costs.mean:
         against, costs = untrained.name, untrained.costs
     recording = float(trial.table.lengths.sum()) + trial.setting.overhead * len(trial.table)
-    ratio = trial.ratio(chosen_costs, costs)
+    ratio = chosen_costs.over(costs)
 
     def instances(share: float) -> int | None:
-        saving = (1 - share) * mean_cost(trial, costs)
+        saving = (1 - share) * costs.mean
         return math.ceil(recording / saving) if saving > 0 else None
 
     return {

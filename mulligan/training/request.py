@@ -1,4 +1,4 @@
-"""What the user asked `train` for, as the candidate modules see it."""
+"""What the user asked `train` for, as the fitters see it."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,6 +27,9 @@ class Request:
     groups: Sequence[str] | None = None
     labels: Mapping[str, str] | None = None
     sources: int | None = None
+    objective: str = "effort"
+    guard: bool = True
+    seed: int = 0
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property

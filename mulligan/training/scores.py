@@ -6,6 +6,21 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
+from mulligan.runs.run_table import RunTable
+
+
+def long_runs(table: RunTable, alive: np.ndarray) -> tuple[np.ndarray, float]:
+    """Which of the runs `alive` have not succeeded by their median, and that median.
+
+    A run that failed or was censored never succeeds, so it is long however soon it ended.
+    """
+    lengths = np.where(table.solved, table.lengths, np.inf)[alive]
+    finished = lengths[np.isfinite(lengths)]
+    median = float(min(np.median(lengths), finished.max(initial=0)))
+    if (lengths <= median).all():
+        median = float(lengths[lengths < median].max(initial=0))
+    return lengths > median, median
+
 
 def auc(scores: np.ndarray, positive: np.ndarray) -> float | None:
     """The chance that a positive outscores a negative; None unless there are both."""

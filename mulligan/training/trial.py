@@ -1,17 +1,14 @@
 """The cross-validation in which candidate policies are compared."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import joblib
 import numpy as np
-from scipy.special import ndtri
 
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.intervals import Estimate, Ratio, ratio_of_estimates
 from mulligan.analysis.schedules.tuning import ScheduleSearch
 from mulligan.analysis.schedules.verdict import Verdict, restart_verdict
 from mulligan.analysis.signals import SignalEvidence, telling_signals
@@ -21,6 +18,7 @@ from mulligan.controller.policy import Policy
 from mulligan.evaluation.pools import shared_pools
 from mulligan.evaluation.replay import Outcomes, Replay
 from mulligan.runs.run_table import RunTable, assign_folds
+from mulligan.training.costs import Costs
 
 FOLDS = 4
 _GUARD_QUANTILE = 0.98
@@ -30,18 +28,16 @@ _REPLAYED_RUNS = 150_000  # for one candidate, roughly
 _RUNS_PER_RECORDED = 100  # more replay than this of each recorded run tells nothing new
 _EPISODE_COST = 12  # in runs; it also keeps short episodes from being repeated for no gain in precision
 _MAX_RUNS = 20_000  # an episode that needs more counts as unsolved, so a hopeless candidate is soon dismissed
-_DRAWS = 100
-_FEW_SUCCESSES = 100  # with fewer, replay leans on the estimated laws, and intervals are widened for that
 Predictions = Mapping[float, Sequence[Any]]
 Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """`costs` is by instance and out of fold. `build` fits the policy on all the runs."""
+    """`costs` are out of fold. `build` fits the policy on all the runs."""
 
     name: str
-    costs: np.ndarray
+    costs: Costs
     build: Callable[[], Policy]
     predictor_scores: dict[str, Any] = field(default_factory=dict)
 
@@ -76,23 +72,25 @@ class Trial:
             max_runs=_MAX_RUNS,
         )
         by_fold = [search.schedules[search.best(instances=self.folds != fold)] for fold in range(self.folds.max() + 1)]
-        static = self._play(by_fold, {}, 1, self._counted)
+        static = self._play(by_fold, {}, 1)
         efforts = static.effort[static.solved >= static.solved.max()]
         self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
         if any(map(self.guard_of, by_fold)):
-            static = self._play([self._shipped(each) for each in by_fold], {}, 1, self._counted)
+            static = self._play([self._shipped(each) for each in by_fold], {}, 1)
         self.mean_effort = float(static.effort.mean())
-        # Costs travel as plain arrays, so what each owes to the luck of single runs is kept here, under its bytes.
-        self._influences: dict[bytes, np.ndarray] = {}
-        self._even_influence = table.solved / table.solved.sum()
-        self.static_costs = self._by_instance(static, self._counted)
+        self.static_costs = self._replayed(static)
 
     @cached_property
-    def none_costs(self) -> np.ndarray:
+    def none_costs(self) -> Costs:
         search = self.search
         if self.penalty:
-            return np.asarray(search.costs[0])
-        return np.where(search.counted, search.reference.costs[search.row], self.setting.deadline)
+            return self._computed(search.costs[0])
+        return self._computed(np.where(search.counted, search.reference.costs[search.row], self.setting.deadline))
+
+    def _computed(self, by_instance: np.ndarray) -> Costs:
+        """A cost that comes from a formula hangs on every success alike."""
+        successes = int(self.table.solved.sum())
+        return Costs(by_instance, self.search.counted, self.table.solved / successes, successes)
 
     @cached_property
     def telling(self) -> list[SignalEvidence]:
@@ -119,7 +117,7 @@ class Trial:
         guard = self.guard_of(policy)
         return Guard(policy, guard["threshold"], guard["luby"]) if guard else policy
 
-    def verdict(self) -> Verdict:
+    def static_verdict(self) -> Verdict:
         """Which static schedule to ship, if no learned policy is taken."""
         guard = self.guard_of(self.best_static)
         return restart_verdict(
@@ -133,72 +131,40 @@ class Trial:
         threads = joblib.Parallel(min(FOLDS, joblib.cpu_count()), backend="threading")
         return list(threads(joblib.delayed(work)(fold) for fold in range(self.folds.max() + 1)))
 
-    def _play(
-        self, by_fold: Sequence[Policy], predictions: Predictions, thoroughness: float, instances: np.ndarray
-    ) -> Outcomes:
+    def _play(self, by_fold: Sequence[Policy], predictions: Predictions, thoroughness: float) -> Outcomes:
         """As many episodes as the budget allows, going by how long a first one on each instance is."""
         policies = [by_fold[fold] for fold in self.folds]
-        first = self._replay.outcomes(policies, 1, predictions, instances)
+        first = self._replay.outcomes(policies, 1, predictions, self._counted)
         budget = thoroughness * min(_REPLAYED_RUNS, _RUNS_PER_RECORDED * max(len(self.table), 400))
         episodes = int(budget / (first.restarts + _EPISODE_COST).sum())
-        return self._replay.outcomes(policies, episodes, predictions, instances) if episodes > 1 else first
+        return self._replay.outcomes(policies, episodes, predictions, self._counted) if episodes > 1 else first
 
-    def _by_instance(self, outcomes: Outcomes, instances: np.ndarray) -> np.ndarray:
+    def _replayed(self, outcomes: Outcomes) -> Costs:
         costs = np.full(len(self.folds), self.setting.deadline + self.penalty)
-        costs[instances] = (outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1)
-        self._influences[costs.tobytes()] = outcomes.influence(len(self.table))
-        return costs
+        costs[self._counted] = (outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1)
+        return replace(self._computed(costs), influence=outcomes.influence(len(self.table)))
 
-    def costs(
-        self,
-        by_fold: Sequence[Policy],
-        predictions: Predictions,
-        thoroughness: float = 1,
-        instances: np.ndarray | None = None,
-    ) -> np.ndarray:
+    def costs(self, by_fold: Sequence[Policy], predictions: Predictions, thoroughness: float = 1) -> Costs:
         """Replay each instance under the policy that was planned without its fold.
 
         Args:
             by_fold: The policies, without their guards.
             predictions: `predictions[horizon][run]` stands in for the predictor. It must cover every run.
             thoroughness: Times the usual amount of replay.
-            instances: A mask or the numbers of the only instances to replay. The others are charged the deadline.
         """
-        chosen = self._counted
-        if instances is not None:
-            chosen = np.intersect1d(chosen, np.arange(len(self.folds))[instances])
-        if not len(chosen):
-            return np.full(len(self.folds), self.setting.deadline + self.penalty)
-        outcomes = self._play([self._shipped(each) for each in by_fold], predictions, thoroughness, chosen)
-        return self._by_instance(outcomes, chosen)
+        return self._replayed(self._play([self._shipped(each) for each in by_fold], predictions, thoroughness))
 
-    def held_out_choice(
-        self, variants: Sequence[np.ndarray], charges: Sequence[float] = (1.0,)
-    ) -> tuple[int, np.ndarray]:
+    def held_out_choice(self, variants: Sequence[Costs], charges: Sequence[float] = (1.0,)) -> tuple[int, Costs]:
         """The cheapest of some variants, and each instance's cost under the one that the other folds would choose.
 
         Args:
-            variants: Their costs by instance. Of equal ones the first is taken.
+            variants: Their costs. Of equal ones the first is taken.
             charges: For each, a factor that counts against it in the choice and is no part of its cost.
         """
-        counted = np.array(variants) * self.search.counted * np.array(charges)[:, None]
+        by_instance = np.array([each.by_instance for each in variants])
+        charged = by_instance * self.search.counted * np.array(charges)[:, None]
         by_fold = np.array(
-            [counted[:, self.folds != fold].sum(axis=1).argmin() for fold in range(self.folds.max() + 1)]
+            [charged[:, self.folds != fold].sum(axis=1).argmin() for fold in range(self.folds.max() + 1)]
         )
-        best, costs = (
-            int(counted.sum(axis=1).argmin()),
-            np.array(variants)[by_fold[self.folds], np.arange(len(self.folds))],
-        )
-        self._influences[costs.tobytes()] = self._influences.get(variants[best].tobytes(), self._even_influence)
-        return best, costs
-
-    def ratio(self, costs: np.ndarray, baseline: np.ndarray) -> Ratio:
-        """Of two mean costs, over the instances that count, with an interval over instances and their runs."""
-        if np.array_equal(costs, baseline):
-            return Ratio(1.0, 1.0, 1.0)
-        own, other = (self._influences.get(each.tobytes(), self._even_influence) for each in (costs, baseline))
-        luck = np.exp(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS) * np.linalg.norm(own - other))[:, None]
-        costs, baseline = costs[self._counted], baseline[self._counted]
-        successes = int(self.table.solved.sum())
-        estimate = Estimate(costs, costs * luck, successes=successes if successes < _FEW_SUCCESSES else math.inf)
-        return ratio_of_estimates(estimate, Estimate(baseline, np.tile(baseline, (_DRAWS, 1))))
+        best = int(charged.sum(axis=1).argmin())
+        return best, replace(variants[best], by_instance=by_instance[by_fold[self.folds], np.arange(len(self.folds))])

@@ -9,8 +9,8 @@ from mulligan.analysis.expectation import Setting
 from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.run_table import RunTable
 from mulligan.training.findings import break_even
-from mulligan.training.labelling import find_sources, long_runs
-from mulligan.training.scores import auc, auc_within
+from mulligan.training.papers.labelling import find_sources
+from mulligan.training.scores import auc, auc_within, long_runs
 from mulligan.training.trial import Trial
 from tests.helpers import control_toy, telling_runs
 
@@ -229,7 +229,8 @@ def test_the_policy_that_needs_no_training_is_shown_beside_a_learned_one(toy_mod
 
 def test_a_model_that_saves_nothing_never_repays():
     trial = Trial(RunTable.of(telling_runs(4, 10)), Setting(1e6), objective="effort", guarded=True, seed=0)
-    assert break_even(trial, 1.5 * trial.none_costs, None)["instances"] is None
+    dearer = replace(trial.none_costs, by_instance=1.5 * trial.none_costs.by_instance)
+    assert break_even(trial, dearer, None)["instances"] is None
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
+from typing import NamedTuple
 
-import numpy as np
 import pytest
 
 from mulligan.analysis.intervals import Ratio
@@ -8,15 +8,18 @@ from mulligan.training.choosing import best_learned
 from mulligan.training.trial import Candidate
 
 
-def ratio(costs, baseline):
-    """Here the costs are a mean, and then the factor by which it is in doubt."""
-    value, doubt = costs[0] / baseline[0], max(costs[1], baseline[1])
-    return Ratio(value, value / doubt, value * doubt)
+class Doubted(NamedTuple):
+    """A mean cost, and the factor by which it is in doubt."""
+
+    mean: float
+    doubt: float
+
+    def over(self, baseline):
+        value, doubt = self.mean / baseline.mean, max(self.doubt, baseline.doubt)
+        return Ratio(value, value / doubt, value * doubt)
 
 
-SCHEDULE = np.ones(2)
-SEARCH = SimpleNamespace(counted=np.array([True, False]))
-TRIAL = SimpleNamespace(static_costs=SCHEDULE, none_costs=SCHEDULE, search=SEARCH, ratio=ratio, telling=["loss"])
+TRIAL = SimpleNamespace(static_costs=Doubted(1, 1), none_costs=Doubted(1, 1), telling=["loss"])
 
 
 @pytest.mark.parametrize(
@@ -29,13 +32,13 @@ TRIAL = SimpleNamespace(static_costs=SCHEDULE, none_costs=SCHEDULE, search=SEARC
     ],
 )
 def test_once_any_candidate_has_shown_a_gain_the_index_is_taken_unless_clearly_dearer(hybrid, index, chosen):
-    candidates = [Candidate("hybrid", np.array(hybrid), None), Candidate("index", np.array(index), None)]
+    candidates = [Candidate("hybrid", Doubted(*hybrid), None), Candidate("index", Doubted(*index), None)]
     assert getattr(best_learned(candidates, TRIAL), "name", None) == chosen
 
 
 @pytest.mark.parametrize(("index", "chosen"), [((0.8, 1.2), False), ((0.5, 1.2), True)])
 def test_where_no_signal_tells_only_a_gain_far_past_its_interval_counts(index, chosen):
     untold = SimpleNamespace(**{**vars(TRIAL), "telling": []})
-    candidates = [Candidate("index", np.array(index), None)]
+    candidates = [Candidate("index", Doubted(*index), None)]
     assert best_learned(candidates, TRIAL) is not None
     assert (best_learned(candidates, untold) is not None) == chosen

@@ -6,11 +6,11 @@ from sklearn.linear_model import PoissonRegressor
 
 from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.run_table import RunTable, assign_folds
-from mulligan.training.checkpoints import Checkpoints, doubling_checkpoints, finer_checkpoints
-from mulligan.training.exposure import Exposure
-from mulligan.training.hazard import HazardStudy
-from mulligan.training.linear import poisson_regression
-from mulligan.training.screening import Screening
+from mulligan.training.index.checkpoints import Checkpoints, doubling_checkpoints, finer_checkpoints
+from mulligan.training.index.exposure import Exposure
+from mulligan.training.index.hazard import HazardStudy
+from mulligan.training.index.linear import poisson_regression
+from mulligan.training.index.screening import Screening
 from tests.helpers import telling_runs
 
 

@@ -10,11 +10,12 @@ from mulligan.analysis.expectation import Setting
 from mulligan.mdp import policy_iteration
 from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.run_table import RunTable
-from mulligan.training.candidates import belief, dynamic
-from mulligan.training.classifiers import thresholds_for
-from mulligan.training.labelling import Sources, long_runs, matched_rows
+from mulligan.training.papers import belief, dynamic
+from mulligan.training.papers.classifiers import thresholds_for
+from mulligan.training.papers.labelling import Sources, matched_rows
+from mulligan.training.papers.source_tables import Observation, SourceTables
 from mulligan.training.request import Request
-from mulligan.training.source_tables import Observation, SourceTables
+from mulligan.training.scores import long_runs
 from mulligan.training.trial import Trial
 from tests.helpers import telling_runs
 

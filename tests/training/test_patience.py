@@ -6,8 +6,8 @@ from mulligan.controller.policies.index import IndexPolicy
 from mulligan.evaluation.replay import Replay
 from mulligan.runs import Run, RunSet
 from mulligan.runs.run_table import RunTable
-from mulligan.training.bars import Foresight, Reviews, count_at_bars
-from mulligan.training.patience import PatiencePlanner
+from mulligan.training.index.bars import Predicted, Reviews, count_at_bars
+from mulligan.training.index.patience import PatiencePlanner
 from mulligan.training.trial import Trial
 from tests.helpers import telling_runs
 
@@ -28,7 +28,7 @@ def test_bars_count_what_stopping_each_run_would_give():
 def test_an_instance_with_no_recorded_success_is_not_taken_for_hopeless():
     runs = [Run(str(each), seed, 10, seed < 2 * each, outcome="failed") for each, seed in np.ndindex(2, 10)]
     reviews = Reviews(np.full((20, 1), 5.0), np.zeros((20, 1)))
-    counts = count_at_bars(RunTable.of(RunSet(runs)), reviews, Foresight(np.full((20, 1), 0.1), np.array([10])))
+    counts = count_at_bars(RunTable.of(RunSet(runs)), reviews, Predicted(np.full((20, 1), 0.1), np.array([10])))
     without, with_two = counts.effects(np.ones(2, dtype=bool)).success[:, -1]
     assert 0.05 < without < 0.1 < with_two < 0.15
 
@@ -44,4 +44,4 @@ def test_the_planners_value_matches_replay():
     policy = IndexPolicy(checks=checks.tolist(), usual=[0] * 11, tilt=0, restart_value=value, patience=patience)
     played = Replay(table, 1e6, overhead=3).outcomes(policy, 100, dict(zip(checks, indexes.T.tolist(), strict=True)))
     assert played.effort.mean() == pytest.approx(cost, rel=0.1)
-    assert cost < Trial(table, Setting(1e6, 3), objective="effort", guarded=True, seed=0).static_costs.mean() / 2
+    assert cost < Trial(table, Setting(1e6, 3), objective="effort", guarded=True, seed=0).static_costs.mean / 2

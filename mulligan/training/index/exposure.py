@@ -10,7 +10,7 @@ from scipy.special import gammaln
 
 from mulligan.predictors.hazard import LOOK_AHEAD
 from mulligan.runs.run_table import RunTable
-from mulligan.training.checkpoints import Checkpoints
+from mulligan.training.index.checkpoints import Checkpoints
 
 _HARDNESS_WEIGHT = 0.7  # instances with few successes decide the mean effort, so their runs count for more
 _PRIOR_SUCCESSES = 0.3  # keeps the rate of an interval without any above zero

@@ -6,8 +6,8 @@ import numpy as np
 
 from mulligan.analysis.distributions.curves import SurvivalCurves
 from mulligan.mdp.problem import Choices, RestartProblem
-from mulligan.training.labelling import Sources
-from mulligan.training.symbol_tables import cutoffs_to_try, smoothed_chances, symbol_tables
+from mulligan.training.papers.labelling import Sources
+from mulligan.training.papers.symbol_tables import cutoffs_to_try, smoothed_chances, symbol_tables
 from mulligan.training.trial import Trial
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.training.bars import BarEffects
+from mulligan.training.index.bars import BarEffects
 
 # The training instances never include the one that fools the predictor most. So whatever they say, the
 # restart value at least doubles by the time that an instance has cost this many times their mean.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xgboost
 
-from mulligan.training.exposure import Exposure
+from mulligan.training.index.exposure import Exposure
 
 _BOOSTING = {
     "objective": "count:poisson",

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mulligan.predictors.hazard import Term
-from mulligan.training.exposure import Exposure
+from mulligan.training.index.exposure import Exposure
 
 _RIDGE = 20.0  # on weights per standard deviation, in successes
 _SLOPE_RIDGE = 2.0
@@ -43,8 +43,8 @@ def poisson_regression(
     return np.asarray(coefficients)
 
 
-class Standings:
-    """Some runs' values, each against the mean of its instance, in standard deviations. A missing one stands at 0."""
+class Standardized:
+    """Some runs' values, each against the mean of its instance, in standard deviations. A missing one is 0."""
 
     def __init__(self, values: np.ndarray, instance: np.ndarray) -> None:
         self.low, self.high, self.centre, self.deviation = np.zeros((4, values.shape[1]))
@@ -64,7 +64,7 @@ class Standings:
                 self.values[known, column] = centred / deviation
 
     def terms(self, columns: Sequence[int], weights: np.ndarray) -> list[Term]:
-        """The score with these weights on the standings, but measured from the mean of all instances."""
+        """The score with these weights on the standardized values, but measured from the mean of all instances."""
         terms = []
         for column, weight in zip(columns, weights, strict=True):
             if self.deviation[column]:
@@ -74,7 +74,7 @@ class Standings:
 
 
 class Line(NamedTuple):
-    """At one checkpoint. `scores` are the standings' for the runs alive there; the rest is by interval ahead."""
+    """At one checkpoint. `scores` are those of the runs alive there; the rest is by interval ahead."""
 
     terms: list[Term]
     scores: np.ndarray
@@ -91,13 +91,13 @@ class _Sample(NamedTuple):
 
 
 def fit_lines(
-    exposure: Exposure, standings: Sequence[Standings], offered: Sequence[int], instances: np.ndarray
+    exposure: Exposure, standardized: Sequence[Standardized], offered: Sequence[int], instances: np.ndarray
 ) -> list[Line]:
     """A line for each checkpoint, on the `offered` columns that are of use, from the `instances` marked true."""
-    samples = [_sample(exposure, check, instances) for check in range(len(standings))]
-    columns = _useful_columns(standings, samples, offered)
+    samples = [_sample(exposure, check, instances) for check in range(len(standardized))]
+    columns = _useful_columns(standardized, samples, offered)
     lines = []
-    for own, (rows, happened, expected) in zip(standings, samples, strict=True):
+    for own, (rows, happened, expected) in zip(standardized, samples, strict=True):
         inputs = own.values[:, columns].astype(float)
         weights = poisson_regression(inputs[rows], happened.sum(axis=1), expected.sum(axis=1), _RIDGE)[:-1]
         scores = inputs @ weights
@@ -118,10 +118,12 @@ def _sample(exposure: Exposure, check: int, instances: np.ndarray) -> _Sample:
     return _Sample(rows, weights * exposure.happened(runs, check), weights * exposure.expected(runs, check))
 
 
-def _useful_columns(standings: Sequence[Standings], samples: Sequence[_Sample], offered: Sequence[int]) -> list[int]:
+def _useful_columns(
+    standardized: Sequence[Standardized], samples: Sequence[_Sample], offered: Sequence[int]
+) -> list[int]:
     """Forward selection by the score test, summed over the checkpoints."""
     gradients, curvatures = np.zeros((len(samples), len(offered))), np.zeros((len(samples), len(offered), len(offered)))
-    for check, (own, sample) in enumerate(zip(standings, samples, strict=True)):
+    for check, (own, sample) in enumerate(zip(standardized, samples, strict=True)):
         inputs, expected = own.values[sample.rows][:, offered].astype(float), sample.expected.sum(axis=1)
         gradients[check] = inputs.T @ (sample.happened.sum(axis=1) - expected)
         curvatures[check] = (inputs.T * expected) @ inputs + _RIDGE * np.eye(len(offered))

@@ -13,8 +13,8 @@ from mulligan.predictors.classifier import RUN_TIME_CLASSES, Classifier
 from mulligan.predictors.plain_trees import without_unused
 from mulligan.predictors.selection import FisherSelector
 from mulligan.predictors.tree import TreePredictor
-from mulligan.training.labelling import Sources, long_runs, matched_rows
-from mulligan.training.scores import calibration, class_scores
+from mulligan.training.papers.labelling import Sources, matched_rows
+from mulligan.training.scores import calibration, class_scores, long_runs
 from mulligan.training.trial import Trial
 
 MIN_ALIVE = 12
@@ -55,7 +55,7 @@ class HorizonSample:
         self.matrix = self.features.matrices(table.traces, [horizon], self.alive[:, None])
 
 
-class Lesson(NamedTuple):
+class Labelling(NamedTuple):
     """The class of each run that is alive at the horizon. `matched` teaches only what differs within instances."""
 
     classes: Sequence[str]
@@ -68,19 +68,19 @@ class Lesson(NamedTuple):
         return len(np.unique(self.truth)) == len(self.classes) > 1
 
 
-def source_lesson(sample: HorizonSample, sources: Sources) -> Lesson:
-    return Lesson(sources.names, sources.of_instance[sample.instance])
+def source_labelling(sample: HorizonSample, sources: Sources) -> Labelling:
+    return Labelling(sources.names, sources.of_instance[sample.instance])
 
 
-def median_lesson(trial: Trial, sample: HorizonSample) -> Lesson:
+def median_labelling(trial: Trial, sample: HorizonSample) -> Labelling:
     """Wu's and Ruan's: longer or shorter than the median, over all instances."""
     is_long, median = long_runs(trial.table, sample.alive)
-    return Lesson(RUN_TIME_CLASSES, is_long.astype(int), median)
+    return Labelling(RUN_TIME_CLASSES, is_long.astype(int), median)
 
 
-def matched_lesson(trial: Trial, sample: HorizonSample, long_after: float) -> Lesson:
+def matched_labelling(trial: Trial, sample: HorizonSample, long_after: float) -> Labelling:
     is_short = trial.table.solved & (trial.table.lengths <= long_after)
-    return Lesson(RUN_TIME_CLASSES, (~is_short[sample.alive]).astype(int), long_after, matched=True)
+    return Labelling(RUN_TIME_CLASSES, (~is_short[sample.alive]).astype(int), long_after, matched=True)
 
 
 class _Fit(NamedTuple):
@@ -100,8 +100,8 @@ def thresholds_for(long_chances: np.ndarray, shares: Sequence[float]) -> list[fl
 class HorizonStudy:
     """A predictor of this `kind` for each fold, fitted without it."""
 
-    def __init__(self, trial: Trial, sample: HorizonSample, kind: str, lesson: Lesson) -> None:
-        self.sample, self.kind, self.lesson = sample, kind, lesson
+    def __init__(self, trial: Trial, sample: HorizonSample, kind: str, labelling: Labelling) -> None:
+        self.sample, self.kind, self.labelling = sample, kind, labelling
         self.horizon, self._seed = sample.horizon, trial.seed
         fold_of = trial.folds[sample.instance]
 
@@ -113,7 +113,7 @@ class HorizonStudy:
 
     def _fit(self, rows: np.ndarray) -> _Fit:
         rows = self._rows_to_fit(rows)
-        matrix, truth = self.sample.matrix[rows], self.lesson.truth[rows]
+        matrix, truth = self.sample.matrix[rows], self.labelling.truth[rows]
         estimator: Any
         if self.kind == "boosted":
             columns = FisherSelector(max_features=24, max_correlation=0.95).fit(matrix, truth).columns_
@@ -122,13 +122,13 @@ class HorizonStudy:
             columns = list(range(matrix.shape[1]))
             estimator = TreePredictor(random_state=self._seed)
         estimator.fit(matrix[:, columns], truth, self.sample.instance[rows])
-        chances = np.zeros((len(self.lesson.truth), len(self.lesson.classes)))
+        chances = np.zeros((len(self.labelling.truth), len(self.labelling.classes)))
         chances[:, estimator.classes_] = estimator.predict_proba(self.sample.matrix[:, columns])
         return _Fit(estimator, columns, chances)
 
     def _rows_to_fit(self, rows: np.ndarray) -> np.ndarray:
-        truth = self.lesson.truth
-        if self.lesson.matched:
+        truth = self.labelling.truth
+        if self.labelling.matched:
             per_short = _LONG_PER_SHORT[self.kind]
             matched = matched_rows(self.sample.instance[rows], truth[rows], per_short, _MAX_ROWS, self._seed)
             if len(matched) >= _MIN_MATCHED_ROWS:
@@ -137,14 +137,14 @@ class HorizonStudy:
         if self.kind == "boosted":
             return rows[: 4 * _MAX_ROWS]
         # A rare class keeps all its rows, since the tree is going to balance the classes.
-        return np.concatenate([rows[truth[rows] == each][:_MAX_ROWS] for each in range(len(self.lesson.classes))])
+        return np.concatenate([rows[truth[rows] == each][:_MAX_ROWS] for each in range(len(self.labelling.classes))])
 
     def symbols(self, shares: Sequence[float] | None = None) -> np.ndarray:
         """What `classifier(shares)` predicts for each run of the table, out of fold. It is 0 for one that has ended."""
-        of_alive = np.zeros(len(self.lesson.truth), dtype=int)
+        of_alive = np.zeros(len(self.labelling.truth), dtype=int)
         for held, fit in self._held_out:
             if shares is None:
-                priors = np.ones(len(self.lesson.classes))
+                priors = np.ones(len(self.labelling.classes))
                 priors[fit.estimator.classes_] = getattr(fit.estimator, "priors_", 1.0)
                 of_alive[held] = (fit.chances[held] / priors).argmax(axis=1)
             else:
@@ -156,7 +156,7 @@ class HorizonStudy:
 
     @cached_property
     def _on_all_runs(self) -> _Fit:
-        return self._fit(np.arange(len(self.lesson.truth)))
+        return self._fit(np.arange(len(self.labelling.truth)))
 
     def classifier(self, shares: Sequence[float] | None = None) -> Classifier:
         """Fitted on all the runs. With `shares`, its thresholds set apart those shares of the most promising ones."""
@@ -166,11 +166,11 @@ class HorizonStudy:
         offered = self.sample.features
         features = FeatureSet([offered.features[columns[each]] for each in used], offered.tick)
         thresholds = None if shares is None else thresholds_for(chances[:, -1], shares)
-        return Classifier(features, trees, classes=self.lesson.classes, thresholds=thresholds, **settings)
+        return Classifier(features, trees, classes=self.labelling.classes, thresholds=thresholds, **settings)
 
     def scores(self, shares: Sequence[float] | None = None) -> dict[str, Any]:
         """How well it predicts out of fold. With one share, that share of the runs is called short."""
-        classes, truth = self.lesson.classes, self.lesson.truth
+        classes, truth = self.labelling.classes, self.labelling.truth
         last_class = np.zeros(len(truth))
         for held, fit in self._held_out:
             last_class[held] = fit.chances[held, -1]
@@ -178,14 +178,14 @@ class HorizonStudy:
         return {
             "kind": self.kind,
             "horizon": self.horizon,
-            "long_after": self.lesson.long_after,
+            "long_after": self.labelling.long_after,
             **class_scores(classes, truth, guessed, last_class, self.sample.instance),
             "calibration": calibration(last_class, truth == len(classes) - 1),
         }
 
     def has_skill(self) -> bool:
         """Whether it reads a signal, and ranks held-out runs better than chance by three standard errors."""
-        scores, truth = self.scores(), self.lesson.truth
-        is_last = truth == len(self.lesson.classes) - 1
+        scores, truth = self.scores(), self.labelling.truth
+        is_last = truth == len(self.labelling.classes) - 1
         standard_error = math.sqrt(len(truth) / (12 * is_last.sum() * (~is_last).sum()))  # of an AUC, without skill
         return bool((scores["auc"] or 0) > 0.5 + 3 * standard_error and self.classifier().features.signals)

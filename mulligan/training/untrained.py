@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 
 from mulligan.controller.policies.forecast import ForecastPolicy
-from mulligan.controller.policies.ranked import DIRECTIONS, RankedPolicy
+from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.controller.policy import Policy
 from mulligan.support.errors import MulliganError
-from mulligan.training.events import is_event
+from mulligan.training.index.events import is_event
 from mulligan.training.request import Request
 from mulligan.training.trial import Candidate, Trial
 
-WORDS = DIRECTIONS
-TAKES_ARGUMENT = True
 _THOROUGHNESS = 0.3  # its reviews read the traces, which is slow
 
 
@@ -37,7 +35,7 @@ def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
     policies: list[Policy] = [RankedPolicy(signal, direction)]
     if is_event(trial.table, signal):
         policies.append(ForecastPolicy(signal, direction))
-    return min((_replayed(trial, request, each) for each in policies), key=lambda each: each.costs.mean())
+    return min((_replayed(trial, request, each) for each in policies), key=lambda each: each.costs.mean)
 
 
 def _replayed(trial: Trial, request: Request, policy: Policy) -> Candidate:

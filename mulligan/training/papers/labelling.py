@@ -18,19 +18,6 @@ class Sources(NamedTuple):
     of_instance: np.ndarray
 
 
-def long_runs(table: RunTable, alive: np.ndarray) -> tuple[np.ndarray, float]:
-    """Which of the runs `alive` have not succeeded by their median, and that median.
-
-    A run that failed or was censored never succeeds, so it is long however soon it ended.
-    """
-    lengths = np.where(table.solved, table.lengths, np.inf)[alive]
-    finished = lengths[np.isfinite(lengths)]
-    median = float(min(np.median(lengths), finished.max(initial=0)))
-    if (lengths <= median).all():
-        median = float(lengths[lengths < median].max(initial=0))
-    return lengths > median, median
-
-
 def matched_rows(instance: np.ndarray, is_long: np.ndarray, per_short: int, most: int, seed: int) -> np.ndarray:
     """About `most` rows, with short and long runs in the same proportion on every instance.
 

@@ -9,10 +9,10 @@ import xgboost
 from mulligan.features.feature_set import FeatureSet
 from mulligan.predictors.hazard import HazardPredictor, Outlook, log_indexes
 from mulligan.predictors.plain_trees import trees_from_xgboost
-from mulligan.training.boosting import boost, draw_examples, margins, tree_inputs
-from mulligan.training.linear import Line, Standings, fit_lines
+from mulligan.training.index.boosting import boost, draw_examples, margins, tree_inputs
+from mulligan.training.index.linear import Line, Standardized, fit_lines
+from mulligan.training.index.screening import TREE_FEATURES, Screening
 from mulligan.training.scores import calibration
-from mulligan.training.screening import TREE_FEATURES, Screening
 
 _ROUNDS = 48
 _MAX_ROWS = 80_000
@@ -45,8 +45,8 @@ class HazardStudy:
         self._offered_to_all = list(range(len(best_of_all)))
         self._matrix = FeatureSet(self._features, self._tick).matrices(table.traces, self.checks, alive)
         self._row_of = np.cumsum(alive).reshape(alive.shape) - 1
-        self._standings = [
-            Standings(self._matrix[self._row_of[runs, check]], table.instance[runs])
+        self._standardized = [
+            Standardized(self._matrix[self._row_of[runs, check]], table.instance[runs])
             for check, runs in enumerate(alive.T)
         ]
         self._examples = draw_examples(self.exposure, _MAX_ROWS, seed)
@@ -62,7 +62,7 @@ class HazardStudy:
     def _fit(self, instances: np.ndarray, offered: list[int]) -> _Fit:
         # Each checkpoint has its own line, in which a rate is only the last value over a constant.
         without_rates = [column for column in offered if self._features[column].statistic != "rate"]
-        lines = fit_lines(self.exposure, self._standings, without_rates, instances)
+        lines = fit_lines(self.exposure, self._standardized, without_rates, instances)
         examples = self._examples.only(instances[self.table.instance[self._examples.run]])
         explained = np.zeros(len(examples.run))
         for check, line in enumerate(lines):

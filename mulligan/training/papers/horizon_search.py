@@ -12,19 +12,19 @@ import numpy as np
 
 from mulligan.analysis.distributions.curves import SurvivalCurves
 from mulligan.features.feature_set import GROUPS
-from mulligan.training.classifiers import (
+from mulligan.training.papers.classifiers import (
     MIN_ALIVE,
     MIN_OF_A_CLASS,
     HorizonSample,
     HorizonStudy,
     candidate_horizons,
-    matched_lesson,
-    median_lesson,
-    source_lesson,
+    matched_labelling,
+    median_labelling,
+    source_labelling,
 )
-from mulligan.training.labelling import Sources
+from mulligan.training.papers.labelling import Sources
+from mulligan.training.papers.symbol_tables import cutoffs_to_try, smoothed_chances, symbol_tables
 from mulligan.training.request import Request
-from mulligan.training.symbol_tables import cutoffs_to_try, smoothed_chances, symbol_tables
 from mulligan.training.trial import Trial
 
 TOO_FEW = "too few runs of each class are still going at any horizon to fit a predictor"
@@ -81,7 +81,7 @@ def _cost_at_rate(trial: Trial, rate: np.ndarray) -> np.ndarray:
     deadline = trial.setting.deadline
     unguarded = min(trial.guard_threshold, deadline) if trial.guarded else deadline
     rate = np.maximum(rate, 1e-9 / deadline)
-    static_rate = 1 / np.clip(trial.static_costs, trial.table.tick, deadline)[:, None, None]
+    static_rate = 1 / np.clip(trial.static_costs.by_instance, trial.table.tick, deadline)[:, None, None]
     guarded_rate = (rate + static_rate) / 2
     reaching_guard = np.exp(-rate * unguarded)
     after_guard = -np.expm1(-guarded_rate * (deadline - unguarded))  # the chance of success there
@@ -122,9 +122,9 @@ def plain_studies(trial: Trial, request: Request, sources: Sources | None = None
     studies = []
     for horizon in _horizons(trial, request, _PAPER_HORIZONS):
         sample = HorizonSample(trial, horizon, request.groups or list(GROUPS))
-        lesson = median_lesson(trial, sample) if sources is None else source_lesson(sample, sources)
-        if lesson.has_every_class:
-            studies.append(HorizonStudy(trial, sample, request.predictor or "tree", lesson))
+        labelling = median_labelling(trial, sample) if sources is None else source_labelling(sample, sources)
+        if labelling.has_every_class:
+            studies.append(HorizonStudy(trial, sample, request.predictor or "tree", labelling))
     return studies
 
 
@@ -152,13 +152,13 @@ class _Search:
             return scanned
         shortlist = [each.study.sample for each in self._ranked(scanned)[:_SHORTLIST]]
         studies = scanned + self._fitted(shortlist, "boosted", _LONG_QUANTILES[1:])
-        if kind == "tree":  # its beam search is slow, so it gets only the lessons that boosted trees did best on
+        if kind == "tree":  # its beam search is slow, so it gets only the labellings that boosted trees did best on
             leading = [each.study for each in self._ranked(studies)[:_SHORTLIST]]
-            refitted = [HorizonStudy(trial, each.sample, kind, each.lesson) for each in leading]
+            refitted = [HorizonStudy(trial, each.sample, kind, each.labelling) for each in leading]
             studies = [CostedStudy(trial, each, self._curves) for each in refitted]
         if request.groups is None:
             best = self._ranked(studies)[0].study
-            wide = HorizonStudy(trial, HorizonSample(trial, best.horizon, list(GROUPS)), kind, best.lesson)
+            wide = HorizonStudy(trial, HorizonSample(trial, best.horizon, list(GROUPS)), kind, best.labelling)
             studies.append(CostedStudy(trial, wide, self._curves, _WINDOW_HANDICAP))
         return studies
 
@@ -172,9 +172,9 @@ class _Search:
             finishes = table.lengths[sample.alive & table.solved]
             if len(finishes) == 0:
                 continue
-            lesson = matched_lesson(trial, sample, float(np.quantile(finishes, quantile, method="lower")))
-            if lesson.truth.sum() < MIN_OF_A_CLASS and quantile == _LONG_QUANTILES[0]:
-                lesson = median_lesson(trial, sample)._replace(matched=True)  # most runs have the same length
-            if lesson.has_every_class:
-                studies.append(CostedStudy(trial, HorizonStudy(trial, sample, kind, lesson), self._curves))
+            labelling = matched_labelling(trial, sample, float(np.quantile(finishes, quantile, method="lower")))
+            if labelling.truth.sum() < MIN_OF_A_CLASS and quantile == _LONG_QUANTILES[0]:
+                labelling = median_labelling(trial, sample)._replace(matched=True)  # most runs have the same length
+            if labelling.has_every_class:
+                studies.append(CostedStudy(trial, HorizonStudy(trial, sample, kind, labelling), self._curves))
         return studies

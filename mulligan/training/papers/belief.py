@@ -3,20 +3,18 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from mulligan.controller.policies.belief import BeliefPolicy
 from mulligan.mdp.solving import policy_iteration
 from mulligan.predictors.classifier import Classifier
 from mulligan.support.errors import warn
-from mulligan.training import horizon_search, labelling
-from mulligan.training.classifiers import HorizonStudy
-from mulligan.training.labelling import Sources
+from mulligan.training.costs import Costs
+from mulligan.training.papers import horizon_search, labelling
+from mulligan.training.papers.classifiers import HorizonStudy
+from mulligan.training.papers.labelling import Sources
+from mulligan.training.papers.source_tables import Observation, SourceTables
 from mulligan.training.request import Request
-from mulligan.training.source_tables import Observation, SourceTables
 from mulligan.training.trial import Candidate, Trial
 
-WORDS = ("mdp",)
 _GRID_POINTS = 300
 _GRADES = (0.04, 0.1, 0.2, 0.35, 0.6)  # the shares of the most promising runs at which one symbol gives way to the next
 _SOURCE_COUNTS = (3, 1, 5)  # `auto` tries only the first
@@ -31,7 +29,7 @@ class _View(NamedTuple):
     def observation(self) -> Observation | None:
         if self.study is None:
             return None
-        count = len(self.study.lesson.classes) if self.shares is None else len(self.shares) + 1
+        count = len(self.study.labelling.classes) if self.shares is None else len(self.shares) + 1
         return Observation(self.study.horizon, self.study.symbols(self.shares), count)
 
 
@@ -101,13 +99,13 @@ class _Planner:
         problem = self._tables[number].problem(sources, self._sets[number])
         return BeliefPolicy(predictor, sources=sources.names, **policy_iteration(problem, _GRID_POINTS).plan())
 
-    def costs(self, sources: Sources) -> np.ndarray:
+    def costs(self, sources: Sources) -> Costs:
         by_fold = [self.policy(sources, fold) for fold in range(len(self._sets) - 1)]
         seen = [each for each in self._observations[:-1] if each is not None]
         horizons, symbols = [each.horizon for each in seen], [each.symbols for each in seen]
         return self._trial.costs(by_fold, horizon_search.fold_predictions(self._trial, horizons, symbols))
 
-    def candidate(self, sources: Sources, costs: np.ndarray) -> Candidate:
+    def candidate(self, sources: Sources, costs: Costs) -> Candidate:
         study, shares = self._views[-1]
         if study is None:
             return Candidate("mdp", costs, lambda: self.policy(sources, -1))

@@ -8,17 +8,15 @@ import numpy as np
 
 from mulligan.features.groups import GROUPS
 from mulligan.predictors.classifier import RUN_TIME_CLASSES
-from mulligan.training.checkpoints import doubling_checkpoints, finer_checkpoints
-from mulligan.training.exposure import Exposure
-from mulligan.training.hazard import HazardStudy
-from mulligan.training.index_planner import IndexPlanner
-from mulligan.training.labelling import long_runs
+from mulligan.training.index.checkpoints import doubling_checkpoints, finer_checkpoints
+from mulligan.training.index.exposure import Exposure
+from mulligan.training.index.hazard import HazardStudy
+from mulligan.training.index.planner import IndexPlanner
+from mulligan.training.index.screening import Screening
 from mulligan.training.request import Request
-from mulligan.training.scores import class_scores
-from mulligan.training.screening import Screening
+from mulligan.training.scores import class_scores, long_runs
 from mulligan.training.trial import Candidate, Trial
 
-WORDS = ("index",)
 _MIN_SUCCESSES = 6
 _THOROUGHNESS = 4
 _CHEAP_GROUP = "progress"

@@ -6,9 +6,9 @@ import numpy as np
 
 from mulligan.controller.policies.index import EventCheck
 from mulligan.runs.run_table import RunTable
-from mulligan.training.checkpoints import some_traces
-from mulligan.training.exposure import Exposure
-from mulligan.training.linear import Standings, poisson_regression
+from mulligan.training.index.checkpoints import some_traces
+from mulligan.training.index.exposure import Exposure
+from mulligan.training.index.linear import Standardized, poisson_regression
 
 _MAX_EVENTS = 3
 _MAX_VALUES = 3  # in a run; a pattern may match a first estimate, a second and the final figure
@@ -31,25 +31,25 @@ class Event:
         for run in self._runs.tolist():
             if trace := table.traces[run]:
                 self.values[run] = trace.values_at([self.efforts[run]], [signal])[0, 0]
-        self._standings = Standings(self.values[self._runs, None], table.instance[self._runs])
+        self._standardized = Standardized(self.values[self._runs, None], table.instance[self._runs])
 
     def fit(self, instances: np.ndarray) -> tuple[float, EventCheck] | None:
         """How strongly it tells, and its checkpoint; None if it may be noise."""
         table = self._exposure.table
         rows = instances[table.instance[self._runs]]
-        runs, standing = self._runs[rows], self._standings.values[rows, 0].astype(float)
+        runs, deviations = self._runs[rows], self._standardized.values[rows, 0].astype(float)
         instance = table.instance[runs]
         happened = self._exposure.weights[instance] * table.solved[runs]
         left = (self._exposure.weights * self._exposure.ease)[instance] * (table.lengths - self.efforts)[runs]
-        if not happened.any() or not standing.any():
+        if not happened.any() or not deviations.any():
             return None
         rate = happened.sum() / left.sum()
-        off_centre = standing - np.average(standing, weights=left)
+        off_centre = deviations - np.average(deviations, weights=left)
         strength = abs(off_centre @ happened) / math.sqrt(rate * left @ off_centre**2 + _RIDGE)
         if strength < _SIGNIFICANT:
             return None
-        weight, intercept = poisson_regression(standing, happened, rate * left, _RIDGE)
-        usual, slope = self._standings.centre[0], -weight / self._standings.deviation[0]
+        weight, intercept = poisson_regression(deviations, happened, rate * left, _RIDGE)
+        usual, slope = self._standardized.centre[0], -weight / self._standardized.deviation[0]
         return strength, EventCheck(self.signal, float(usual), -math.log(rate) - float(intercept), float(slope))
 
 

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from mulligan.controller.policies.dynamic import DynamicPolicy
 from mulligan.predictors.classifier import Classifier
 from mulligan.support.errors import warn
-from mulligan.training import horizon_search
-from mulligan.training.classifiers import HorizonStudy
-from mulligan.training.horizon_search import PREFIX_RUNS, Choice
+from mulligan.training.papers import horizon_search
+from mulligan.training.papers.classifiers import HorizonStudy
+from mulligan.training.papers.horizon_search import PREFIX_RUNS, Choice
 from mulligan.training.request import Request
 from mulligan.training.trial import Candidate, Trial
 
-WORDS = ("dynamic", "hybrid", "hybrid-fixed")
 _WU_PREFIX_RUNS = 6  # the thesis starts from one second, a fiftieth of its horizon
 
 

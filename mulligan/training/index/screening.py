@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mulligan.features.feature_set import Feature, FeatureSet, candidate_features
-from mulligan.training.boosting import boost, by_use, draw_examples, likelihood_gains
-from mulligan.training.checkpoints import sampling_phase
-from mulligan.training.exposure import Exposure
+from mulligan.training.index.boosting import boost, by_use, draw_examples, likelihood_gains
+from mulligan.training.index.checkpoints import sampling_phase
+from mulligan.training.index.exposure import Exposure
 
 _ROWS = 20_000
 _ROUNDS = 24

@@ -28,7 +28,7 @@ class Reviews(NamedTuple):
     indexes: np.ndarray
 
 
-class Foresight(NamedTuple):
+class Predicted(NamedTuple):
     """An array (runs, intervals) of the successes that a predictor expected, and the effort at which each ends."""
 
     successes: np.ndarray
@@ -63,7 +63,7 @@ class BarCounts:
         return BarEffects(self.bars, np.minimum(shrunk / runs, 1), effort / runs, np.maximum(lost, self.least_effort))
 
 
-def count_at_bars(table: RunTable, reviews: Reviews, foresight: Foresight | None = None) -> BarCounts:
+def count_at_bars(table: RunTable, reviews: Reviews, predicted: Predicted | None = None) -> BarCounts:
     """A run stops at the first review at which its index is above the bar. The highest bar stops none."""
     order = np.argsort(reviews.efforts, axis=1, kind="stable")
     efforts, indexes = (np.take_along_axis(each, order, axis=1) for each in reviews)
@@ -84,9 +84,9 @@ def count_at_bars(table: RunTable, reviews: Reviews, foresight: Foresight | None
     to_the_end = needed[:, -1:]
     successes = total(table.solved.astype(float), to_the_end)
     foreseen = np.zeros_like(successes)
-    if foresight is not None:
-        reviews_before = np.column_stack([(efforts < end).sum(axis=1) for end in foresight.ends])
-        foreseen = total(foresight.successes, np.take_along_axis(needed, reviews_before, axis=1))
+    if predicted is not None:
+        reviews_before = np.column_stack([(efforts < end).sum(axis=1) for end in predicted.ends])
+        foreseen = total(predicted.successes, np.take_along_axis(needed, reviews_before, axis=1))
     return BarCounts(
         bars=bars,
         runs=np.diff(table.starts)[:, None],

@@ -1,0 +1,1 @@
+"""Fitting the `index` policy: its checkpoints, its hazard predictor and its settings."""
