@@ -1,5 +1,8 @@
-from .analysis.results import Analysis as Analysis
+from .analysis.summary.results import Analysis as Analysis
 from .commands.analyze import analyze as analyze
+from .commands.best import BestInterrupted as BestInterrupted
+from .commands.best import BestResult as BestResult
+from .commands.best import best as best
 from .commands.collect import CollectCounts as CollectCounts
 from .commands.collect import collect as collect
 from .commands.demo import demo as demo
@@ -19,12 +22,14 @@ from .controller.controller import Controller as Controller
 from .controller.policies.registry import register_policy as register_policy
 from .controller.policy import NEVER as NEVER
 from .controller.policy import STOP as STOP
+from .controller.policy import Conditions as Conditions
 from .controller.policy import Episode as Episode
 from .controller.policy import LiveObserver as LiveObserver
 from .controller.policy import Observer as Observer
 from .controller.policy import Plan as Plan
 from .controller.policy import Policy as Policy
 from .controller.policy import Predictor as Predictor
+from .controller.policy import Ticket as Ticket
 from .evaluation.results import Evaluation as Evaluation
 from .evaluation.results import PolicyScore as PolicyScore
 from .features.groups import register_feature_group as register_feature_group

@@ -1,21 +1,21 @@
 """`solve`: one instance, live, under a policy."""
 
+import functools
 import math
 import os
-import time
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from mulligan.controller.controller import Controller, run_seed
+from mulligan.controller.controller import Controller
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.models.loading import load
 from mulligan.models.model import Model
 from mulligan.problems.formula import Formula
 from mulligan.problems.instances import read_instance
-from mulligan.solvers.episode import run_episode
+from mulligan.solvers.jobs import Job, Report, job_seeds, run_jobs
 from mulligan.solvers.portfolio import portfolio_members
 from mulligan.solvers.protocol import Answer, Solver, Status
 from mulligan.solvers.registry import SOLVERS, make_solver
@@ -23,7 +23,6 @@ from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike
 from mulligan.support.text import plain_suffix
 from mulligan.support.units import SECONDS, check_units, parse_effort, plain_number
-from mulligan.support.workers import unwinding_on_sigterm
 
 if TYPE_CHECKING:
     from mulligan.history.history import Visit
@@ -70,14 +69,20 @@ class Result:
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Entry:
+    """One job's part."""
+
     instance: Any
     solver: Solver
     policy: Policy
     deadline: float | str | None
     overhead: float | str | None
     seed: int
+    pause: int | None
     visit: "Visit | None" = None  # in a history, which then chooses the policy
+
+    def job(self) -> Job:
+        return Job(functools.partial(self.solver.open, self.instance), self.controller, self.pause)
 
     def controller(self) -> Controller:
         if self.visit is not None:
@@ -90,15 +95,6 @@ class _Job:
             self.policy.unit, f"the policy {self.policy.name}", self.solver.unit, f"{self.solver.name} counts effort"
         )
         return Controller(self.policy, self.deadline, self.seed, overhead=self.overhead, unit=self.solver.unit)
-
-    def __call__(self) -> Result:
-        controller, solver = self.controller(), self.solver
-        with unwinding_on_sigterm(), solver.open(self.instance) as search:
-            began = time.perf_counter()
-            answer = run_episode(search, controller)
-            seconds = time.perf_counter() - began
-        effort = plain_number(controller.effort)
-        return Result(answer, effort, controller.restarts, solver.unit, seconds, search.is_cnf, solver.name)
 
 
 def solve(
@@ -116,6 +112,8 @@ def solve(
     jobs: int = 1,
     portfolio: str | Mapping[Any, int] | None = None,
     history: PathLike | None = None,
+    scheduler: str | None = None,
+    pause: int | None = None,
 ) -> Result:
     """Solve an instance, restarting by a policy.
 
@@ -133,12 +131,13 @@ def solve(
         deadline: The most effort that each job may spend. In a portfolio a time such as `10s` is by the wall clock.
         overhead: The effort charged for each restart.
         seed: The runs' seeds follow from it.
-        jobs: That many episodes race.
+        jobs: That many episodes race, and rank their runs against one another's.
         portfolio: Different solvers to race, as in `3 x walksat, 1 x cdcl` or `{"walksat": 3, "cdcl": 1}`.
         history: A store in which to record every run, and from which to learn a better policy than `policy`.
+        scheduler: The address of a Dask scheduler, whose workers are to do the jobs.
+        pause: The most runs that may wait at a time, under a policy that takes turns. It defaults to eight.
     """
-    if jobs < 1:
-        raise MulliganError(f"jobs must be 1 or more, not {jobs}")
+    seeds = job_seeds(seed, jobs)
     chosen = None if policy is None else load(policy)
     goal = {key: value for key, value in (("require", require), ("target", target)) if value is not None}
     options = {**(options or {}), **goal}
@@ -156,21 +155,46 @@ def solve(
     if deadline is None and not any(each.complete for each in members):
         warn(f"{members[0].name} never ends on an unsatisfiable instance; --deadline sets a limit")
     seconds = math.inf if portfolio is None else _seconds_in(deadline)
-    episodes = []
-    for number, member in enumerate(members):
+    seeds = seeds if portfolio is None else job_seeds(seed, len(members))
+    entries = []
+    for member, own_seed in zip(members, seeds, strict=True):
         limit = None if seconds < math.inf and member.unit != SECONDS else deadline
-        episodes.append(_Job(instance, member, chosen, limit, overhead, run_seed(seed, -number) if number else seed))
-    return _answer(episodes, seconds) if history is None else _answer_under(history, episodes)
+        entries.append(_Entry(instance, member, chosen, limit, overhead, own_seed, pause))
+    return _answer(entries, scheduler, seconds) if history is None else _answer_under(history, entries, scheduler)
 
 
-def _answer(episodes: Sequence[_Job], seconds: float = math.inf) -> Result:
-    return episodes[0]() if len(episodes) == 1 and seconds == math.inf else _first_answer(episodes, seconds)
+def _answer(entries: Sequence[_Entry], scheduler: str | None, seconds: float = math.inf) -> Result:
+    for each in entries:
+        each.plain_controller()  # so that a wrong unit is refused before any process starts
+    grace = _START_UP_SECONDS * any(each.solver.unit == SECONDS for each in entries)
+    reports = run_jobs([each.job() for each in entries], scheduler=scheduler, seconds=seconds + grace, may_hang=True)
+    if reports.interrupted_by is not None:
+        raise KeyboardInterrupt
+    results = {
+        number: _result(each, each.answer, entries[number].solver)
+        for number, each in enumerate(reports.jobs)
+        if each.answer is not None and (each.is_answer or each.answer.solution is not None or not each.was_cancelled)
+    }
+    if reports.winner is not None:
+        return results[reports.winner]
+    if results:
+        return min(results.values(), key=lambda result: result.answer.badness)
+    instance = entries[0].instance
+    is_cnf = isinstance(instance, str | os.PathLike) and plain_suffix(instance) in (".cnf", ".dimacs")
+    return Result(Answer("unknown"), seconds, 0, SECONDS, seconds, is_cnf)
 
 
-def _answer_under(history: PathLike, episodes: Sequence[_Job]) -> Result:
+def _result(report: Report, answer: Answer, solver: Solver) -> Result:
+    effort = plain_number(report.effort)
+    return Result(answer, effort, report.restarts, solver.unit, report.seconds, report.is_cnf, solver.name)
+
+
+def _answer_under(history: PathLike, entries: Sequence[_Entry], scheduler: str | None) -> Result:
     from mulligan.history.history import History
 
-    first, solver = episodes[0], episodes[0].solver
+    first, solver = entries[0], entries[0].solver
+    if scheduler is not None:
+        raise MulliganError("a history is a file on this machine; leave out the scheduler or the history")
     if not solver.independent_runs:
         raise MulliganError(f"a history needs runs that start afresh, and with these options {solver.name}'s do not")
     charged = first.plain_controller().overhead
@@ -178,7 +202,7 @@ def _answer_under(history: PathLike, episodes: Sequence[_Job]) -> Result:
     name = first.instance if is_path else f"{type(first.instance).__name__} {uuid.uuid4().hex[:12]}"
     with History(history, first.policy, unit=solver.unit, solver=solver.settings()) as opened:
         visit = opened.visit(name, first.seed, overhead=charged)
-        return _answer([replace(each, visit=visit, overhead=charged) for each in episodes])
+        return _answer([replace(each, visit=visit, overhead=charged) for each in entries], None)
 
 
 def _default_solver(instance: Any, policy: Policy | None, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -205,19 +229,3 @@ def _seconds_in(deadline: float | str | None) -> float:
         return math.inf
     amount, unit = parse_effort(deadline, "the deadline")
     return amount if unit == SECONDS else math.inf
-
-
-def _first_answer(episodes: Sequence[_Job], seconds: float) -> Result:
-    from mulligan.solvers.racing import race
-
-    for each in episodes:
-        each.plain_controller()  # so that a wrong unit is refused before any process starts
-    is_timed = any(each.solver.unit == SECONDS for each in episodes)
-    results = race(episodes, lambda result: result.status != "unknown", seconds + _START_UP_SECONDS * is_timed)
-    if results and results[-1].status != "unknown":
-        return results[-1]
-    if results:
-        return min(results, key=lambda result: result.answer.badness)
-    instance = episodes[0].instance
-    is_cnf = isinstance(instance, str | os.PathLike) and plain_suffix(instance) in (".cnf", ".dimacs")
-    return Result(Answer("unknown"), seconds, 0, SECONDS, seconds, is_cnf)

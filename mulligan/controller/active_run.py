@@ -1,19 +1,19 @@
 """The handle through which a solver reports on the run in progress."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from mulligan.controller.policy import NEVER, LiveObserver, Plan, Policy, Predictor
-from mulligan.runs.records import Outcome, Trace
+from mulligan.engine.base_run import BaseRun, EventReview, Review
+from mulligan.runs.records import Trace
 from mulligan.runs.sampler import Sampler
 from mulligan.support.errors import MulliganError
 
-Review = Callable[[float, LiveObserver], Plan]
-EventReview = Callable[[str, LiveObserver], Plan | None]
 
-
-class ActiveRun:
+class ActiveRun(BaseRun):
     """One run of a solver. A `Controller` makes it; the solver calls `report`, and then `finish` or `fail`.
 
     Attributes:
@@ -26,6 +26,9 @@ class ActiveRun:
         stopped: Whether `report` has asked for a stop.
         solved: Whether `finish` has been called.
         failed: Whether `fail` has been called on a run that had not been stopped.
+        waited: The seconds that it has spent waiting for its turn. A solver that reads a clock takes them off.
+        may_wait: A solver sets it to False if the run is over, and only its last signals are left to report.
+        while_waiting: A solver may set it. Each wait is inside the context manager that it returns.
 
     Args:
         seed: The run's seed.
@@ -40,25 +43,19 @@ class ActiveRun:
     """
 
     __slots__ = (
-        "_awaited",
-        "_check",
-        "_limit",
         "_recorded",
-        "_review",
-        "_review_event",
         "_sampler",
         "_signal_count",
         "_signals",
-        "cutoff",
-        "effort",
-        "failed",
         "feeds_predictor",
+        "may_wait",
         "next_check",
         "policy",
         "seed",
-        "solved",
-        "stopped",
+        "wait",
+        "waited",
         "wants_signals",
+        "while_waiting",
     )
 
     def __init__(
@@ -74,29 +71,21 @@ class ActiveRun:
         policy: Policy | None = None,
         recorded: bool = False,
     ) -> None:
+        super().__init__(plan, limit, review, events, review_event)
         self.seed, self.policy = seed, policy
-        self.effort: float = 0
-        self.solved = self.failed = self.stopped = False
-        self._limit, self._review = limit, review
-        self._awaited, self._review_event = events, review_event
+        self.waited, self.may_wait = 0.0, True
+        self.wait: Callable[[], None] | None = None  # blocks until the run's turn
+        self.while_waiting: Callable[[], AbstractContextManager[Any]] = nullcontext
         self._signals: dict[str, float] = {}
         self._signal_count = 0
         self._sampler = Sampler(sample_points)
-        self._check, self.cutoff = plan[0], min(plan[1], limit)
         self._recorded = bool(sample_points) and (recorded or review is None)
         self.feeds_predictor = bool(sample_points) and not self._recorded
         self.wants_signals = bool(sample_points or events) or self._check < self.cutoff
         self.next_check = min(self._check, self.cutoff, self._sampler.next_point)
 
-    @property
-    def outcome(self) -> Outcome:
-        """`solved`, `failed`, or for a run that was stopped or is still going, `censored`."""
-        if self.solved:
-            return "solved"
-        return "failed" if self.failed else "censored"
-
     def report(self, /, effort: float, **signals: float) -> bool:
-        """Tell the controller how the run is going.
+        """Tell the controller how the run is going. Where runs take turns, the call may wait for this one's next.
 
         Args:
             effort: The effort since this run began.
@@ -149,31 +138,40 @@ class ActiveRun:
         return self._decide(effort, log)
 
     def _decide(self, effort: float, observer: LiveObserver) -> bool:
-        if self._awaited and effort < self.cutoff:
-            self._review_arrivals(observer)
-        while self._check <= effort and self._check < self.cutoff and self._review is not None:
-            reviewed = self._check
-            self._follow(self._review(reviewed, observer))
-            if self._check <= reviewed and self._check < self.cutoff:
-                raise MulliganError(f"after the check {reviewed:g} a policy must ask for a later one")
-        if effort >= self.cutoff:
-            self.stopped = True
-            self.next_check = effort
-            return True
+        if not self.may_wait and self.wait is not None and effort < self._limit:
+            return False
+        if self._reaches_cutoff(effort, observer):
+            if self.is_waiting:
+                self._wait_for_turn()
+            if self.stopped:
+                self.next_check = effort
+                return True
         self.next_check = min(self._check, self.cutoff, self._sampler.next_point)
         return False
 
-    def _review_arrivals(self, observer: LiveObserver) -> None:
-        for signal in tuple(self._awaited):
-            if math.isnan(observer.latest(signal)) or self.effort >= self.cutoff:
-                continue
-            self._awaited = [each for each in self._awaited if each != signal]
-            if self._review_event is not None and (plan := self._review_event(signal, observer)) is not None:
-                self._follow(plan)
+    def _wait_for_turn(self) -> None:
+        assert self.wait is not None
+        began = time.perf_counter()
+        with self.while_waiting():
+            self.wait()
+        self.waited += time.perf_counter() - began
 
-    def _follow(self, plan: Plan) -> None:
-        self._check, cutoff = plan
-        self.cutoff = min(cutoff, self._limit)
+    def _note_event(self) -> None:
+        if self._recorded:  # it must replay at the effort at which it came
+            self._sampler.keep(self.effort, self._signals.copy())
+
+    def stop(self) -> None:
+        """For the engine, from any thread: the run is to end, now if it waits and otherwise at its next report."""
+        super().stop()
+        self.next_check = 0
+
+    def offer(self, answer: Any) -> None:
+        """For a `Search`: hand in what a run has found that did not solve the instance. The engine keeps the best.
+
+        Args:
+            answer: An `Answer` whose status is unknown. Its `badness` ranks it.
+        """
+        self.offered = answer
 
     def finish(self, effort: float | None = None) -> None:
         """The solver has its answer. This counts even if `report` has just asked for a stop.
@@ -235,6 +233,10 @@ class ActiveRun:
     def reported_signals(self) -> tuple[str, ...]:
         """The names of the signals reported so far."""
         return tuple(self._signals)
+
+    def last_signals(self) -> dict[str, float]:
+        """The value of each signal that was last reported."""
+        return dict(self._signals)
 
     def trace(self) -> Trace | None:
         """The samples kept of this run, if any."""

@@ -2,16 +2,18 @@
 
 import operator
 import os
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from mulligan.controller.active_run import ActiveRun
 from mulligan.controller.policy import NEVER, STOP, Episode, LiveObserver, Plan, Policy
+from mulligan.engine.core import Engine
+from mulligan.engine.news import Line, Listening
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.units import check_units, effort_in
 
 _MASK = 2**64 - 1
-_MAX_IDLE_RUNS = 1000
 
 
 def run_seed(seed: int, number: int) -> int:
@@ -22,8 +24,10 @@ def run_seed(seed: int, number: int) -> int:
     return (mixed >> 34) + 1
 
 
-class Controller:
+class Controller(Engine[ActiveRun]):
     """Iterate to get runs, until one finishes or the deadline is reached. Use one per instance.
+
+    A run cannot wait in a loop of your own, so a policy may give a seed again, to take that run further.
 
     >>> import mulligan
     >>> controller = Controller(mulligan.load("luby:10"), deadline=1000)
@@ -58,74 +62,49 @@ class Controller:
         if unit is not None:
             check_units(policy.unit, f"the policy {policy.name}", unit, "the solver's effort")
         unit = unit or policy.unit
-        self.policy = policy
-        self.deadline = NEVER if deadline is None else effort_in(unit, deadline, "the deadline")
-        self.overhead = policy.overhead if overhead is None else effort_in(unit, overhead, "the overhead", zero=True)
+        limit = NEVER if deadline is None else effort_in(unit, deadline, "the deadline")
+        charged = policy.overhead if overhead is None else effort_in(unit, overhead, "the overhead", zero=True)
+        super().__init__(policy, limit, charged)
+        self.conditions = replace(self.conditions, restart_cost=charged)
         self.seed = int.from_bytes(os.urandom(8)) if seed is None else operator.index(seed)
-        self.restarts = 0
-        self._episode = self._start_episode(policy)
+        self.first_seeds: Sequence[int] = ()  # tried before those that follow from `seed`
+        self.line: Line | None = None  # to the other jobs on the instance
         self._signals_due = policy.signals_due
-        self._spent: float = 0
-        self._idle_runs = 0
-        self._run: ActiveRun | None = None
-        self._crashed = False
 
-    @property
-    def solved(self) -> bool:
-        """Whether a run has finished."""
-        return self._run is not None and self._run.solved
+    def discard_run(self, run: ActiveRun | None = None) -> None:
+        """A run has crashed. Its effort is charged, but it is neither solved, failed nor censored.
 
-    @property
-    def effort(self) -> float:
-        """All effort so far, with the overhead of restarts."""
-        return self._spent + (self._run.effort if self._run else 0)
-
-    def __iter__(self) -> Iterator[ActiveRun]:
-        return self
-
-    def __next__(self) -> ActiveRun:
-        last = self._run
-        if last is not None:
-            spent = self._spent + last.effort + (self.overhead or 0)
-            if last.solved or spent >= self.deadline:
-                raise StopIteration
-            self._idle_runs = 0 if last.effort else self._idle_runs + 1
-            if self._idle_runs >= _MAX_IDLE_RUNS:
-                raise MulliganError("runs keep ending without any effort; call run.report, run.finish or run.fail")
-            self._spent = spent
-            self.restarts += 1
-            if not self._crashed:
-                # A run that the solver simply left has ended by itself, though `fail` was not called.
-                self._episode.end_run(last.effort, "censored" if last.stopped else "failed")
-            self._crashed = False
-        self._run = self._new_run(run_seed(self.seed, self.restarts), self._episode.start_run(self._spent))
-        return self._run
-
-    def discard_run(self) -> None:
-        """The current run has crashed. Its effort is charged, but it is neither solved, failed nor censored."""
-        self._crashed = True
+        Args:
+            run: By default the current one.
+        """
+        if run := run or self._run:
+            run.crashed = True
 
     def close(self) -> None:
         """The caller is done with this instance. A controller that records runs writes the one in progress."""
 
     def _start_episode(self, policy: Policy) -> Episode:
-        return policy.start()
+        if self.line is None:
+            return super()._start_episode(policy)
+        return Listening(policy.start_under(replace(self.conditions, tell=self.line.tell)), self.line)
 
-    def _make_run(self, seed: int, plan: Plan, **settings: Any) -> ActiveRun:
-        return ActiveRun(seed, plan, **settings)
+    def _seed_of(self, number: int) -> int:
+        later = number - len(self.first_seeds)
+        return self.first_seeds[number] if later < 0 else run_seed(self.seed, later)
 
-    def _new_run(self, seed: int, plan: Plan) -> ActiveRun:
+    def _make_run(self, number: int, plan: Plan, limit: float) -> ActiveRun:
+        return ActiveRun(self._seed_of(number), plan, **self._run_settings(plan, limit))
+
+    def _run_settings(self, plan: Plan, limit: float) -> dict[str, Any]:
         policy, (check, cutoff) = self.policy, plan
-        return self._make_run(
-            seed,
-            plan,
-            limit=self.deadline - self._spent,
-            review=self._episode.review if self._signals_due == NEVER else self._review_with_care,
-            sample_points=policy.sample_points if check < cutoff or policy.events else (),
-            policy=policy,
-            events=policy.events,
-            review_event=self._episode.review_event,
-        )
+        return {
+            "limit": limit,
+            "review": self._episode.review if self._signals_due == NEVER else self._review_with_care,
+            "sample_points": policy.sample_points if check < cutoff or policy.events else (),
+            "policy": policy,
+            "events": policy.events,
+            "review_event": self._episode.review_event,
+        }
 
     def _review_with_care(self, check: float, observer: LiveObserver) -> Plan:
         """Review a run, first making sure, once, that the solver reports what the policy reads."""
@@ -134,6 +113,9 @@ class Controller:
             policy = policy_for_signals(self.policy, observer.reported_signals())
             if policy is not self.policy:
                 self.policy, self._episode = policy, self._start_episode(policy)
+                self._is_settled = True  # the new policy never saw this run
+                assert self._run is not None
+                self._run.at_cutoff = None
                 return STOP
         return self._episode.review(check, observer)
 

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from mulligan.features.feature_set import Signals
@@ -16,6 +17,36 @@ NEVER = math.inf
 """A check or a cutoff that never comes."""
 STOP: Plan = (NEVER, 0.0)
 """The plan that stops a run at once."""
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What an episode is told of the solver, before its first run.
+
+    Args:
+        restart_cost: The effort that it takes to set up a run, apart from what the run reports.
+        waiting: How many runs can wait. With 0, a run that is set aside must be made again from its seed.
+        tell: Sends news, which must pickle, to `Episode.hear` in the other jobs. It is None if there are none.
+    """
+
+    restart_cost: float = 0.0
+    waiting: int = 0
+    tell: Callable[[Any], None] | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Ticket:
+    """Stands for a run that has been set aside, so that a policy can ask for it again.
+
+    Args:
+        number: Of the run in its episode, from 0.
+        effort: The furthest that the run has come.
+        is_waiting: Whether it can go on from there. If not, it is made again from its seed.
+    """
+
+    number: int
+    effort: float = 0.0
+    is_waiting: bool = False
 
 
 class Predictor(Protocol):
@@ -92,12 +123,58 @@ class Episode(ABC):
         """
         return None
 
+    def awaits(self, signal: str) -> bool:
+        """Just after `review_event`: whether to have it called again when the signal next changes in this run.
+
+        Args:
+            signal: The signal that has arrived.
+        """
+        return False
+
     def end_run(self, effort: float, outcome: Outcome) -> None:  # noqa: B027 (most policies have no use for it)
         """Take note of a run that did not solve the instance, before the next one is planned.
 
         Args:
             effort: The run's length.
             outcome: `failed` if it ended by itself, or `censored` if it was stopped.
+        """
+
+    def set_aside(self, ticket: Ticket) -> bool:
+        """The current run has reached its cutoff. Say whether it may be wanted again; if so, no `end_run` follows.
+
+        Args:
+            ticket: What `next_run` must return to have it go on.
+        """
+        return False
+
+    def next_run(self, spent: float) -> Ticket | None:
+        """Choose a run that was set aside, or None for a new one. `start_run` follows, to plan it.
+
+        Args:
+            spent: As for `start_run`.
+        """
+        return None
+
+    def run_to_drop(self, waiting: Sequence[Ticket]) -> Ticket:
+        """Too many runs are waiting. Choose the one that will have to be made again if it is wanted.
+
+        Args:
+            waiting: Their tickets, the one that has waited longest first.
+        """
+        return waiting[0]
+
+    def note_result(self, observer: Observer) -> None:  # noqa: B027
+        """See the last signals of a run that has ended by itself, just before `end_run`.
+
+        Args:
+            observer: Only its `effort` and `latest` may be used.
+        """
+
+    def hear(self, news: Any) -> None:  # noqa: B027
+        """Take in what an episode of another job on this instance has told.
+
+        Args:
+            news: What it gave to `Conditions.tell`.
         """
 
 
@@ -112,6 +189,7 @@ class Policy(ABC):
         overhead: The effort charged for each restart, unless the caller gives another.
         signals: The signals that it reads.
         events: Those whose first value in a run brings a call of `Episode.review_event`.
+        takes_turns: Whether the runs that it sets aside should wait, where they can. They then overlap.
         sample_points: Ascending efforts at which its predictor needs the signals.
         signals_due: By this effort the solver should have reported them.
         late_signals: Except these, which come and go.
@@ -123,6 +201,7 @@ class Policy(ABC):
     overhead: float = 0.0
     signals: tuple[str, ...] = ()
     events: tuple[str, ...] = ()
+    takes_turns: bool = False
     sample_points: tuple[float, ...] = ()
     signals_due: float = NEVER
     late_signals: tuple[str, ...] = ()
@@ -135,6 +214,14 @@ class Policy(ABC):
     @abstractmethod
     def start(self) -> Episode:
         """A fresh episode, for one instance."""
+
+    def start_under(self, conditions: Conditions) -> Episode:
+        """As `start`, for a policy that cares about the solver. This is the one that Mulligan calls.
+
+        Args:
+            conditions: What a restart costs, whether runs can wait, and how to reach other jobs.
+        """
+        return self.start()
 
     @classmethod
     def parse(cls, text: str) -> "Policy":

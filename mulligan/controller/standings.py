@@ -34,12 +34,15 @@ class Checkpoint:
         values = self._values
         ahead = len([each for each in values if each < value]) + self.draw() * values.count(value)
         standing = (ahead + 0.5) / (len(values) + 1)
-        if len(values) < REMEMBERED:
-            values.append(value)
-        else:
-            values[self.seen % REMEMBERED] = value
-        self.seen += 1
+        self.remember(value)
         return standing
+
+    def remember(self, value: float) -> None:
+        if len(self._values) < REMEMBERED:
+            self._values.append(value)
+        else:
+            self._values[self.seen % REMEMBERED] = value
+        self.seen += 1
 
     @property
     def is_settled(self) -> bool:

@@ -1,7 +1,7 @@
 """Replay: episodes played out on recorded runs, by the same policy code that controls live solvers."""
 
+import functools
 import itertools
-import math
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mulligan.controller.policy import NEVER, Episode, Policy, Predictor
+from mulligan.controller.policy import NEVER, Policy, Predictor
+from mulligan.engine.replay import Recording, Replayer, Tape
 from mulligan.evaluation.pools import Continuations, Pool, SignalLevels, own_pools
-from mulligan.runs.records import Outcome, Trace
+from mulligan.runs.records import Outcome
 from mulligan.runs.run_table import RunTable
 
-_NO_TRACE = Trace(np.zeros(0), (), np.zeros((0, 0)))
 _HEAD = 31  # runs drawn in advance for each episode
 
 
@@ -76,6 +76,28 @@ class Outcomes:
         return np.asarray(np.log1p(self._relative_variances() * (self.same_winner() + 1 / self.effort.shape[1])))
 
 
+class _TableTape(Tape):
+    """A run of the table, perhaps with its signals carried over to another instance, or its predictions given."""
+
+    __slots__ = ("_carried", "_carry", "_replay", "_row")
+
+    def __init__(self, replay: "Replay", row: int, carry: Callable[[float, str, float], float] | None) -> None:
+        super().__init__(replay.table.traces[row])
+        self._replay, self._row, self._carry = replay, row, carry
+        self._carried: dict[tuple[str, float], float] = {}
+
+    def latest(self, signal: str, effort: float) -> float:
+        if self._carry is None:
+            return super().latest(signal, effort)
+        if (signal, effort) not in self._carried:
+            self._carried[signal, effort] = self._carry(super().latest(signal, effort), signal, effort)
+        return self._carried[signal, effort]
+
+    def predict(self, predictor: Predictor, horizon: float) -> Any:
+        given = self._replay._predictions
+        return super().predict(predictor, horizon) if given is None else given[horizon][self._row]
+
+
 class Replay:
     """Plays policies on recorded runs.
 
@@ -110,89 +132,42 @@ class Replay:
         self._outcomes: list[Outcome] = np.select(
             [table.solved, table.failed], ["solved", "failed"], "censored"
         ).tolist()
-        self._memory: dict[tuple[Any, ...], Any] = {}
+        self._tapes: dict[tuple[int, int | None], Tape] = {}
         self._predictions: Mapping[float, Sequence[Any]] | None = None
-        self._run = 0
-        self.effort = 0.0  # of the current run, as its policy sees it
         self.on_stop: Callable[[float, float], None] | None = None  # told the effort spent and the cutoff
 
-    def predict(self, predictor: Predictor, horizon: float) -> Any:
-        if self._predictions is not None:
-            return self._predictions[horizon][self._run]
-        key = predictor, self._run, horizon
-        if key not in self._memory:
-            self._memory[key] = predictor.predict(self.table.traces[self._run] or _NO_TRACE, horizon)
-        return self._memory[key]
+    def _tape(self, run: int) -> Tape:
+        table, source, borrower = self.table, int(self.table.instance[run]), self._borrower
+        is_borrowed = borrower is not None and table.names[borrower] != table.names[source]
+        carry = functools.partial(self._levels.carried, source=source, borrower=borrower) if is_borrowed else None
+        tape = self._tapes[run, borrower] = _TableTape(self, run, carry)
+        return tape
 
-    def latest(self, signal: str) -> float:
-        key = signal, self._run, self.effort, self._borrower
-        if key not in self._memory:
-            trace = self.table.traces[self._run] or _NO_TRACE
-            value, source = float(trace.values_at([self.effort], [signal])[0, 0]), int(self.table.instance[self._run])
-            if self._borrower is not None and self.table.names[self._borrower] != self.table.names[source]:
-                value = self._levels.carried(value, signal, self.effort, source, self._borrower)
-            self._memory[key] = value
-        return float(self._memory[key])
-
-    def _arrivals(self, signals: tuple[str, ...]) -> list[tuple[float, str]]:
-        """When each of these signals first has a value in the current run, the latest first."""
-        key = signals, self._run
-        if key not in self._memory:
-            trace = self.table.traces[self._run] or _NO_TRACE
-            self._memory[key] = sorted(((trace.arrival(name), name) for name in signals), reverse=True)
-        return list(self._memory[key])
-
-    def _stopping_point(self, policy: Policy, episode: Episode, spent: float, end: float) -> float:
-        """Where the policy would stop the current run, going by its reviews before the effort `end`."""
-        check, cutoff = episode.start_run(spent)
-        arrivals = self._arrivals(policy.events) if policy.events else []
-        self.effort = 0.0
-        while True:
-            arrival = arrivals[-1][0] if arrivals else NEVER
-            due = min(arrival, check)
-            if due >= cutoff or due >= end:
-                return max(cutoff, self.effort)
-            self.effort = max(self.effort, math.ceil(due) if self.table.is_whole else due)
-            if arrival <= self.effort:
-                check, cutoff = episode.review_event(arrivals.pop()[1], self) or (check, cutoff)
-            else:
-                check, cutoff = episode.review(check, self)
-
-    def _end_of(self, run: int) -> tuple[float, Outcome]:
-        """Where and how a run that was censored would have ended."""
-        if self._restart_at_cap and self._lengths[run]:
-            return self._lengths[run], "censored"
+    def _recording(self, run: int) -> Recording:
+        tape = self._tapes.get((run, self._borrower)) or self._tape(run)
+        length, outcome = self._lengths[run], self._outcomes[run]
+        if outcome != "censored" or (self._restart_at_cap and length):
+            return Recording(tape, length, outcome, run)
+        seen_until = NEVER if self._predictions is None else length
         if self.continuations is None:
-            return NEVER, "censored"
+            return Recording(tape, NEVER, outcome, run, seen_until)
         instance = int(self.table.instance[run]) if self._borrower is None else self._borrower
-        return self.continuations.end(instance, self._dice.random())
+        return Recording(tape, *self.continuations.end(instance, self._dice.random()), run, seen_until)
 
     def play(self, policy: Policy, runs: Iterable[int]) -> Played:
         """One episode on these runs, in this order."""
-        episode, deadline, is_whole = policy.start(), self.deadline, self.table.is_whole
-        spent, at_least, restarts = 0.0, NEVER, 0
-        for restarts, run in enumerate(itertools.islice(runs, self._max_runs)):
-            self._run, room = run, deadline - spent
-            length = recorded = self._lengths[run]
-            outcome = self._outcomes[run]
-            if outcome == "censored":
-                length, outcome = self._end_of(run)
-            reviewed_until = recorded if self._predictions is not None else length
-            stop = min(self._stopping_point(policy, episode, spent, min(room, reviewed_until)), room)
-            stop = math.ceil(stop) if is_whole else stop
-            if recorded < stop and self._outcomes[run] == "censored":
-                at_least = min(at_least, spent + recorded)
-            if length > stop:
-                length, outcome = stop, "censored"
-            if outcome == "solved" and length <= room:
-                return Played(spent + length, True, restarts, min(at_least, spent + length), run)
+        recordings = map(self._recording, itertools.islice(runs, self._max_runs))
+        episode = Replayer(policy, recordings, self.deadline, self.overhead, is_whole=self.table.is_whole)
+        at_least = NEVER
+        for run in episode.turns():
+            row = run.recording.row
+            if run.effort > self._lengths[row]:
+                at_least = min(at_least, episode.effort - run.effort + self._lengths[row])
+            if run.solved:
+                return Played(episode.effort, True, episode.restarts, min(at_least, episode.effort), row)
             if self.on_stop:
-                self.on_stop(spent, length)
-            spent += length + self.overhead
-            if spent >= deadline:
-                break
-            episode.end_run(length, outcome)
-        return Played(deadline, False, restarts, min(at_least, deadline))
+                self.on_stop(episode.effort - run.effort, run.effort)
+        return Played(self.deadline, False, episode.restarts, min(at_least, self.deadline))
 
     def _draws(self, instance: int, episodes: int) -> Iterator[Iterator[int]]:
         """Runs drawn with replacement, the same under every policy. First runs are dealt out evenly."""

@@ -5,8 +5,8 @@ Without them a history would never see what becomes of the runs that its policy 
 
 import math
 
-from mulligan.controller.active_run import EventReview, Review
-from mulligan.controller.policy import NEVER, LiveObserver, Plan
+from mulligan.controller.policy import NEVER, Episode, Observer, Plan
+from mulligan.controller.wrapping import EpisodeWrapper
 from mulligan.history.state import Ledger
 
 DEFAULT_SHARE = 0.05
@@ -34,27 +34,26 @@ def _power_of_two_from(effort: float) -> float:
     return float(2.0 ** math.ceil(math.log2(effort)))
 
 
-class Reprieve:
+class Exploring(EpisodeWrapper):
     """Stands between a free run and its policy, and puts off any stop until the floor.
 
     Attributes:
+        floor: That of the current run, or 0 if it is not free.
         policy_cutoff: Where the policy would have stopped the run.
     """
 
-    def __init__(self, floor: float, review: Review, review_event: EventReview) -> None:
-        self._floor, self._review, self._review_event = floor, review, review_event
-        self.policy_cutoff = NEVER
+    def __init__(self, episode: Episode) -> None:
+        super().__init__(episode)
+        self.floor, self.policy_cutoff = 0.0, NEVER
 
-    def plan(self, plan: Plan, effort: float = 0.0) -> Plan:
+    def adjust(self, plan: Plan, effort: float) -> Plan:
+        if not self.floor:
+            return plan
         check, cutoff = plan
         self.policy_cutoff = max(cutoff, effort)
-        return (check if check < cutoff else NEVER), max(cutoff, self._floor)
+        return (check if check < cutoff else NEVER), max(cutoff, self.floor)
 
-    def review(self, check: float, observer: LiveObserver) -> Plan:
-        return self.plan(self._review(check, observer), observer.effort)
-
-    def review_event(self, signal: str, observer: LiveObserver) -> Plan | None:
-        if observer.effort >= self.policy_cutoff:
+    def review_event(self, signal: str, observer: Observer) -> Plan | None:
+        if self.floor and observer.effort >= self.policy_cutoff:
             return None
-        plan = self._review_event(signal, observer)
-        return None if plan is None else self.plan(plan, observer.effort)
+        return super().review_event(signal, observer)

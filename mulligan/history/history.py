@@ -9,7 +9,8 @@ from typing import Any, Self
 
 from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policies.static import Schedule
-from mulligan.controller.policy import Episode, Policy
+from mulligan.controller.policy import Policy
+from mulligan.engine.news import Line
 from mulligan.history import judging, refits
 from mulligan.history.exploration import DEFAULT_SHARE
 from mulligan.history.handover import Handover
@@ -47,7 +48,7 @@ class Visit:
         self.policy = policy
         self._unit = None if unit == UNSTATED else unit
         self._entry: Entry | None = entry
-        self._first_episodes: dict[int, Episode] = {}
+        self._lines: list[Line] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Visit, (self.policy, self._unit or UNSTATED, self._entry)
@@ -64,9 +65,10 @@ class Visit:
         """
         if self._entry is None:
             return Controller(self.policy, deadline, seed, overhead=overhead, unit=self._unit)
-        return RecordingController(
-            self._entry, self._first_episodes, self.policy, deadline, seed, overhead=overhead, unit=self._unit
-        )
+        controller = RecordingController(self._entry, self.policy, deadline, seed, overhead=overhead, unit=self._unit)
+        controller.line = Line()
+        controller.line.join(self._lines)
+        return controller
 
 
 class History:

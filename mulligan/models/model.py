@@ -11,7 +11,8 @@ from typing import Any
 from mulligan.controller.guard import Guard
 from mulligan.controller.policies.registry import POLICIES
 from mulligan.controller.policies.static import parse_schedule
-from mulligan.controller.policy import NEVER, Episode, Policy
+from mulligan.controller.policy import NEVER, Conditions, Episode, Policy
+from mulligan.controller.wrapping import PolicyWrapper
 from mulligan.features.feature_set import Feature, FeatureSet
 from mulligan.features.groups import WINDOW_GROUPS
 from mulligan.features.window import Statistic
@@ -85,7 +86,7 @@ def _checksum(content: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-class Model(Policy):
+class Model(PolicyWrapper):
     """A policy together with how it was trained. `train` makes one, and `load` reads one.
 
     Args:
@@ -100,23 +101,24 @@ class Model(Policy):
 
     def __init__(self, content: dict[str, Any], name: str | None = None) -> None:
         self.content = content = json.loads(json.dumps({"format": FORMAT, "version": VERSION, **content}))
-        self.unit, self.overhead = str(content["unit"]), float(content["overhead"])
+        unit, guard = str(content["unit"]), content["guard"]
+        self.policy = _restored_policy(content, unit)
+        super().__init__(Guard(self.policy, guard["threshold"], guard["luby"]) if guard else self.policy)
+        self.name, self.unit, self.overhead = name or self.policy.name, unit, float(content["overhead"])
         if not 0 <= self.overhead < math.inf:
             raise ValueError("the overhead must be zero or more")
         self.training: dict[str, Any] = dict(content["training"])
         self.baselines = [parse_schedule(text).in_unit(self.unit) for text in dict.fromkeys(content["baselines"])]
-        self.policy = _restored_policy(content, self.unit)
-        guard = content["guard"]
-        self._guarded = Guard(self.policy, guard["threshold"], guard["luby"]) if guard else self.policy
-        self.name = name or self.policy.name
-        self.signals, self.sample_points = self.policy.signals, self.policy.sample_points
-        self.events = self.policy.events
         self.signals_due = NEVER if content["signals_due"] is None else float(content["signals_due"])
         self.late_signals, self.fallback = tuple(content["late_signals"]), self.baselines[0]
 
-    def start(self) -> Episode:
-        """A fresh episode of the policy, under its guard."""
-        return self._guarded.start()
+    def start_under(self, conditions: Conditions) -> Episode:
+        """A fresh episode of the policy, under its guard.
+
+        Args:
+            conditions: Passed on to the policy.
+        """
+        return self.inner.start_under(conditions)
 
     def text(self) -> str:
         """The content of its file."""

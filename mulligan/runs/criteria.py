@@ -1,9 +1,9 @@
-"""A condition on a signal, as `--require` and `--target` take it."""
+"""A condition on a signal, as `--require` and `--target` take it, and an order on it, as `--best` does."""
 
 import math
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,3 +47,37 @@ class Criterion:
 
     def __str__(self) -> str:
         return f"{self.signal}{self.comparison}{self.bound:.12g}"
+
+
+@dataclass(frozen=True)
+class Preference:
+    """Which runs are better, as `--best` takes it."""
+
+    direction: str
+    signal: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Preference":
+        """From `lowest:SIGNAL` or `highest:SIGNAL`.
+
+        Args:
+            text: As the user typed it.
+        """
+        direction, _, signal = text.partition(":")
+        if direction.strip().lower() not in ("lowest", "highest") or not signal.strip():
+            raise MulliganError(f"cannot read --best {text!r}; write it like highest:fmax or lowest:loss")
+        return cls(direction.strip().lower(), signal.strip())
+
+    def badness(self, signals: Mapping[str, float]) -> float:
+        """Lower is better, and a run without the signal comes last.
+
+        Args:
+            signals: A run's last values.
+        """
+        value = signals.get(self.signal, math.nan)
+        if math.isnan(value):
+            return math.inf
+        return value if self.direction == "lowest" else -value
+
+    def __str__(self) -> str:
+        return f"{self.direction}:{self.signal}"

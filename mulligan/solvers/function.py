@@ -11,8 +11,10 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from mulligan.runs.criteria import Preference
 from mulligan.solvers.goal import GOAL_OPTIONS, Goal, JudgedRun
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver, SolverCrash
+from mulligan.solvers.shared_state import SharedState
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.units import SECONDS, UNSTATED
 
@@ -47,8 +49,9 @@ class FunctionSolver(Solver):
 
     Args:
         function: The function, or its name as `module:function` or `file.py:function`.
-        options: `unit`, or else the function's attribute `unit`, names its effort; if that is `seconds`, Mulligan
-            keeps the time. `require` and `target` take a condition on a signal. The rest are keyword arguments.
+        options: `unit`, or else the function's attribute `unit`, names its effort; if that is `seconds` and it
+            reports none, Mulligan keeps the time. `require` and `target` take a condition on a signal. The rest are
+            keyword arguments.
     """
 
     reads_files = False
@@ -91,7 +94,7 @@ class FunctionSolver(Solver):
 
     def open(self, instance: Any) -> Search:
         function = functools.partial(self.function(), instance, **self._keywords)
-        return _FunctionSearch(function, self.goal, timed=self.unit == SECONDS)
+        return FunctionSearch(function, self.goal, timed=self.unit == SECONDS)
 
 
 def _typed(value: Any) -> Any:
@@ -114,8 +117,11 @@ def is_solution(returned: Any) -> bool:
     value = _plain(returned)
     if value is None or value is False or (isinstance(value, float) and math.isnan(value)):
         return False
-    success = value.get("success") if isinstance(value, Mapping) else getattr(value, "success", None)
-    return _plain(success) is not False
+    return _success_of(value) is not False
+
+
+def _success_of(result: Any) -> Any:
+    return _plain(result.get("success") if isinstance(result, Mapping) else getattr(result, "success", None))
 
 
 def _plain(value: Any) -> Any:
@@ -123,13 +129,28 @@ def _plain(value: Any) -> Any:
     return value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
 
 
-class _FunctionSearch(Search):
+class FunctionSearch(Search):
+    """The runs of a function of the run alone. Nothing is known of what they share, so they overlap only if asked."""
+
+    overlap = "if asked"
+
     def __init__(self, function: Callable[[Any], Any], goal: Goal, *, timed: bool) -> None:
         self._function, self._goal, self._timed = function, goal, timed
+        self._shared: SharedState | None = None
         self._best = Answer("unknown")
         self._signal_seen = False
 
+    def start_episode(self) -> None:
+        self._shared = None
+
     def run(self, run: RunHandle) -> Answer | None:
+        if getattr(run, "wait", None) is None:
+            return self._run(run)
+        self._shared = self._shared or SharedState()
+        with self._shared.own_to(run):
+            return self._run(run)
+
+    def _run(self, run: RunHandle) -> Answer | None:
         judged = JudgedRun(run, self._goal, timed=self._timed)
         # Without a goal or a clock the function gets the controller's own handle, whose reports cost less.
         needs_judging = self._timed or self._goal.criterion is not None
@@ -139,30 +160,52 @@ class _FunctionSearch(Search):
             raise
         except Exception as error:
             run.solved = run.failed = False
+            if run.stopped and self._goal.best is not None:
+                return None  # raising is the only way to stop some libraries
             raise SolverCrash(f"the function raised {type(error).__name__}: {error}") from error
         finally:
             judged.charge_time()
         if not (run.solved or run.failed or run.stopped):
             self._conclude(judged, returned)
+        if self._goal.best is not None:
+            self._offer(run, returned, self._goal.best)
         if run.solved:
             return returned if isinstance(returned, Answer) and is_solution(returned) else Answer("solved", returned)
         self._note_shortfall(judged, returned)
         return None
 
     def _conclude(self, run: JudgedRun, returned: Any) -> None:
-        if is_solution(returned):
+        if is_solution(returned) or (self._goal.best is not None and returned is not None):
             run.finish()
             return
         if returned is None and run.meets_requirement:
             warn(f"a run met {self._goal.require} but returned nothing, so it has failed; return its solution")
+        elif _success_of(returned) is False and not self._goal.criterion:
+            warn("a run returned a result whose success is false, so it has failed; if it will do, call run.finish()")
         run.fail()
+
+    def _offer(self, run: RunHandle, returned: Any, preference: Preference) -> None:
+        if run.stopped and not run.solved:
+            return
+        if preference.signal not in run.reported_signals():
+            if not self._signal_seen and returned is not None:
+                reported = ", ".join(run.reported_signals()) or "none"
+                raise MulliganError(
+                    f"a run ended without reporting {preference.signal!r} (its signals: {reported}); "
+                    f"call run.report(step, {preference.signal}=...)"
+                )
+            return
+        self._signal_seen = True
+        badness = preference.badness({preference.signal: run.latest(preference.signal)})
+        if run.solved or (returned is not None and badness < math.inf):
+            run.offer(Answer("unknown", returned, badness=badness))
 
     def _note_shortfall(self, run: JudgedRun, returned: Any) -> None:
         criterion = self._goal.criterion
         if criterion is None:
             return
         self._signal_seen |= criterion.signal in run.values
-        if run.failed and not self._signal_seen:
+        if run.failed and criterion.signal not in run.values and (self._goal.best or not self._signal_seen):
             reported = ", ".join(run.values) or "none"
             warn(f"a run ended without reporting {criterion.signal!r}, so it has failed; its signals are: {reported}")
         badness = self._goal.badness(run.value)

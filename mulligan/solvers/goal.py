@@ -6,45 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mulligan.runs.criteria import Criterion
+from mulligan.runs.criteria import Criterion, Preference
 from mulligan.solvers.protocol import RunHandle
 from mulligan.support.errors import MulliganError
 
 GOAL_OPTIONS = ("require", "target")
-
-
-@dataclass(frozen=True)
-class Preference:
-    """Which runs are better, as `--best` takes it."""
-
-    direction: str
-    signal: str
-
-    @classmethod
-    def parse(cls, text: str) -> "Preference":
-        """From `lowest:SIGNAL` or `highest:SIGNAL`.
-
-        Args:
-            text: As the user typed it.
-        """
-        direction, _, signal = text.partition(":")
-        if direction.strip().lower() not in ("lowest", "highest") or not signal.strip():
-            raise MulliganError(f"cannot read --best {text!r}; write it like highest:fmax or lowest:loss")
-        return cls(direction.strip().lower(), signal.strip())
-
-    def badness(self, signals: Mapping[str, float]) -> float:
-        """Lower is better, and a run without the signal comes last.
-
-        Args:
-            signals: A run's last values.
-        """
-        value = signals.get(self.signal, math.nan)
-        if math.isnan(value):
-            return math.inf
-        return value if self.direction == "lowest" else -value
-
-    def __str__(self) -> str:
-        return f"{self.direction}:{self.signal}"
 
 
 @dataclass(frozen=True)
@@ -54,10 +20,14 @@ class Goal:
     Args:
         require: A run that ends is solved only if the signal's last value meets this.
         target: A run is solved as soon as the signal meets this, and has failed if it ends before that.
+        best: Ranks the runs that end by themselves. With it and no condition, no run counts as solved.
+        is_rushed: A run that meets `require` on its way is let finish at once.
     """
 
     require: Criterion | None = None
     target: Criterion | None = None
+    best: Preference | None = None
+    is_rushed: bool = False
 
     @classmethod
     def read(cls, options: Mapping[str, Any]) -> "Goal":
@@ -108,7 +78,7 @@ class JudgedRun:
     Args:
         run: The controller's handle.
         goal: What counts as solved.
-        timed: Effort is the time since this handle was made, whatever the solver reports.
+        timed: Unless the solver reports an effort, it is the time since this handle was made, less any waiting.
 
     Attributes:
         values: Each signal's last value, even if it came after a stop.
@@ -125,6 +95,12 @@ class JudgedRun:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._run, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("while_waiting", "may_wait"):
+            setattr(self._run, name, value)
+        else:
+            super().__setattr__(name, value)
 
     @property
     def wants_signals(self) -> bool:
@@ -159,7 +135,9 @@ class JudgedRun:
         """Whether the goal would let the run count as solved if it ended now."""
         if self._goal.target:
             return self.reached
-        return self._goal.require is None or bool(self._goal.require.is_met(self.value))
+        if self._goal.require:
+            return bool(self._goal.require.is_met(self.value))
+        return self._goal.best is None
 
     @property
     def meets_requirement(self) -> bool:
@@ -184,9 +162,12 @@ class JudgedRun:
             return True
         self.values.update(signals)
         for_policy = {name: value for name, value in signals.items() if name != counter} if counter else signals
-        stop = self._run.report_all(self._clock() if self._timed else effort, for_policy)
         target = self._goal.target
-        if target and not self._run.failed and target.signal in signals and target.is_met(self.value):
+        has_reached = bool(target and not self._run.failed and target.signal in signals and target.is_met(self.value))
+        if has_reached or (self._goal.is_rushed and self.meets_goal):
+            self._run.let_finish()  # it must not wait for another turn
+        stop = self._run.report_all(self._effort(effort) or 0, for_policy)
+        if has_reached:
             self.reached = True
             self._run.finish()
         return stop or self.reached
@@ -195,18 +176,23 @@ class JudgedRun:
         if self.reached:
             return
         if self.meets_goal:
-            self._run.finish(self._clock() if self._timed else effort)
+            self._run.finish(self._effort(effort))
         else:
             self.fail(effort)
 
     def fail(self, effort: float | None = None) -> None:
         if not self.reached:
-            self._run.fail(self._clock() if self._timed else effort)
+            self._run.fail(self._effort(effort))
 
     def charge_time(self) -> None:
         """Bring a timed run's effort up to now, without deciding anything."""
         if self._timed and not self.reached:
             self._run.effort = self._clock()
 
+    def _effort(self, reported: float | None) -> float | None:
+        if reported and self._timed and not self._run.effort:
+            self._timed = False  # it has a clock of its own
+        return self._clock() if self._timed else reported
+
     def _clock(self) -> float:
-        return time.perf_counter() - self._began
+        return max(self._run.effort, time.perf_counter() - self._began - self._run.waited)

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Protocol, Self
@@ -11,7 +12,8 @@ from mulligan.controller.policy import Policy
 from mulligan.solvers.options import read_options
 from mulligan.support.errors import MulliganError
 
-Status = Literal["sat", "unsat", "solved", "unknown"]
+Status = Literal["sat", "unsat", "solved", "unbounded", "unknown"]
+Overlap = Literal["never", "if asked", "safe"]
 
 
 class RunHandle(Protocol):
@@ -27,6 +29,19 @@ class RunHandle(Protocol):
     wants_signals: bool
     feeds_predictor: bool
     policy: Policy | None
+    waited: float
+    may_wait: bool
+    while_waiting: Callable[[], AbstractContextManager[Any]]
+
+    def let_finish(self) -> None:
+        """Nothing but the deadline is to stop the run from here on."""
+
+    def offer(self, answer: Any) -> None:
+        """Hand in what a run has found that did not solve the instance.
+
+        Args:
+            answer: An `Answer` whose status is unknown. Its `badness` ranks it.
+        """
 
     def report(self, /, effort: float, **signals: float) -> bool:
         """Tell how the run is going. True means stop.
@@ -107,9 +122,16 @@ class Search(ABC):
 
     Attributes:
         is_cnf: Whether its answers are printed the way SAT solvers print them.
+        restart_cost: The effort that it takes to set up a run, apart from what the run reports. The policy is told.
+        crash_limit: So many crashes in a row end a search in which no run has yet ended by itself.
+        overlap: Whether a run may wait inside `report` while `run` is called for others, each in a thread of its own
+            and one at a time. `if asked` needs the user's word for it, and `safe` does not.
     """
 
     is_cnf: bool = False
+    restart_cost: float = 0.0
+    crash_limit: int = 3
+    overlap: Overlap = "never"
 
     def start_episode(self) -> None:  # noqa: B027 (most searches have no use for it)
         """The runs that follow are one attempt to solve the instance. `collect` records runs without calling it."""

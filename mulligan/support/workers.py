@@ -127,9 +127,7 @@ def _on_pool(function: Callable[[Task], Result], tasks: Iterable[Task], jobs: in
             results.close()
 
 
-def _on_cluster(
-    function: Callable[[Task], Result], tasks: Iterable[Task], address: str
-) -> Generator[Result, None, None]:
+def dask_client(address: str) -> Any:
     try:
         import distributed
     except ImportError:
@@ -138,10 +136,18 @@ def _on_cluster(
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise MulliganError(f"cannot reach a Dask scheduler at {address}; check that one runs there") from error
-    with client:
+    if not client.nthreads():
+        warn(f"the scheduler at {address} has no workers yet; waiting for one")
+    return client
+
+
+def _on_cluster(
+    function: Callable[[Task], Result], tasks: Iterable[Task], address: str
+) -> Generator[Result, None, None]:
+    with dask_client(address) as client:
+        import distributed
+
         waiting, pending = iter(tasks), distributed.as_completed(loop=client.loop)
-        if not client.nthreads():
-            warn(f"the scheduler at {address} has no workers yet; waiting for one")
         room, counted_at = 0, 0.0
         while True:
             if time.monotonic() - counted_at > 1:  # workers come and go

@@ -83,13 +83,27 @@ def test_a_function_keeps_its_own_argument_target():
         one_run(descend, target="0.5")
 
 
-@pytest.mark.parametrize("ending", [lambda run: True, lambda run: None, lambda run: run.finish(1e6)])
+@pytest.mark.parametrize("ending", [lambda run: True, lambda run: None, lambda run: run.finish()])
 def test_seconds_are_counted_by_mulligan_with_the_set_up(ending):
     def slow_to_start(instance, run):
         time.sleep(0.02)
         return ending(run)
 
     assert 0.02 <= one_run(slow_to_start, unit="seconds").effort < 1000
+
+
+def test_a_function_with_a_clock_of_its_own_is_charged_what_it_reports():
+    def simulated(instance, run):
+        run.report(5.0)
+        run.report(94.0)
+        return "done"
+
+    assert one_run(simulated, unit="seconds").effort == 94
+
+
+def test_a_result_that_denies_its_success_is_a_failure_with_a_warning():
+    with pytest.warns(mulligan.MulliganWarning, match="success is false.*run.finish"):
+        assert one_run(lambda instance, run: {"success": False}).outcome == "failed"
 
 
 def test_a_timed_function_is_stopped_by_the_clock():

@@ -5,10 +5,11 @@ runs, which matters where about ten are needed in all. This policy is told.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
-from mulligan.controller.policy import NEVER, STOP, Episode, Observer, Plan, Policy
+from mulligan.controller.policy import NEVER, STOP, Conditions, Episode, Observer, Plan, Policy
 from mulligan.controller.standings import Checkpoint
 from mulligan.runs.records import Outcome
 from mulligan.support.errors import MulliganError
@@ -47,17 +48,10 @@ class ForecastPolicy(Policy):
         yield "The earlier in a run that is, the fewer go on. After that a run is stopped only if it seems to hang."
 
     def start(self) -> Episode:
-        return _ForecastEpisode(self, _Experience())
+        return self.start_under(Conditions())
 
-    def start_sharing(self, episode: Episode) -> Episode:
-        """A second episode that sees the runs of the first, and shows it its own. They may be in two threads.
-
-        Args:
-            episode: One of this policy's.
-        """
-        if not isinstance(episode, _ForecastEpisode):
-            raise MulliganError(f"{self.name} can share only with one of its own episodes")
-        return _ForecastEpisode(self, episode.experience)
+    def start_under(self, conditions: Conditions) -> Episode:
+        return _ForecastEpisode(self, conditions.tell)
 
 
 @dataclass
@@ -76,9 +70,9 @@ class _Experience:
 
 
 class _ForecastEpisode(Episode):
-    def __init__(self, policy: ForecastPolicy, experience: _Experience) -> None:
+    def __init__(self, policy: ForecastPolicy, tell: Callable[[Any], None] | None) -> None:
         self._sign = 1 if policy.direction == "lowest" else -1
-        self.experience = experience
+        self.experience, self._tell = _Experience(), tell
         self._spent, self._arrival = 0.0, math.nan
 
     def start_run(self, spent: float) -> Plan:
@@ -88,11 +82,17 @@ class _ForecastEpisode(Episode):
     def review_event(self, signal: str, observer: Observer) -> Plan | None:
         self._arrival = observer.effort
         standing = self.experience.standings.standing(self._sign * observer.latest(signal))
+        if self._tell is not None:
+            self._tell(float(self._sign * observer.latest(signal)))
         if not self._arrival:
             return None  # stopping a run that has cost nothing would never get anywhere
         if standing > self.experience.kept:
             return STOP
         return NEVER, max(HANGS_AFTER_FORECAST * self._arrival, HANGS_AFTER_SPENT * self._spent)
+
+    def hear(self, news: Any) -> None:
+        if isinstance(news, float):
+            self.experience.standings.remember(news)
 
     def end_run(self, effort: float, outcome: Outcome) -> None:
         if outcome == "failed" and not math.isnan(self._arrival):

@@ -57,16 +57,6 @@ class LenientPolicy(Policy):
     def start(self) -> Episode:
         return _WithShortRuns(self.first) if self.ranking is None else _WithRankedRuns(self.first, self.ranking.start())
 
-    def start_sharing(self, episode: Episode) -> Episode:
-        """A second episode whose ranked runs are judged together with those of the first.
-
-        Args:
-            episode: One of this policy's.
-        """
-        if self.ranking is None or not isinstance(episode, _WithRankedRuns):
-            return self.start()
-        return _WithRankedRuns(self.first, self.ranking.start_sharing(episode.ranked))
-
 
 class _WithShortRuns(Episode):
     def __init__(self, first: float) -> None:

@@ -6,10 +6,11 @@ useful one puts the same effort into better runs.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from mulligan.controller.policy import NEVER, STOP, Episode, Observer, Plan, Policy
+from mulligan.controller.policy import NEVER, STOP, Conditions, Episode, Observer, Plan, Policy
 from mulligan.controller.standings import Checkpoint
 from mulligan.runs.records import Outcome
 from mulligan.support.errors import MulliganError, warn
@@ -67,15 +68,12 @@ class RankedPolicy(Policy):
         )
 
     def start(self) -> Episode:
+        return self.start_under(Conditions())
+
+    def start_under(self, conditions: Conditions) -> Episode:
         sign = 1 if self.direction == "lowest" else -1
         rankings = _Ranking(sign, 1.0), _Ranking(-sign, CONTRARY_SHARE), _Ranking(0, BLIND_SHARE)
-        return _RankedEpisode(self.signal, _Experience(rankings))
-
-    def start_sharing(self, episode: Episode) -> Episode:
-        """A second episode that sees the runs of the first, and shows it its own. They may be in two threads."""
-        if not isinstance(episode, _RankedEpisode):
-            raise MulliganError(f"{self.name} can share only with one of its own episodes")
-        return _RankedEpisode(self.signal, episode.experience)
+        return _RankedEpisode(self.signal, _Experience(rankings), conditions.tell)
 
 
 @dataclass(slots=True)
@@ -120,9 +118,17 @@ class _Experience:
         return trusted
 
 
+class _Sighting(NamedTuple):
+    """News for other jobs. It has no effort if the value has just arrived."""
+
+    sign: int
+    effort: float | None
+    value: float
+
+
 class _RankedEpisode(Episode):
-    def __init__(self, signal: str, experience: _Experience) -> None:
-        self._signal, self.experience = signal, experience
+    def __init__(self, signal: str, experience: _Experience, tell: Callable[[Any], None] | None) -> None:
+        self._signal, self.experience, self._tell = signal, experience, tell
         self._ranking, self._spent = experience.rankings[0], 0.0
         self._forget_run()
 
@@ -148,6 +154,14 @@ class _RankedEpisode(Episode):
         if outcome == "failed":
             self.experience.failures += 1
             self.experience.failed_effort += effort
+
+    def hear(self, news: Any) -> None:
+        trusted = self.experience.rankings[0]
+        if isinstance(news, _Sighting) and news.sign == trusted.sign:
+            if news.effort is None:
+                trusted.on_arrival.remember(news.sign * news.value)
+            elif self.experience.first_report:
+                self._checkpoint_at(trusted, news.effort).remember(news.sign * news.value)
 
     def review_event(self, signal: str, observer: Observer) -> Plan | None:
         known, effort, value = self.experience, observer.effort, observer.latest(signal)
@@ -188,7 +202,7 @@ class _RankedEpisode(Episode):
             self._note_spoken(effort)
         if not is_news and effort < 2 * known.failed_length:
             return True  # nothing new is known of it, and it will soon end by itself
-        checkpoint = self._checkpoint_at(effort)
+        checkpoint = self._checkpoint_at(self._ranking, effort)
         if self._has_spoken:
             passes = self._passes(checkpoint, effort, value, KEPT)
         elif effort <= 2 * known.onset:
@@ -204,6 +218,8 @@ class _RankedEpisode(Episode):
     def _passes(self, checkpoint: Checkpoint, effort: float, value: float, kept: float) -> bool:
         ranking = self._ranking
         standing = checkpoint.standing(ranking.sign * value)
+        if self._tell is not None:
+            self._tell(_Sighting(ranking.sign, None if checkpoint is ranking.on_arrival else effort, value))
         if self._last is not None and checkpoint.is_settled and ranking.sign:
             self._last.note_sequel(self._stood_out == (standing < KEPT))
             if self._last.tells_runs_apart:
@@ -230,10 +246,10 @@ class _RankedEpisode(Episode):
             self._has_spoken = True
             self.experience.onset = max(self.experience.onset, effort)
 
-    def _checkpoint_at(self, effort: float) -> Checkpoint:
+    def _checkpoint_at(self, ranking: _Ranking, effort: float) -> Checkpoint:
         doubling = math.frexp(effort)[1] - math.frexp(self.experience.first_report)[1]
         doubling = min(max(doubling, 0), DOUBLINGS - 1)
-        checkpoints = self._ranking.by_doubling
+        checkpoints = ranking.by_doubling
         if doubling not in checkpoints:
             checkpoints[doubling] = Checkpoint()
         return checkpoints[doubling]

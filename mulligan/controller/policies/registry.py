@@ -10,12 +10,14 @@ from mulligan.controller.policies.index import IndexPolicy
 from mulligan.controller.policies.lenient import LenientPolicy
 from mulligan.controller.policies.ranked import DIRECTIONS, RankedPolicy
 from mulligan.controller.policies.static import KINDS, Schedule
+from mulligan.controller.policies.turns import TurnsPolicy
 from mulligan.controller.policy import Policy
 from mulligan.support.errors import MulliganError
 
 POLICIES: dict[str, type[Policy]] = {
     **dict.fromkeys((*KINDS, "static"), Schedule),
     **dict.fromkeys(DIRECTIONS, RankedPolicy),
+    "turns": TurnsPolicy,
     "forecast": ForecastPolicy,
     "lenient": LenientPolicy,
     "glue": GluePolicy,

@@ -1,5 +1,6 @@
 """`cdcl`: a clause-learning SAT solver whose restarts are the controller's."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from mulligan.solvers.builtin import cdcl_clauses, cdcl_kernel
 from mulligan.solvers.builtin.base import BuiltinSolver
 from mulligan.solvers.builtin.cdcl_clauses import ARENA, ATTACHED, GIVEN, GLUE, LITERALS, NO_REASON, TRAIL, State
 from mulligan.solvers.builtin.encoded import ENCODING_OPTION, sat_instance
-from mulligan.solvers.builtin.kernel import KernelSearch
+from mulligan.solvers.builtin.kernel import KernelSearch, overlapping
 from mulligan.solvers.builtin.literals import TRUE, coded, signed
 from mulligan.solvers.builtin.outcomes import REFUTED
 from mulligan.solvers.builtin.path_recording import path_nogoods
@@ -33,7 +34,8 @@ class CdclSolver(BuiltinSolver):
         self.independent_runs = not (self.options["keep_clauses"] or self.options["path_recording"])
 
     def open(self, instance: Any) -> Search:
-        return _CdclSearch(sat_instance(instance, self.options["encoding"]), self.options)
+        make = functools.partial(_CdclSearch, sat_instance(instance, self.options["encoding"]), self.options)
+        return overlapping(make) if self.independent_runs else make()
 
 
 class _CdclSearch(KernelSearch):

@@ -11,7 +11,7 @@ from mulligan.problems.squares import ExactCover
 from mulligan.solvers.answers import square_answer
 from mulligan.solvers.builtin import csp_kernel
 from mulligan.solvers.builtin.base import BuiltinSolver
-from mulligan.solvers.builtin.kernel import KernelSearch
+from mulligan.solvers.builtin.kernel import KernelSearch, overlapping
 from mulligan.solvers.builtin.outcomes import REFUTED, SATISFIED
 from mulligan.solvers.builtin.random_jump import JUMP_OPTIONS, check_jump_options, with_jumps
 from mulligan.solvers.builtin.search_tree import DEPTH, new_tree
@@ -34,7 +34,8 @@ class CspSolver(BuiltinSolver):
         square = read_instance(instance)
         if isinstance(square, Formula):
             raise MulliganError(f"csp completes Latin squares, and {instance} is a formula; use dpll or cdcl")
-        return with_jumps(_CspSearch(ExactCover(square)), self.options)
+        cover = ExactCover(square)
+        return overlapping(lambda: with_jumps(_CspSearch(cover), self.options))
 
 
 class _CspSearch(KernelSearch):

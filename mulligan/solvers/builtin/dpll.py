@@ -11,7 +11,7 @@ from mulligan.solvers.answers import SatInstance
 from mulligan.solvers.builtin import dpll_clauses, dpll_kernel
 from mulligan.solvers.builtin.base import BuiltinSolver
 from mulligan.solvers.builtin.encoded import ENCODING_OPTION, sat_instance
-from mulligan.solvers.builtin.kernel import KernelSearch
+from mulligan.solvers.builtin.kernel import KernelSearch, overlapping
 from mulligan.solvers.builtin.literals import TRUE, coded, grouped, signed
 from mulligan.solvers.builtin.outcomes import REFUTED
 from mulligan.solvers.builtin.path_recording import path_nogoods
@@ -37,8 +37,12 @@ class DpllSolver(BuiltinSolver):
         self.independent_runs = not self.options["path_recording"]
 
     def open(self, instance: Any) -> KernelSearch:
-        search = _DpllSearch(sat_instance(instance, self.options["encoding"]), self.options)
-        return with_jumps(search, self.options)
+        formula = sat_instance(instance, self.options["encoding"])
+
+        def make() -> KernelSearch:
+            return with_jumps(_DpllSearch(formula, self.options), self.options)
+
+        return overlapping(make) if self.independent_runs else make()
 
 
 class _DpllSearch(KernelSearch):

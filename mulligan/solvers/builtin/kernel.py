@@ -31,6 +31,7 @@ class KernelSearch(Search):
     """
 
     decided: int = PAUSED  # the outcome, if it is known before any search
+    make_another: "Callable[[], KernelSearch] | None" = None  # for a run that begins while this one's run waits
 
     def __init__(self, search: Callable[..., Any], state: Any, signal_names: Sequence[str]) -> None:
         self.state = state
@@ -38,6 +39,8 @@ class KernelSearch(Search):
         self._signal_names = signal_names
         self._signals = np.zeros(len(signal_names))
         self._log = SignalLog(signal_names)
+        self._is_busy = False
+        self._another: KernelSearch | None = None
         self._slice = 16  # effort per call, doubled while calls return quickly
 
     @abstractmethod
@@ -49,6 +52,17 @@ class KernelSearch(Search):
         raise NotImplementedError
 
     def run(self, run: RunHandle) -> Answer | None:
+        if self._is_busy:
+            assert self.make_another is not None
+            self._another = self._another or overlapping(self.make_another)
+            return self._another.run(run)
+        self._is_busy = True
+        try:
+            return self._search(run)
+        finally:
+            self._is_busy = False
+
+    def _search(self, run: RunHandle) -> Answer | None:
         log = self._log
         signals = self._signals if run.wants_signals else NO_SIGNALS
         if run.feeds_predictor:
@@ -85,3 +99,10 @@ class KernelSearch(Search):
         elif took > _SLICE_SECONDS * 2:
             self._slice = max(1, self._slice // 2)
         return outcome, effort
+
+
+def overlapping(make: Callable[[], KernelSearch]) -> KernelSearch:
+    """A search whose runs can wait, since each that is alive gets a state of its own."""
+    search = make()
+    search.make_another, search.overlap = make, "safe"
+    return search

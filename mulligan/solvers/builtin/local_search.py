@@ -10,7 +10,7 @@ from mulligan.solvers.answers import SatInstance
 from mulligan.solvers.builtin import local_search_kernel as kernel
 from mulligan.solvers.builtin.base import BuiltinSolver
 from mulligan.solvers.builtin.encoded import ENCODING_OPTION, sat_instance
-from mulligan.solvers.builtin.kernel import KernelSearch
+from mulligan.solvers.builtin.kernel import KernelSearch, overlapping
 from mulligan.solvers.builtin.literals import coded, grouped
 from mulligan.solvers.builtin.machines import PUBLISHED, RULES, Machine
 from mulligan.solvers.options import require_between, require_choice
@@ -38,7 +38,8 @@ class LocalSearchSolver(BuiltinSolver):
         self.machine = machine
 
     def open(self, instance: Any) -> KernelSearch:
-        return _LocalSearch(sat_instance(instance, self.options["encoding"]), self.machine)
+        formula = sat_instance(instance, self.options["encoding"])
+        return overlapping(lambda: _LocalSearch(formula, self.machine))
 
 
 class _LocalSearch(KernelSearch):

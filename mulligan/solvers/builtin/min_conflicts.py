@@ -10,7 +10,7 @@ from mulligan.problems.instances import read_instance
 from mulligan.problems.squares import ExactCover
 from mulligan.solvers.answers import square_answer
 from mulligan.solvers.builtin import min_conflicts_kernel
-from mulligan.solvers.builtin.kernel import KernelSearch
+from mulligan.solvers.builtin.kernel import KernelSearch, overlapping
 from mulligan.solvers.builtin.outcomes import REFUTED
 from mulligan.solvers.options import require_between
 from mulligan.solvers.protocol import Answer, Search, Solver
@@ -31,7 +31,8 @@ class MinConflictsSolver(Solver):
         square = read_instance(instance)
         if isinstance(square, Formula):
             raise MulliganError(f"min-conflicts completes Latin squares, and {instance} is a formula; use walksat")
-        return _MinConflictsSearch(ExactCover(square), self.options["noise"])
+        cover = ExactCover(square)
+        return overlapping(lambda: _MinConflictsSearch(cover, self.options["noise"]))
 
 
 class _MinConflictsSearch(KernelSearch):

@@ -48,5 +48,6 @@ def test_jobs_judge_by_one_anothers_runs():
         run = mulligan.ActiveRun(1, episode.start_run(0), events=policy.events, review_event=episode.review_event)
         return run.report(1, guess=guess)
 
-    assert not is_stopped(first := policy.start(), 9)
-    assert (is_stopped(policy.start(), 1), is_stopped(policy.start_sharing(first), 1)) == (False, True)
+    listener = policy.start()
+    assert not is_stopped(policy.start_under(mulligan.Conditions(tell=listener.hear)), 9)
+    assert (is_stopped(policy.start(), 1), is_stopped(listener, 1)) == (False, True)

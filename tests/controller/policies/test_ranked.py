@@ -179,9 +179,16 @@ def test_a_standing_is_the_place_among_the_latest_values():
 
 
 def test_jobs_share_what_they_have_seen():
-    policy = mulligan.load("lowest:x")
-    first = policy.start()
-    assert policy.start_sharing(first).experience is first.experience is not policy.start().experience
+    def goes_on(episode, x):
+        run = mulligan.ActiveRun(1, episode.start_run(0), events=("x",), review_event=episode.review_event)
+        return not run.report(1, x=x)
+
+    policy, alone, listener = (mulligan.load("lowest:x"), *(mulligan.load("lowest:x").start() for _ in range(2)))
+    teller = policy.start_under(mulligan.Conditions(tell=listener.hear))
+    for episode, values in ((teller, [1, 2, 3, 4]), (alone, [9, 8]), (listener, [9, 8])):
+        for x in values:
+            goes_on(episode, x)
+    assert (goes_on(alone, 7), goes_on(listener, 7)) == (True, False)
 
 
 @pytest.mark.parametrize("text", ["lowest", "highest:", "lowest: "])
