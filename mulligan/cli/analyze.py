@@ -1,30 +1,33 @@
-from typing import Annotated, Any
-
-import typer
+from pathlib import Path
+from typing import Any
 
 import mulligan
-from mulligan.cli import common, flags, reading_flags
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import Flag, command
 
 
-@flags.with_flags(reading_flags.reading)
-def command(
-    runs: common.RunsArgument,
-    reading: dict[str, Any],
-    deadline: Annotated[
-        str | None,
-        typer.Option(metavar="EFFORT", help="Effort allowed per instance. [default: 100 x the longest run]"),
-    ] = None,
-    overhead: common.OverheadOption = None,
-    min_run: Annotated[str | None, typer.Option(metavar="EFFORT", help="No run can be stopped sooner.")] = None,
-    report: common.ReportOption = None,
-    json: common.JsonOption = False,
-) -> None:
+@command(
+    ["mulligan analyze times.csv", "mulligan analyze runs.db --deadline 10m --report report.html"],
+    flags.RUNS_FILE,
+    {
+        "Options": (
+            flags.REPLAY_DEADLINE,
+            flags.OVERHEAD,
+            Flag("--min-run EFFORT", "No run can be stopped sooner than this."),
+            flags.REPORT,
+            flags.JSON,
+        ),
+        **flags.READING_SECTION,
+    },
+)
+def main(runs: Path, json: bool = False, **given: Any) -> None:
     """Say whether restarts help, which schedule or signal to use, and how heavy the tail is."""
     from mulligan.reports import analysis_text
 
-    result = mulligan.analyze(runs, deadline=deadline, overhead=overhead, min_run=min_run, report=report, **reading)
+    reading = flags.take_reading(given)
+    result = mulligan.analyze(runs, **given, **reading)
     if json:
-        return common.print_json(result)
+        return printing.print_json(result)
     print(result["verdict"])
     if len(result["solvers"]) == 1:
         print(*analysis_text.family_sentences(result), sep="\n")
@@ -43,4 +46,4 @@ def _print_tables(tables: list[Any]) -> None:
     for header, rows in tables:
         if rows:
             print()
-            common.print_table(header, rows)
+            printing.print_table(header, rows)

@@ -1,39 +1,36 @@
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import mulligan
-from mulligan.cli import common, flags, solver_flags
-from mulligan.cli.store_text import store_summary
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import Argument, Flag, command
 
 
-@flags.with_flags(solver_flags.solver_choice)
-def command(
-    instances: Annotated[list[Path], typer.Argument(metavar="FILES_OR_DIRS")],
-    solver_choice: dict[str, Any],
-    out: Annotated[Path, typer.Option(metavar="STORE", help="The store to add to.")],
-    runs: Annotated[int, typer.Option(min=1, help="Runs on each instance.")] = 20,
-    cap: Annotated[str | None, typer.Option(metavar="EFFORT", help="Censor runs here. [default: 32768 or 10s]")] = None,
-    first_seed: Annotated[int, typer.Option("--first-seed", "--seed", help="Seeds count up from here.")] = 1,
-    jobs: common.JobsOption = 1,
-    scheduler: common.SchedulerOption = None,
-    json: common.JsonOption = False,
-) -> None:
+@command(
+    [
+        "mulligan collect instances --solver csp --runs 50 --out runs.db",
+        "mulligan collect instances --command './solver --seed {seed} {instance}' --cap 1m --out runs.db",
+    ],
+    Argument("FILES_OR_DIRS...", "The instances, or folders of them.", Path),
+    {
+        "Options": (
+            flags.OUT.but(help="The store to add to. It is made if need be."),
+            flags.RUNS.but(default="20"),
+            flags.CAP.but(default="32768, or 10s if effort is time"),
+            Flag("--first-seed, --seed N", "The runs' seeds count up from here.", "1", flags.whole),
+            flags.JOBS,
+            flags.SCHEDULER,
+            flags.JSON,
+        ),
+        **flags.SOLVER_SECTIONS,
+    },
+)
+def main(instances: list[Path], out: Path, json: bool = False, **given: Any) -> None:
     """Record runs of a solver. Run it again to do only what is missing."""
-    with common.progress_bar("Collecting") as progress:
-        counts = mulligan.collect(
-            instances,
-            out=out,
-            runs=runs,
-            cap=cap,
-            first_seed=first_seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=progress,
-            **solver_choice,
-        )
+    solver = flags.take_solver(given)
+    with printing.progress_bar("Collecting") as progress:
+        counts = mulligan.collect(instances, out=out, progress=progress, **given, **solver)
     if json:
-        common.print_json(counts)
+        printing.print_json(counts)
     else:
-        print(f"Recorded {counts['new']:,} new run(s). {store_summary(out, counts)}")
+        print(f"Recorded {counts['new']:,} new run(s). {printing.store_summary(out, counts)}")

@@ -1,23 +1,31 @@
 from pathlib import Path
-from typing import Annotated
-
-import typer
+from typing import Any
 
 import mulligan
-from mulligan.cli import common
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import command
+
+_FOLDER = Path("mulligan-demo")
 
 
-def command(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to leave the results.")] = Path("mulligan-demo"),
-    jobs: Annotated[int | None, typer.Option(min=1, help="Processes to run at once. [default: up to 4]")] = None,
-    json: common.JsonOption = False,
-) -> None:
+@command(
+    ["mulligan demo"],
+    None,
+    {
+        "Options": (
+            flags.OUT.but(
+                spelling="--out DIR", help="Where to leave the results.", default=str(_FOLDER), required=False
+            ),
+            flags.JOBS.but(default="one for each core, up to 4"),
+            flags.JSON,
+        )
+    },
+)
+def main(out: Path = _FOLDER, json: bool = False, **given: Any) -> None:
     """Time a plain seed loop against Mulligan, with no training and then with a trained model."""
-    from mulligan.cli.evaluate import print_comparison
-
-    result = mulligan.demo(out, jobs=jobs, say=None if json else lambda text: print(text, flush=True))
+    result = mulligan.demo(out, say=None if json else lambda text: print(text, flush=True), **given)
     if json:
-        common.print_json(result)
+        printing.print_json(result)
     else:
-        print_comparison(result)
+        printing.print_comparison(result)
         print(f"The table, the plot and the report are in {out}.")

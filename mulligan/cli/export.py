@@ -1,33 +1,30 @@
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import mulligan
-from mulligan.cli import common, flags, reading_flags
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import Argument, command
 from mulligan.support.errors import MulliganError
 
 
-@flags.with_flags(reading_flags.reading)
-def command(
-    runs: Annotated[
-        str,
-        typer.Argument(
-            metavar="RUNS|POLICY", help="A run store or a file of runs; or a model, or a policy such as lowest:loss."
+@command(
+    ["mulligan export runs.db --out runs.csv", "mulligan export model.json --out policy.h"],
+    Argument("RUNS|POLICY", "A run store or a file of runs; or a model, or a policy such as lowest:loss."),
+    {
+        "Options": (
+            flags.OUT.but(help="For runs .jsonl, .csv or .tsv, with .gz, .xz or .bz2 to compress. For a policy .h."),
+            flags.JSON,
         ),
-    ],
-    reading: dict[str, Any],
-    out: Annotated[
-        Path,
-        typer.Option(metavar="FILE", help=".jsonl, .csv or .tsv (add .gz, .xz or .bz2 to compress); .h for a policy."),
-    ],
-    json: common.JsonOption = False,
-) -> None:
+        **flags.READING_SECTION,
+    },
+)
+def main(runs: str, out: Path, json: bool = False, **given: Any) -> None:
     """Write runs as JSON Lines or as a table, or a policy as a C header."""
     from mulligan.commands.export import exported_policy, is_header
 
+    reading = flags.take_reading(given)
     if not is_header(out):
-        count = mulligan.export(common.runs_to_read(Path(runs), reading, out), out)
+        count = mulligan.export(flags.runs_to_read(Path(runs), reading, out), out)
         summary: dict[str, Any] = {"runs": count, "out": str(out), "policy": None, "signals": None}
         message = f"Wrote {count:,} run(s) to {out}."
     elif reading:
@@ -38,6 +35,6 @@ def command(
         summary = {"runs": 0, "out": str(out), "policy": policy.name, "signals": policy.signals}
         message = f"Wrote {policy.name} to {out}. It reads {', '.join(policy.signals) or 'no signals'}."
     if json:
-        common.print_json(summary)
+        printing.print_json(summary)
     else:
         print(message)

@@ -1,70 +1,66 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import mulligan
-from mulligan.cli import common
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import Argument, Flag, command
+from mulligan.cli.flags import whole
 
 
-def command(
-    family: Annotated[str, typer.Argument(help="qwh, qcp, ksat, flat, smallworld, round-robin or logistics.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
-    count: Annotated[int, typer.Option(help="How many instances.")] = 1,
-    seed: common.SeedOption = 0,
-    order: Annotated[int | None, typer.Option(help="qwh, qcp: the side of the square.")] = None,
-    holes: Annotated[int | None, typer.Option(help="qwh, qcp: empty cells.")] = None,
-    balanced: Annotated[bool, typer.Option("--balanced", help="qwh, qcp: spread the holes evenly.")] = False,
-    variables: Annotated[int | None, typer.Option(help="ksat.")] = None,
-    clauses: Annotated[int | None, typer.Option(help="ksat.")] = None,
-    k: Annotated[int | None, typer.Option("--k", help="ksat: literals in a clause. [default: 3]")] = None,
-    vertices: Annotated[int | None, typer.Option(help="flat, smallworld.")] = None,
-    edges: Annotated[int | None, typer.Option(help="flat.")] = None,
-    colours: Annotated[int | None, typer.Option("--colours", "--colors", help="flat (3), smallworld (5).")] = None,
-    neighbours: Annotated[int | None, typer.Option(help="smallworld: the ring's degree. [default: 8]")] = None,
-    rewire: Annotated[float | None, typer.Option(help="smallworld: share of edges moved. [default: 0.0625]")] = None,
-    teams: Annotated[int | None, typer.Option(help="round-robin: an even number.")] = None,
-    pinned: Annotated[
-        int | None, typer.Option(help="round-robin: games fixed after the first week. [default: 0]")
-    ] = None,
-    cities: Annotated[
-        int | None, typer.Option(help="logistics: each has an airport, a post office and a truck.")
-    ] = None,
-    packages: Annotated[int | None, typer.Option(help="logistics.")] = None,
-    planes: Annotated[int | None, typer.Option(help="logistics. [default: 2]")] = None,
-    steps: Annotated[int | None, typer.Option(help="logistics: the plan's length. Too few are unsatisfiable.")] = None,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="sparse|compact", help="Of squares and colourings. Implies --cnf.")
-    ] = None,
-    cnf: Annotated[bool, typer.Option("--cnf", help="Write squares in their SAT encoding.")] = False,
-    label: Annotated[bool, typer.Option("--label", help="Solve each and list the answers in labels.csv.")] = False,
-    keep: Annotated[str | None, typer.Option(metavar="sat|unsat", help="Keep only those with this answer.")] = None,
-    json: common.JsonOption = False,
-) -> None:
+@command(
+    [
+        "mulligan generate qwh --order 27 --holes 305 --count 100 --out instances",
+        "mulligan generate ksat --variables 200 --clauses 850 --keep sat --out formulas",
+    ],
+    Argument("FAMILY", "qwh, qcp, ksat, flat, smallworld, round-robin or logistics."),
+    {
+        "Options": (
+            flags.OUT.but(spelling="--out DIR", help="The folder to write to."),
+            Flag("--count N", "How many instances to write.", "1", whole),
+            flags.SEED,
+            Flag("--cnf", "Write Latin squares as SAT formulas."),
+            Flag(
+                "--encoding sparse|compact", "How squares and colourings become formulas. It implies --cnf.", "sparse"
+            ),
+            Flag("--label", "Solve each instance, and list the answers in labels.csv."),
+            Flag("--keep sat|unsat", "Keep only the instances with this answer."),
+            flags.JSON,
+        ),
+        "Latin squares to complete (qwh, qcp)": (
+            Flag("--order N", "The side of the square.", type=whole),
+            Flag("--holes N", "How many cells are empty.", type=whole),
+            Flag("--balanced", "Spread the holes evenly over rows and columns."),
+        ),
+        "Random formulas (ksat)": (
+            Flag("--variables N", "How many variables there are.", type=whole),
+            Flag("--clauses N", "How many clauses there are.", type=whole),
+            Flag("--k N", "How many literals each clause has.", "3", whole),
+        ),
+        "Graphs to colour (flat, smallworld)": (
+            Flag("--vertices N", "How many vertices the graph has.", type=whole),
+            Flag("--colours, --colors N", "How many colours may be used.", "3 for flat, 5 for smallworld", whole),
+            Flag("--edges N", "How many edges a flat graph has.", type=whole),
+            Flag("--neighbours N", "Each vertex's neighbours in the ring that a small world starts as.", "8", whole),
+            Flag("--rewire SHARE", "The share of that ring's edges that are moved.", "0.0625", click.FLOAT),
+        ),
+        "Tournaments to schedule (round-robin)": (
+            Flag("--teams N", "How many teams play; an even number.", type=whole),
+            Flag("--pinned N", "How many games after the first week are fixed.", "0", whole),
+        ),
+        "Deliveries to plan (logistics)": (
+            Flag("--cities N", "How many cities, each with an airport, a post office and a truck.", type=whole),
+            Flag("--packages N", "How many packages to deliver.", type=whole),
+            Flag("--planes N", "How many planes there are.", "2", whole),
+            Flag("--steps N", "The plan's length. With too few, the formula is unsatisfiable.", type=whole),
+        ),
+    },
+)
+def main(family: str, out: Path, json: bool = False, **given: Any) -> None:
     """Write random instances."""
-    given: dict[str, Any] = {
-        "order": order,
-        "holes": holes,
-        "balanced": balanced or None,
-        "variables": variables,
-        "clauses": clauses,
-        "k": k,
-        "vertices": vertices,
-        "edges": edges,
-        "colours": colours,
-        "neighbours": neighbours,
-        "rewire": rewire,
-        "teams": teams,
-        "pinned": pinned,
-        "cities": cities,
-        "packages": packages,
-        "planes": planes,
-        "steps": steps,
-        "encoding": encoding,
-    }
-    parameters = {key: value for key, value in given.items() if value is not None}
-    paths = mulligan.generate(family, out=out, count=count, seed=seed, cnf=cnf, label=label, keep=keep, **parameters)
+    paths = mulligan.generate(family, out=out, **given)
     if json:
-        common.print_json({"instances": len(paths), "files": list(map(str, paths))})
+        printing.print_json({"instances": len(paths), "files": list(map(str, paths))})
     else:
         print(f"Wrote {len(paths)} instance(s) to {out}.")

@@ -8,27 +8,51 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
+import click
+
+import mulligan
+from mulligan.cli.declaring import HELP, HELP_WIDTH, Command, Flag, write_flags, write_opening
+from mulligan.cli.printing import CLEAR_LINE
 from mulligan.support.errors import MulliganError, MulliganWarning
 
-# Each is a module beside this one, holding a function `command`. `run` is apart, with a parser of its own.
-COMMANDS = ("demo", "generate", "collect", "analyze", "train", "evaluate", "solve", "show", "export", "merge")
-RUN_SUMMARY = "Run a command with one seed after another until a run succeeds."
-CLEAR_LINE = "\r\x1b[K"
+# Each is a module beside this one, whose `main` is a `Command`. Only the one that is called is imported.
+COMMANDS = ("run", "demo", "generate", "collect", "analyze", "train", "evaluate", "solve", "show", "export", "merge")
+_SUMMARY = "Try a randomized solver with one seed after another, and move the effort to the runs that look best."
+_EXAMPLES = ("mulligan run -- ./solver --seed {seed} problem.txt", "mulligan analyze times.csv")
+_VERSION = Flag("--version", "Print the version.")
 
 
-class UsageError(Exception):
-    """The command line itself is wrong."""
+def command_named(name: str) -> Command:
+    return import_module(f"mulligan.cli.{name}").main
+
+
+def _overview() -> str:
+    formatter = click.HelpFormatter(max_width=HELP_WIDTH)
+    write_opening(formatter, _SUMMARY, _EXAMPLES)
+    formatter.write_usage("mulligan", "COMMAND [OPTIONS]")
+    write_flags(formatter, "Options", (_VERSION, HELP))
+    with formatter.section("Commands"):
+        formatter.write_dl([(name, command_named(name).help or "") for name in COMMANDS])
+    return f"{formatter.getvalue()}\nEach command has a --help of its own."
+
+
+def _dispatch(word: str, rest: list[str]) -> int:
+    if word in HELP.names:
+        print(_overview())
+    elif word in _VERSION.names:
+        print(f"mulligan {mulligan.__version__}")
+    elif word in COMMANDS:
+        command = command_named(word)
+        with command.make_context(f"mulligan {word}", rest) as context:
+            return command.invoke(context) or 0
+    else:
+        raise click.UsageError(f"there is no command {word!r}; the commands are {', '.join(COMMANDS)}")
+    return 0
 
 
 def _say(kind: str, message: object) -> None:
     start = CLEAR_LINE if sys.stderr.isatty() else ""  # a status line may be standing there
     print(f"{start}mulligan: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
-
-
-def _dispatch(arguments: Sequence[str]) -> int:
-    if arguments[0] == "run":
-        return import_module("mulligan.cli.run").main(arguments[1:])
-    return import_module("mulligan.cli.typer_app").main(arguments)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -37,7 +61,7 @@ def run(arguments: Sequence[str]) -> int:
     Args:
         arguments: What follows the word `mulligan`.
     """
-    arguments = list(arguments) or ["--help"]
+    word, *rest = arguments or ["--help"]
     said: set[str] = set()
 
     def say_once(message: Warning | str, *origin: Any, **more: Any) -> None:
@@ -49,9 +73,11 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", MulliganWarning)
         warnings.showwarning = say_once
         try:
-            status = _dispatch(arguments)
+            status = _dispatch(word, rest)
             sys.stdout.flush()
             return status
+        except click.exceptions.Exit:  # after a command's help
+            return 0
         except KeyboardInterrupt:
             return 130
         except BrokenPipeError:
@@ -63,9 +89,9 @@ def run(arguments: Sequence[str]) -> int:
         except MemoryError:
             _say("error", "out of memory; use a smaller input or fewer jobs")
             return 1
-        except UsageError as error:
-            topic = f"{arguments[0]} " if arguments[0] in ("run", *COMMANDS) else ""
-            _say("error", f"{str(error).rstrip('.')}; see 'mulligan {topic}--help'")
+        except click.UsageError as error:
+            topic = f"{word} " if word in COMMANDS else ""
+            _say("error", f"{error.format_message().rstrip('.')}; see 'mulligan {topic}--help'")
             return 2
 
 

@@ -1,21 +1,19 @@
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 import mulligan
-from mulligan.cli import common
-from mulligan.cli.store_text import store_summary
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import Argument, command
 
 
-def command(
-    stores: Annotated[list[Path], typer.Argument(help="Stores of one solver, with the same settings.")],
-    out: Annotated[Path, typer.Option(metavar="STORE", help="The store to add them to.")],
-    json: common.JsonOption = False,
-) -> None:
+@command(
+    ["mulligan merge first.db second.db --out all.db"],
+    Argument("STORES...", "Stores of one solver, with the same settings.", Path),
+    {"Options": (flags.OUT.but(help="The store to add them to. It is made if need be."), flags.JSON)},
+)
+def main(stores: list[Path], out: Path, json: bool = False) -> None:
     """Put the runs of several stores into one."""
     counts = mulligan.merge(stores, out)
     if json:
-        common.print_json(counts)
+        printing.print_json(counts)
     else:
-        print(f"Merged the runs. {store_summary(out, counts)}")
+        print(f"Merged the runs. {printing.store_summary(out, counts)}")

@@ -1,19 +1,18 @@
-from typing import Annotated
-
-import typer
-
 import mulligan
-from mulligan.cli import common
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import Argument, command
 
 
-def command(
-    model: Annotated[str, typer.Argument(help="A model file, a shipped model, a policy, or a history.")],
-    json: common.JsonOption = False,
-) -> None:
+@command(
+    ["mulligan show model.json", "mulligan show luby:100"],
+    Argument("MODEL", "A model file, a shipped model, a policy, or a history."),
+    {"Options": (flags.JSON,)},
+)
+def main(model: str, json: bool = False) -> None:
     """Describe a model and its scores, or say which policy a history uses now and why."""
     from mulligan.commands.show import shown_data
 
     if json:
-        common.print_json(shown_data(model))
+        printing.print_json(shown_data(model))
     else:
         print(mulligan.show(model))

@@ -1,11 +1,10 @@
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 import mulligan
-from mulligan.cli import common, flags, solver_flags
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import Argument, Flag, command
 from mulligan.solvers.programs import PRESET_NAMES
 
 if TYPE_CHECKING:
@@ -18,46 +17,38 @@ _LITERALS_IN_A_LINE = 12
 _TIMED_OUT = 124  # as timeout(1) exits, so that a script does not take it for the program's success
 
 
-@flags.with_flags(solver_flags.solver_choice)
-def command(
-    file: Annotated[Path, typer.Argument(help="The instance.")],
-    solver_choice: dict[str, Any],
-    policy: Annotated[str | None, typer.Option(help="A model, or a policy such as luby:100. [default: Luby's]")] = None,
-    deadline: Annotated[str | None, typer.Option(metavar="EFFORT", help="Give up after this much.")] = None,
-    overhead: common.OverheadOption = None,
-    seed: common.SeedOption = 0,
-    jobs: Annotated[int, typer.Option(min=1, help="Episodes to race; the first answer stops the rest.")] = 1,
-    portfolio: Annotated[
-        str | None, typer.Option(metavar="MIX", help="Different solvers to race, as in '3 x walksat, 1 x cdcl'.")
-    ] = None,
-    history: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Record every run here, and learn from them.")
-    ] = None,
-    json: common.JsonOption = False,
-) -> int:
+@command(
+    ["mulligan solve formula.cnf", "mulligan solve square.pls --policy model.json --jobs 4"],
+    Argument("FILE", "The instance. Without --solver, the model or the kind of file chooses one.", Path),
+    {
+        "Options": (
+            flags.POLICY.but(default="the solver's own choice, or else luby:100, or luby:1s if effort is time"),
+            flags.DEADLINE,
+            flags.MODEL_OVERHEAD,
+            flags.SEED,
+            flags.JOBS,
+            Flag("--portfolio MIX", "Different solvers to race, as in '3 x walksat, 1 x cdcl'."),
+            flags.HISTORY,
+            flags.JSON,
+        ),
+        **flags.SOLVER_SECTIONS,
+    },
+)
+def main(file: Path, json: bool = False, **given: Any) -> int:
     """Solve one instance, restarting by a policy."""
-    result = mulligan.solve(
-        str(file),
-        policy,
-        deadline=deadline,
-        overhead=overhead,
-        seed=seed,
-        jobs=jobs,
-        portfolio=portfolio,
-        history=history,
-        **solver_choice,
-    )
+    solver = flags.take_solver(given)
+    result = mulligan.solve(str(file), **given, **solver)
     answer = result.answer
     account = f"{result.status} after {result.effort:,.10g} {result.unit} and {result.restarts:,} restart(s)"
-    if portfolio and result.solver:
+    if given.get("portfolio") and result.solver:
         account += f" of {result.solver}"
     if json:
-        common.print_json(result.summary() | _program_output(answer) | _bare_solution(answer))
+        printing.print_json(result.summary() | _program_output(answer) | _bare_solution(answer))
     elif answer.exit_code is not None and result.status != "unknown":
         sys.stdout.buffer.write(answer.output)
     elif result.is_cnf:
         _print_as_a_sat_solver(result, account)
-    elif solver_choice["command"] or (result.solver in PRESET_NAMES and result.status == "unknown"):
+    elif "command" in solver or (result.solver in PRESET_NAMES and result.status == "unknown"):
         sys.stdout.buffer.write(answer.output)  # the best run's, if any has an incumbent
         print(f"mulligan: {account}", file=sys.stderr)
         return _TIMED_OUT

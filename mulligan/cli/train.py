@@ -1,66 +1,52 @@
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import mulligan
-from mulligan.cli import common, flags, reading_flags
+from mulligan.cli import flags, printing
+from mulligan.cli.declaring import Flag, command
+
+_PREDICTOR = "boosted, or tree with --recipe paper or --observe source"
 
 
-@flags.with_flags(reading_flags.reading)
-def command(
-    runs: common.RunsArgument,
-    reading: dict[str, Any],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The model to write.")],
-    policy: Annotated[
-        str,
-        typer.Option(help="auto, index, dynamic, hybrid, hybrid-fixed, mdp, lowest:SIGNAL, highest:SIGNAL or static."),
-    ] = "auto",
-    predictor: Annotated[str | None, typer.Option(help="tree or boosted, for dynamic, hybrid and mdp.")] = None,
-    recipe: Annotated[
-        str | None, typer.Option(help="paper: fit dynamic, hybrid or mdp exactly as it was published.")
-    ] = None,
-    deadline: Annotated[
-        str | None,
-        typer.Option(metavar="EFFORT", help="Effort allowed per instance. [default: 100 x the longest run]"),
-    ] = None,
-    overhead: common.OverheadOption = None,
-    objective: Annotated[
-        str, typer.Option(help="effort: the least mean; solved: the most by the deadline.")
-    ] = "effort",
-    horizon: Annotated[str | None, typer.Option(metavar="EFFORT", help="Fix where to predict.")] = None,
-    features: Annotated[
-        str | None, typer.Option(metavar="GROUPS", help="Some of progress,ratio,summary,spectral,plateau.")
-    ] = None,
-    observe: Annotated[str | None, typer.Option(help="What the mdp predicts: run-time, source or nothing.")] = None,
-    labels: Annotated[Path | None, typer.Option(metavar="FILE", help="The mdp's sources: instance,label.")] = None,
-    sources: Annotated[int | None, typer.Option(help="Cluster the instances into this many sources.")] = None,
-    guard: Annotated[bool, typer.Option(help="Bound the harm of a wrong model.")] = True,
-    seed: common.SeedOption = 0,
-    json: common.JsonOption = False,
-) -> None:
-    """Learn a policy from runs."""
+@command(
+    ["mulligan train runs.db --out model.json"],
+    flags.RUNS_FILE,
+    {
+        "Options": (
+            flags.OUT.but(help="The model to write."),
+            flags.POLICY.but(
+                help="What to fit: index, dynamic, hybrid, hybrid-fixed, mdp, lowest:SIGNAL, highest:SIGNAL or static; "
+                "or auto, to try them and take the best.",
+                default="auto",
+            ),
+            flags.REPLAY_DEADLINE,
+            flags.OVERHEAD,
+            Flag("--objective effort|solved", "The least mean effort, or the most solved by the deadline.", "effort"),
+            Flag("--features GROUPS", "Some of progress,ratio,summary,spectral,plateau.", "chosen from the runs"),
+            Flag("--guard / --no-guard", "Whether to bound the harm that a wrong model can do.", "--guard"),
+            flags.SEED,
+            flags.JSON,
+        ),
+        "For dynamic, hybrid and mdp": (
+            Flag("--recipe paper", "Fit the policy exactly as it was published."),
+            Flag("--predictor tree|boosted", "The kind of model that predicts a run's length.", _PREDICTOR),
+            Flag("--horizon EFFORT", "How far into a run to predict.", "chosen from the runs"),
+            Flag("--observe WHAT", "What mdp predicts: run-time, source or nothing."),
+            Flag("--labels FILE", "Each instance's source for mdp, in lines of instance,label.", type=Path),
+            Flag("--sources N", "Cluster the instances into this many sources for mdp.", type=flags.whole),
+        ),
+        **flags.READING_SECTION,
+    },
+)
+def main(runs: Path, out: Path, features: str = "", json: bool = False, **given: Any) -> None:
+    """Learn a policy from recorded runs."""
     from mulligan.reports.model_text import training_lines
 
-    model = mulligan.train(
-        common.runs_to_read(runs, reading, out),
-        out=out,
-        policy=policy,
-        predictor=predictor,
-        recipe=recipe,
-        deadline=deadline,
-        overhead=overhead,
-        objective=objective,
-        horizon=horizon,
-        observe=observe,
-        labels=labels,
-        sources=sources,
-        features=[each.strip() for each in features.split(",")] if features else None,
-        guard=guard,
-        seed=seed,
-    )
+    source = flags.runs_to_read(runs, flags.take_reading(given), out)
+    groups = [each.strip() for each in features.split(",")] if features else None
+    model = mulligan.train(source, out=out, features=groups, **given)
     if json:
         found = {**model.training, "instances": len(model.training["instances"])}
-        common.print_json({"policy": model.name, "baselines": [each.name for each in model.baselines], **found})
+        printing.print_json({"policy": model.name, "baselines": [each.name for each in model.baselines], **found})
     else:
         print(*training_lines(model), f"Wrote {out}.", sep="\n")

@@ -13,6 +13,13 @@ from mulligan.support.files import PathLike
 from mulligan.support.text import read_text
 
 _FOLDER = Path(__file__).parent
+# How to write the policies whose word is not enough.
+_FORMS = {
+    "lowest": "lowest:SIGNAL",
+    "highest": "highest:SIGNAL",
+    "forecast": "forecast:highest:SIGNAL",
+    "lenient": "lenient:5s",
+}
 
 
 def shipped_models() -> list[str]:
@@ -47,8 +54,20 @@ def load(text: PathLike | Policy) -> Policy:
         return parse_model(read_text(_FOLDER / f"{name}.json"), name)
     if name.endswith(".json") or os.sep in name:
         return _read_model(name)
-    known = [*(each.example for each in KINDS.values()), "lowest:SIGNAL", "highest:SIGNAL", "glue", *shipped_models()]
-    raise MulliganError(f"unknown policy {name!r}; give a model file or one of {' '.join(known)}")
+    raise MulliganError(_unknown(name, word))
+
+
+def _unknown(name: str, word: str) -> str:
+    import difflib
+
+    untrained = [each for each, kind in POLICIES.items() if each != "static" and not issubclass(kind, LearnedPolicy)]
+    forms = {each: KINDS[each].example if each in KINDS else _FORMS.get(each, each) for each in untrained}
+    close = difflib.get_close_matches(word, [*forms, *shipped_models()], n=1, cutoff=0.75)
+    guess = f" (did you mean {close[0]}?)" if close else ""
+    return (
+        f"unknown policy {name!r}{guess}; give one of {' '.join(forms.values())}, "
+        f"a shipped model ({' '.join(shipped_models())}), or a model file"
+    )
 
 
 def _read_model(path: str) -> Model:

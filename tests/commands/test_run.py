@@ -1,4 +1,3 @@
-import inspect
 import json
 import os
 import pty
@@ -10,7 +9,7 @@ import sys
 import pytest
 
 import mulligan
-from mulligan.cli.solver_flags import program_rules
+from mulligan.cli.flags import GOAL, PROGRAM
 from mulligan.commands.run import run
 from mulligan.controller.controller import run_seed
 from mulligan.solvers.programs.results import RunInterrupted
@@ -284,7 +283,7 @@ def test_a_history_holds_every_run_but_the_crashes(cli, tmp_path, jobs):
 
 
 def test_it_takes_every_flag_that_solve_has_for_programs(cli):
-    flags = [f"--{name.replace('_', '-')} " for name in inspect.signature(program_rules).parameters]
+    flags = [flag.names[0] for flag in (*GOAL, *PROGRAM)]
     assert [flag for flag in flags if flag not in cli("run", "--help").out] == []
     assert "one seed after another" in cli("--help").out
 
@@ -297,7 +296,7 @@ def test_a_value_may_start_with_a_dash_and_the_programs_flags_are_its_own(cli):
 def test_it_starts_without_the_heavy_imports():
     script = "import sys; from mulligan.cli.main import run; run(['run', 'true']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
-    assert {"numpy", "typer", "rich", "scipy", "numba", "joblib", "sqlite3"} & set(loaded) == {"numpy"}
+    assert {"numpy", "rich", "scipy", "numba", "joblib", "sqlite3"} & set(loaded) == {"numpy"}
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,6 @@ def test_control_imports_nothing_heavy(toy_model, tmp_path):
         "import sys, mulligan\n"
         "run = next(mulligan.Controller(mulligan.load(sys.argv[1])))\n"
         "while not run.report(run.next_check, luck=0): pass\n"
-        "print({'scipy', 'sklearn', 'xgboost', 'numba', 'matplotlib', 'joblib', 'typer'} & set(sys.modules))"
+        "print({'scipy', 'sklearn', 'xgboost', 'numba', 'matplotlib', 'joblib', 'click'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path / "model.json"], text=True) == "set()\n"

@@ -1,4 +1,4 @@
-"""Options and printing that several commands share."""
+"""Printing that several commands share."""
 
 import json
 import math
@@ -6,27 +6,17 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
+if TYPE_CHECKING:
+    from mulligan.evaluation.results import Evaluation
+    from mulligan.runs.store import StoreCounts
 
-import mulligan
-from mulligan.support.errors import MulliganError
-from mulligan.support.files import refuse_overwriting
-
-RunsArgument = Annotated[
-    Path, typer.Argument(metavar="RUNS", help="A run store, or a file of runs, optionally compressed.")
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
-JobsOption = Annotated[int, typer.Option(min=1, help="Processes to run at once.")]
-SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-OverheadOption = Annotated[str | None, typer.Option(metavar="EFFORT", help="Effort charged for each restart.")]
-ReportOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a self-contained HTML report.")]
+CLEAR_LINE = "\r\x1b[K"
 
 
 def print_json(content: Any) -> None:
-    print(json.dumps(_strict(content), allow_nan=False, default=repr))
+    print(json.dumps(_strict(content), allow_nan=False, default=repr), flush=True)
 
 
 def _strict(content: Any) -> Any:
@@ -56,16 +46,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     (console if console.is_terminal else Console(width=200)).print(table)
 
 
-def key_values(pairs: Sequence[str] | None) -> dict[str, Any]:
-    options = {}
-    for pair in pairs or ():
-        key, equals, value = pair.partition("=")
-        if not equals or not key.strip():
-            raise MulliganError(f"cannot read the option {pair!r}; write KEY=VALUE, as in noise=0.5")
-        options[key.strip()] = value
-    return options
-
-
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
     """A `progress(done, total)` that draws on standard error, if a person is watching it."""
@@ -82,8 +62,15 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def runs_to_read(path: Path, reading: dict[str, Any], out: Path | None) -> Any:
-    """The path, or its runs if there are flags on how to read it."""
-    if out is not None:
-        refuse_overwriting(path, out)
-    return mulligan.read_runs(path, **reading) if reading else path
+def print_comparison(result: "Evaluation") -> None:
+    from mulligan.reports.evaluation_text import comparison_table, comparison_title
+
+    print(comparison_title(result), *result["notes"], sep="\n")
+    print_table(*comparison_table(result))
+    print(result["verdict"])
+
+
+def store_summary(path: Path, counts: "StoreCounts") -> str:
+    failed = f"{counts['failed']:,} failed, " if counts["failed"] else ""
+    held = f"{counts['runs']:,} on {counts['instances']:,} instance(s)"
+    return f"{path} holds {held}, {failed}{counts['censored']:,} censored."
