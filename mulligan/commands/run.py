@@ -1,5 +1,6 @@
 """`run`: any command, seed after seed, until a run succeeds."""
 
+import math
 import os
 import shlex
 import time
@@ -16,10 +17,12 @@ from mulligan.controller.policy import Episode, Policy
 from mulligan.models.loading import load
 from mulligan.solvers.goal import Preference
 from mulligan.solvers.programs.command import CommandSolver
-from mulligan.solvers.programs.command_line import command_solver, readable_again, repeat_command
+from mulligan.solvers.programs.command_line import command_solver
 from mulligan.solvers.programs.contest import Contest
 from mulligan.solvers.programs.jobs import run_jobs
-from mulligan.solvers.programs.results import RunInterrupted, RunProgress, RunResult
+from mulligan.solvers.programs.repeating import repeat_command
+from mulligan.solvers.programs.results import DeliveryError, RunInterrupted, RunProgress, RunResult
+from mulligan.solvers.programs.standard_input import readable_again
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike
 from mulligan.support.units import SECONDS, parse_effort, plain_number
@@ -80,6 +83,9 @@ def run(
     """
     if jobs < 1:
         raise MulliganError(f"jobs must be 1 or more, not {jobs}")
+    began = time.monotonic()
+    seconds, limit = _deadlines(deadline, effort)
+    until = began + (math.inf if seconds is None else seconds)
     with ExitStack() as stack:
         options = {
             "signal": signal,
@@ -91,7 +97,7 @@ def run(
             "failure_codes": failure_codes,
             "failure_pattern": failure_pattern,
             "preset": preset,
-            "stdin": None if stdin is None else stack.enter_context(readable_again(stdin)),
+            "stdin": None if stdin is None else stack.enter_context(readable_again(stdin, until)),
         }
         solver = command_solver(command, options)
         stated = None if best is None else Preference.parse(best)
@@ -106,27 +112,25 @@ def run(
             is_open_ended=is_open_ended and deadline is not None,
         )
         folder = _prepared(keep, solver)
-        seconds, limit = _deadlines(deadline, solver)
         seeds = [seed, *(run_seed(seed, -1 - each) for each in range(1, jobs))]
         controllers = stack.enter_context(_controllers(solver, chosen, history, seeds, limit, overhead))
-        return _hold(contest, controllers, seconds, folder, stdin, progress)
+        return _hold(contest, controllers, began, until, folder, stdin, progress)
 
 
 def _hold(
     contest: Contest,
     controllers: Sequence[Controller],
-    seconds: float | None,
+    began: float,
+    until: float,
     keep: Path | None,
     stdin: PathLike | None,
     report: Callable[[RunProgress], None] | None,
 ) -> RunResult:
-    began = time.perf_counter()
-
     def progress() -> RunProgress:
-        return _progress(contest, time.perf_counter() - began)
+        return _progress(contest, time.monotonic() - began)
 
     try:
-        signal_number = run_jobs(contest, controllers, seconds, (lambda: report(progress())) if report else None)
+        signal_number = run_jobs(contest, controllers, until, (lambda: report(progress())) if report else None)
     except MulliganError:
         if contest.deliver(keep) and contest.leader is not None:
             warn(f"the files of the best run so far, that of the seed {contest.leader.seed}, are in {keep}")
@@ -135,7 +139,14 @@ def _hold(
         contest.deliver(keep)
         raise
     final, leader = progress(), contest.leader
-    kept = keep if contest.deliver(keep) else None
+    failure = kept = None
+    try:
+        kept = keep if contest.deliver(keep) else None
+    except MulliganError as error:
+        failure = DeliveryError(f"{error}, and the seed is {leader and leader.seed}")
+    repeat = None if leader is None else repeat_command(contest.solver, leader.launch, keep, stdin)
+    if leader is not None:
+        leader.warn_of_losses()
     answer = None if leader is None or leader.outcome != "solved" else leader.answer
     if answer is None:
         contest.missing_signals.warn()
@@ -147,7 +158,8 @@ def _hold(
         output=b"" if leader is None else leader.transcript.output,
         errors=b"" if leader is None else leader.transcript.errors,
         exit_code=None if answer is None else answer.exit_code,
-        repeat=None if leader is None else repeat_command(contest.solver, leader.seed, keep, stdin),
+        repeat=None if repeat is None else repeat.line,
+        repeat_note=None if repeat is None else repeat.note,
         kept=kept,
         effort=plain_number(sum(each.effort for each in controllers)),
         unit=contest.solver.unit,
@@ -155,6 +167,9 @@ def _hold(
         policy=controllers[0].policy.name,
         progress=final,
     )
+    if failure is not None:
+        failure.result = result
+        raise failure
     if signal_number is not None:
         raise RunInterrupted(result, signal_number)
     return result
@@ -200,7 +215,7 @@ def _prepared(keep: PathLike | None, solver: CommandSolver) -> Path | None:
         if solver.uses("dir"):
             warn("each run's {dir} is deleted after it; add --keep DIR to have the winner's files")
         return None
-    if not solver.uses("dir"):
+    if not solver.has_folder:
         warn(f"the command has no {{dir}}, so {keep} will receive nothing; have it write its files under {{dir}}")
     try:
         os.makedirs(keep, exist_ok=True)
@@ -211,9 +226,9 @@ def _prepared(keep: PathLike | None, solver: CommandSolver) -> Path | None:
     return Path(keep)
 
 
-def _deadlines(deadline: float | str | None, solver: CommandSolver) -> tuple[float | None, float | str | None]:
+def _deadlines(deadline: float | str | None, effort: str) -> tuple[float | None, float | str | None]:
     """The limit by the wall clock, and each job's limit on effort."""
-    by_wall_clock = solver.options["effort"] == "wall"
+    by_wall_clock = effort == "wall"
     if isinstance(deadline, str):
         amount, unit = parse_effort(deadline, "the deadline")
         if unit == SECONDS:

@@ -1,24 +1,19 @@
-"""The command that a user gives to `run`, and the command that repeats one of its runs."""
+"""The command that a user gives to `run`."""
 
 import os
 import re
 import shlex
 import shutil
-import sys
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mulligan.solvers.programs.command import CommandSolver
-from mulligan.solvers.programs.launches import SEED_VARIABLE, filled
 from mulligan.solvers.programs.presets import find_preset
 from mulligan.solvers.programs.presets.base import Preset
 from mulligan.support.errors import MulliganError, warn
-from mulligan.support.files import PathLike
 
 _SHELL_WORDS = ("|", "||", "&&", ";", ">", ">>", "<", "2>", "2>&1")
-_NEAR_MISS = re.compile(r"(?<!\$)\{ ?(seeds?|sed|sead|see|dir|directory|folder|outdir) ?\}|\{\}", re.IGNORECASE)
+_NEAR_MISS = re.compile(r"(?<![${])\{ ?(seeds?|sed|sead|see|dir|directory|folder|outdir) ?\}|\{\}", re.IGNORECASE)
 
 
 def command_solver(command: str | Sequence[str | os.PathLike[str]], options: Mapping[str, Any]) -> CommandSolver:
@@ -67,44 +62,3 @@ def _seeded(arguments: list[str], preset: Preset) -> list[str]:
             warn(f"with {flag} Mulligan does not choose the seed; leave it out, or give it the value {{seed}}")
             return arguments
     return [program, *preset.seed_arguments, *rest]
-
-
-@contextmanager
-def readable_again(stdin: PathLike) -> Iterator[str]:
-    """A file that every run can read from its start: the user's own, or a copy of a pipe.
-
-    Args:
-        stdin: A path, or `-` for this process's standard input.
-    """
-    name = os.fspath(stdin)
-    if os.path.isfile(name) and name != "-":
-        yield name
-        return
-    if name != "-" and (os.path.isdir(name) or not os.path.exists(name)):
-        raise MulliganError(f"--stdin {name} does not exist as a file; check the path")
-    with tempfile.NamedTemporaryFile(prefix="mulligan-") as copy:
-        if name == "-":
-            shutil.copyfileobj(sys.stdin.buffer, copy)
-        else:
-            with open(name, "rb") as pipe:
-                shutil.copyfileobj(pipe, copy)
-        copy.flush()
-        yield copy.name
-
-
-def repeat_command(solver: CommandSolver, seed: int, folder: PathLike | None, stdin: PathLike | None) -> str:
-    """A line for the shell.
-
-    Args:
-        solver: The command.
-        seed: The run's seed.
-        folder: Where it should write its files. None is the current folder.
-        stdin: The file that it read.
-    """
-    place = os.fspath(folder or os.curdir)
-    values = {"seed": str(seed), "dir": os.path.join(os.curdir, place) if place.startswith("-") else place}
-    arguments = [filled(each, values) for each in solver.arguments]
-    if not solver.uses("seed") or SEED_VARIABLE in solver.name:
-        arguments = ["env", f"{SEED_VARIABLE}={seed}", *arguments]
-    source = "" if stdin is None or os.fspath(stdin) == "-" else f" < {shlex.quote(os.fspath(stdin))}"
-    return shlex.join(arguments) + source

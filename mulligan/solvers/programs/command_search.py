@@ -2,19 +2,21 @@
 
 import os
 import re
-import shutil
-import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Self
 
 from mulligan.runs.records import Outcome
 from mulligan.solvers.goal import JudgedRun
-from mulligan.solvers.programs.launches import SEED_VARIABLE, Launch, filled
+from mulligan.solvers.programs import folders
+from mulligan.solvers.programs.launches import Launch, filled, is_in_a_script
 from mulligan.solvers.programs.output_signals import SignalReader
-from mulligan.solvers.programs.processes import MAX_OUTPUT, Program, kill_marked, new_mark
+from mulligan.solvers.programs.process_trees import kill_marked, new_mark
+from mulligan.solvers.programs.processes import MAX_OUTPUT, Program
 from mulligan.solvers.programs.rules import CommandRules
+from mulligan.solvers.programs.suspension import passing_on_suspension
 from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.programs.watching import CLOCKS, Watch
 from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
@@ -25,6 +27,7 @@ from mulligan.support.workers import unwinding_on_sigterm
 if TYPE_CHECKING:
     from mulligan.solvers.answers import SatInstance
 
+_SHELL_SYNTAX = re.compile(r"""[$`"'\\;&|<>(*?\n]""")
 _VALUE_LINE = re.compile(rb"^v ([-\d ]+)\r?$", re.MULTILINE)
 
 
@@ -33,24 +36,34 @@ class Attempt:
     """One run of a program, once it is over.
 
     Args:
-        seed: Its seed.
+        launch: What it was started with.
         outcome: `failed` for any run that ended by itself without success, and None for a crash.
         effort: Its length.
         transcript: What the program left behind.
         answer: Its answer if it was solved, and otherwise its incumbent, if any.
         signals: The last value of each.
         readings: The signals of its first lines.
-        folder: What `{dir}` stood for. It is removed when `CommandSearch.note` returns.
+        was_cut_short: Whether some of its processes had to be killed.
     """
 
-    seed: int
+    launch: Launch
     outcome: Outcome | None
     effort: float
     transcript: Transcript
     answer: Answer | None
     signals: Mapping[str, float]
     readings: Sequence[Mapping[str, float]]
-    folder: str | None
+    was_cut_short: bool
+
+    @property
+    def seed(self) -> int:
+        return self.launch.seed
+
+    def warn_of_losses(self) -> None:
+        """For the run that the user gets."""
+        if self.transcript.truncated:
+            which = "winning" if self.outcome == "solved" else "best"
+            warn(f"the {which} run printed more than {MAX_OUTPUT >> 20} MiB; only the end is kept")
 
 
 class CommandSearch(Search):
@@ -67,9 +80,25 @@ class CommandSearch(Search):
         self.solver, self.path = solver, path
         self.is_cnf = bool(path) and plain_suffix(path) in (".cnf", ".dimacs")
         self.reader = SignalReader(solver.options["signal"])
-        self._mark, self._uses_folder = new_mark(), solver.has_folder
+        self._mark, self.has_folder = new_mark(), solver.has_folder
         self._signals_seen: set[str] = set()
         self._best = Answer("unknown")
+        self._waits_for_leftovers = True
+        self._resources = ExitStack()
+        if _SHELL_SYNTAX.search(path) and is_in_a_script("instance", solver.arguments):
+            self.path = self._plain_link(path)
+
+    def __enter__(self) -> Self:
+        self._resources.enter_context(passing_on_suspension())
+        return self
+
+    def _plain_link(self, path: str) -> str:
+        """A file's name must not become code."""
+        folder = folders.new_folder(goes_into_script=True)
+        self._resources.callback(folders.remove, folder)
+        link = os.path.join(folder, re.sub(r"[^\w.-]", "_", os.path.basename(path)))
+        os.symlink(path, link)
+        return link
 
     def arguments(self, values: Mapping[str, str]) -> list[str]:
         """The command of one run.
@@ -85,29 +114,24 @@ class CommandSearch(Search):
 
     def run(self, run: RunHandle) -> Answer | None:
         with unwinding_on_sigterm():
-            folder = tempfile.mkdtemp(prefix="mulligan-") if self._uses_folder else None
+            folder = None
+            if self.has_folder:
+                folder = folders.new_folder(goes_into_script=is_in_a_script("dir", self.solver.arguments))
             try:
                 return self._run_in(folder, JudgedRun(run, self.solver.goal))
             finally:
-                if folder is not None:
-                    shutil.rmtree(folder, ignore_errors=True)
+                self.release(folder)
+
+    def release(self, folder: str | None) -> None:
+        """The run that had this folder is over."""
+        folders.remove(folder)
 
     def _run_in(self, folder: str | None, run: JudgedRun) -> Answer | None:
-        values = {"seed": str(run.seed), "instance": self.path, "dir": folder or ""}
-        launch = self.solver.preset.prepare(Launch(self.arguments(values), run.seed, self.stdin(values), folder))
-        arguments, stdin = launch.arguments, launch.stdin
-        self.reader.known = self.solver.preset.reader()
-        watch = Watch(run, self.reader, self.solver.options["effort"], always_read=self.always_read)
-        program = Program(arguments, self._mark, {SEED_VARIABLE: values["seed"]}, stdin)
-        by_itself = watch.follow(program, self.is_cancelled, writes_files=folder is not None)
-        output, errors = program.output.content(), program.errors.content()
-        transcript = Transcript(
-            arguments, program.exit_code or 0, output, errors, by_itself, program.output.truncated, stdin
-        )
+        attempt = self._attempt(folder, run)
+        transcript = attempt.transcript
         self._signals_seen.update(run.values)
-        attempt = Attempt(run.seed, None, run.effort, transcript, None, run.values, watch.readings, folder)
         try:
-            answer = self._answer(run, transcript)
+            answer = self._answer(run, attempt)
         except SolverCrash:
             self.note(attempt)
             raise
@@ -115,11 +139,35 @@ class CommandSearch(Search):
             run.finish()
             self.note(replace(attempt, outcome="solved", answer=answer))
             return answer
-        if by_itself:
+        if transcript.by_itself:
             run.fail()
-        outcome: Outcome = "failed" if by_itself else "censored"
+        outcome: Outcome = "failed" if transcript.by_itself else "censored"
         self.note(replace(attempt, outcome=outcome, answer=answer or self._incumbent(run, transcript)))
         return answer
+
+    def _attempt(self, folder: str | None, run: JudgedRun) -> Attempt:
+        preset = self.solver.preset
+        values = {"seed": str(run.seed), "instance": self.path, "dir": folder or ""}
+        launch = preset.prepare(Launch(self.arguments(values), run.seed, self.stdin(values), folder))
+        read = partial(self.reader.read, known=preset.reader())
+        watch = Watch(run, read, self.solver.options["effort"], always_read=self.always_read)
+        program = Program(launch, self._mark)
+        by_itself = watch.follow(
+            program, self.is_cancelled, writes_files=self.solver.uses("dir"), patient=self._waits_for_leftovers
+        )
+        if by_itself and program.was_cut_short:  # it starts something that never ends
+            self._waits_for_leftovers = False
+        output, errors = program.output, program.errors
+        transcript = Transcript(
+            launch.arguments,
+            program.exit_code or 0,
+            output.content(),
+            errors.content(),
+            by_itself,
+            output.truncated,
+            launch.stdin,
+        )
+        return Attempt(launch, None, run.effort, transcript, None, run.values, watch.readings, program.was_cut_short)
 
     def stdin(self, values: Mapping[str, str]) -> str:
         """The file that one run reads.
@@ -140,7 +188,8 @@ class CommandSearch(Search):
         """
         return self.solver.judge(transcript)
 
-    def _answer(self, run: JudgedRun, transcript: Transcript) -> Answer | None:
+    def _answer(self, run: JudgedRun, attempt: Attempt) -> Answer | None:
+        transcript = attempt.transcript
         if run.reached:
             return Answer("solved", output=transcript.output, exit_code=0)
         answer = self.judge(transcript) if transcript.by_itself else None
@@ -150,9 +199,7 @@ class CommandSearch(Search):
             return None
         if (clock := self.solver.options["effort"]) not in CLOCKS and clock not in self._signals_seen:
             warn(f"the program finished without printing {clock!r}, so its effort is 0; check --signal")
-        if transcript.truncated:
-            warn(f"the winning run printed more than {MAX_OUTPUT >> 20} MiB; only the end is kept")
-        return self.checked(replace(answer, output=answer.output or transcript.output), transcript)
+        return self.checked(replace(answer, output=answer.output or transcript.output), attempt)
 
     def _meets_goal(self, run: JudgedRun) -> bool:
         if (criterion := self.solver.goal.criterion) and criterion.signal not in self._signals_seen:
@@ -175,7 +222,10 @@ class CommandSearch(Search):
             attempt: The run.
         """
         answer = attempt.answer
-        if answer is None or answer.status != "unknown":
+        if answer is None:
+            return
+        if answer.status != "unknown":
+            attempt.warn_of_losses()
             return
         if answer.badness < self._best.badness or not self._best.output:
             self._best = answer
@@ -190,13 +240,14 @@ class CommandSearch(Search):
 
         return SatInstance(self.path)
 
-    def checked(self, answer: Answer, transcript: Transcript) -> Answer:
+    def checked(self, answer: Answer, attempt: Attempt) -> Answer:
         """The answer, with its assignment verified if the instance is CNF and the program printed one.
 
         Args:
             answer: As the program states it.
-            transcript: What it left behind.
+            attempt: The run.
         """
+        transcript = attempt.transcript
         if answer.status != "sat" or not self.is_cnf:
             return answer
         unverified = replace(answer, details={"verified": False})
@@ -213,4 +264,5 @@ class CommandSearch(Search):
         return replace(answer, solution=found.solution, details=found.details)
 
     def close(self) -> None:
-        kill_marked(self._mark)
+        with self._resources:
+            kill_marked(self._mark)

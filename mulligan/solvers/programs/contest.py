@@ -1,21 +1,19 @@
 """The runs of one command, from any number of jobs: their tally, the best so far, and its files."""
 
 import math
-import os
-import shutil
 import threading
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 from mulligan.solvers.goal import Preference
+from mulligan.solvers.programs import folders
 from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.command_search import Attempt, CommandSearch
 from mulligan.solvers.programs.diagnoses import IdleSeed, MissingSignals
 from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.protocol import Answer, RunHandle
-from mulligan.support.errors import MulliganError
+from mulligan.support.errors import warn
 
 
 class Contest:
@@ -28,7 +26,7 @@ class Contest:
         is_open_ended: No ordinary exit counts as a success, so the runs go on until the deadline.
 
     Attributes:
-        leader: The run that won, or else the best so far. Its folder is kept until `discard_files`.
+        leader: The run that won, or else the best so far. Its folder is kept until `deliver`.
         tally: The number of runs with each outcome. Crashes are under None.
         is_over: Set it, and every job stops.
     """
@@ -89,52 +87,26 @@ class Contest:
         return own < other
 
     def _put_first(self, attempt: Attempt) -> None:
-        self.discard_files()
-        if attempt.folder is not None and os.path.isdir(attempt.folder):
-            os.rename(attempt.folder, f"{attempt.folder}-best")
-            self.leader = replace(attempt, folder=f"{attempt.folder}-best")
-        else:
-            self.leader = replace(attempt, folder=None)
-
-    def discard_files(self) -> None:
-        """Remove the leader's folder."""
-        if self.leader is not None and self.leader.folder is not None:
-            shutil.rmtree(self.leader.folder, ignore_errors=True)
+        if self.leader is not None:
+            folders.remove(self.leader.launch.folder)
+        self.leader = attempt
 
     def deliver(self, keep: Path | None) -> bool:
-        """Move the leader's files, and say whether there were any. Files of other names stay as they are.
+        """Move the leader's files, and say whether there were any.
 
         Args:
             keep: The folder that receives them, or None to drop them.
         """
-        leader, delivered = self.leader, False
-        if leader is None or leader.folder is None:
+        leader = self.leader
+        if leader is None or leader.launch.folder is None:
             return False
-        is_of_use = leader.transcript.by_itself or leader.outcome == "solved" or self.badness(leader) < math.inf
-        if keep is not None and is_of_use:
-            try:
-                delivered = bool(os.listdir(leader.folder))
-                _move_contents(Path(leader.folder), keep)
-            except OSError as error:
-                raise MulliganError(f"cannot fill {keep} ({error}); the files are in {leader.folder}") from error
-        self.discard_files()
-        return delivered
-
-
-def _move_contents(source: Path, destination: Path) -> None:
-    destination.mkdir(parents=True, exist_ok=True)
-    for path in sorted(source.iterdir()):
-        if path.is_dir() and not path.is_symlink():
-            _move_contents(path, destination / path.name)
-            continue
-        # A move between file systems is a copy, so it takes the final name only when it is whole.
-        draft = destination / f".mulligan-{os.getpid()}.part"
-        shutil.move(path, draft)
-        try:
-            os.replace(draft, destination / path.name)
-        except OSError:
-            shutil.move(draft, path)
-            raise
+        has_ended = leader.transcript.by_itself or leader.outcome == "solved"
+        if keep is None or not (has_ended or self.badness(leader) < math.inf):
+            folders.remove(leader.launch.folder)
+            return False
+        if has_ended and leader.was_cut_short:
+            warn(f"some of the run's processes did not end and were killed, so the files in {keep} may be unfinished")
+        return folders.deliver(leader.launch.folder, keep)
 
 
 class ContestSearch(CommandSearch):
@@ -160,6 +132,11 @@ class ContestSearch(CommandSearch):
     def judge(self, transcript: Transcript) -> Answer | None:
         answer = super().judge(transcript)
         return None if answer is not None and answer.status == "solved" and self._contest.is_open_ended else answer
+
+    def release(self, folder: str | None) -> None:
+        leader = self._contest.leader
+        if leader is None or leader.launch.folder != folder:
+            super().release(folder)
 
     def note(self, attempt: Attempt) -> None:
         self._contest.enter(attempt, self.reader.unmatched)

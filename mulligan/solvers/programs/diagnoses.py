@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.command_search import Attempt
 from mulligan.solvers.programs.launches import SEED_VARIABLE
+from mulligan.solvers.programs.printed_numbers import NUMBER_PATTERN
 from mulligan.support.errors import MulliganError, warn
 
 _ENDED_RUNS_TO_WARN = 2
@@ -83,7 +84,7 @@ class MissingSignals:
     def _remedy(self, name: str) -> str:
         if self._seen:
             return f"the signals are {', '.join(sorted(self._seen))}"
-        return f"say how to read it, as in --signal '{name} (?P<{name}>[-+.e\\d]+)'"
+        return f"say how to read it, as in --signal '{name} (?P<{name}>{NUMBER_PATTERN})'"
 
     def _give_up_if_hopeless(self) -> None:
         criterion = self._solver.goal.criterion
@@ -168,4 +169,4 @@ class IdleSeed:
 
 def _without_noise(attempt: Attempt) -> str:
     text = f"{attempt.transcript.output_text}{attempt.transcript.error_text}".replace(str(attempt.seed), "")
-    return _TIMING_TEXT.sub("", text.replace(attempt.folder, "") if attempt.folder else text)
+    return _TIMING_TEXT.sub("", text.replace(attempt.launch.folder, "") if attempt.launch.folder else text)

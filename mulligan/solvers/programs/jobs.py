@@ -1,6 +1,5 @@
 """The jobs of `run`. Each is a thread that watches one program at a time, so that they can share what they see."""
 
-import math
 import signal
 import threading
 import time
@@ -11,23 +10,25 @@ from contextlib import contextmanager
 from mulligan.controller.controller import Controller
 from mulligan.solvers.episode import run_episode
 from mulligan.solvers.programs.contest import Contest, ContestSearch
+from mulligan.solvers.programs.suspension import passing_on_suspension
 
 _TICK_SECONDS = 0.2
 
 
 def run_jobs(
-    contest: Contest, controllers: Sequence[Controller], seconds: float | None, tick: Callable[[], None] | None
+    contest: Contest, controllers: Sequence[Controller], end: float, tick: Callable[[], None] | None
 ) -> int | None:
     """Until a run wins or time is up. If a signal such as Ctrl-C ends it first, return that signal's number.
 
     Args:
         contest: Takes the runs.
         controllers: One for each job.
-        seconds: The limit by the wall clock.
+        end: When to give up, by `time.monotonic`.
         tick: Called a few times a second, in this thread.
     """
-    end = time.monotonic() + (math.inf if seconds is None else seconds)
-    with _ending_on_signals(contest) as received, ThreadPoolExecutor(len(controllers)) as pool:
+    if time.monotonic() >= end:
+        return None
+    with _ending_on_signals(contest) as received, passing_on_suspension(), ThreadPoolExecutor(len(controllers)) as pool:
         try:
             jobs = [pool.submit(_job, contest, controller) for controller in controllers]
             while not contest.is_over and (left := end - time.monotonic()) > 0:

@@ -31,6 +31,16 @@ def placeholders_in(argument: str) -> set[str]:
     return set(_PLACEHOLDER.findall(argument)) - {""}
 
 
+def is_plain(text: str) -> bool:
+    """Whether a shell reads this as one word, just as it stands."""
+    return re.fullmatch(r"[\w@%+=:,./-]*", text) is not None
+
+
+def is_in_a_script(placeholder: str, arguments: Sequence[str]) -> bool:
+    """Whether a placeholder stands amid text that may be code, as in `sh -c 'cat {instance}'`."""
+    return any(placeholder in placeholders_in(each) and not is_plain(_PLACEHOLDER.sub("", each)) for each in arguments)
+
+
 def filled(argument: str, values: Mapping[str, str]) -> str:
     """An argument with its placeholders replaced. A shell's `${dir}` is left alone, and `{{dir}}` gives `{dir}`.
 

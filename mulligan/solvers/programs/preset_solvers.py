@@ -16,12 +16,11 @@ from mulligan.problems.dimacs import dimacs_text
 from mulligan.problems.shuffling import shuffled
 from mulligan.solvers.options import read_options, require_choice
 from mulligan.solvers.programs.command import CommandSolver, existing_path
-from mulligan.solvers.programs.command_search import CommandSearch
+from mulligan.solvers.programs.command_search import Attempt, CommandSearch
 from mulligan.solvers.programs.presets import PRESETS
 from mulligan.solvers.programs.presets.minizinc import SEPARATOR, method_of, with_includes
 from mulligan.solvers.programs.presets.sat import SatPreset
 from mulligan.solvers.programs.rules import OPTIONAL, without_unset
-from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.programs.watching import CLOCKS
 from mulligan.solvers.protocol import Answer, Search
 from mulligan.support.errors import MulliganError
@@ -126,7 +125,7 @@ class _MiniZincSearch(CommandSearch):
     def arguments(self, values: Mapping[str, str]) -> list[str]:
         return [*super().arguments(values), *self._more]
 
-    def checked(self, answer: Answer, transcript: Transcript) -> Answer:
+    def checked(self, answer: Answer, attempt: Attempt) -> Answer:
         return self._as_written(answer)
 
     def best_so_far(self) -> Answer:
@@ -158,37 +157,37 @@ class _SatSearch(CommandSearch):
 
     def __init__(self, solver: PresetSolver, path: str) -> None:
         super().__init__(solver, path)
-        formula = self.sat_instance.formula
-        self._folder = tempfile.TemporaryDirectory(prefix="mulligan-")
-        self.path = os.path.join(self._folder.name, "instance.cnf")
-        self._result = Path(self._folder.name, "result")
-        self._names, self.is_cnf = np.arange(1, formula.variables + 1), self.sat_instance.is_cnf
-        Path(self.path).write_text(dimacs_text(formula))
+        self.is_cnf, self._formula = self.sat_instance.is_cnf, self.sat_instance.formula
+        self.has_folder |= solver.own["shuffle"] or solver.name == "minisat"
+        folder = self._resources.enter_context(tempfile.TemporaryDirectory(prefix="mulligan-"))
+        self.path = os.path.join(folder, "instance.cnf")
+        if not solver.own["shuffle"]:
+            Path(self.path).write_text(dimacs_text(self._formula))
 
     def arguments(self, values: Mapping[str, str]) -> list[str]:
         seed = int(values["seed"])
         if self.solver.own["shuffle"]:
-            formula, self._names = shuffled(self.sat_instance.formula, seed)
-            Path(self.path).write_text(dimacs_text(formula))
+            values = {**values, "instance": os.path.join(values["dir"], "instance.cnf")}
+            Path(values["instance"]).write_text(dimacs_text(shuffled(self._formula, seed)[0]))
         if self.solver.name == "minisat":  # it takes no seed of 0, and writes its assignment to a file
-            return [*super().arguments({**values, "seed": str(seed + 1)}), str(self._result)]
+            return [*super().arguments({**values, "seed": str(seed + 1)}), os.path.join(values["dir"], "result")]
         return super().arguments(values)
 
-    def checked(self, answer: Answer, transcript: Transcript) -> Answer:
+    def checked(self, answer: Answer, attempt: Attempt) -> Answer:
+        transcript = attempt.transcript
         lines = transcript.output.splitlines()
         # Its own answer lines may name shuffled variables, so they give way to the checked answer.
         comments = b"".join(line + b"\n" for line in lines if line.startswith(b"c"))
         if answer.status != "sat":
             return Answer(answer.status, output=comments)
         if self.solver.name == "minisat":
-            values = self._result.read_bytes()
+            values = Path(transcript.arguments[-1]).read_bytes()
         else:
             values = b" ".join(line for line in lines if line.startswith(b"v "))
         if not values or transcript.truncated:  # it was told not to print them
             return Answer("sat", details={"verified": False}, output=comments)
-        true = np.isin(self._names, [int(each) for each in values.split() if each.isdigit()])
+        names = np.arange(1, self._formula.variables + 1)
+        if self.solver.own["shuffle"]:
+            names = shuffled(self._formula, attempt.seed)[1]
+        true = np.isin(names, [int(each) for each in values.split() if each.isdigit()])
         return replace(self.sat_instance.answer_from_truth(true), output=comments)
-
-    def close(self) -> None:
-        super().close()
-        self._folder.cleanup()

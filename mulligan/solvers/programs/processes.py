@@ -1,22 +1,21 @@
-"""A child program whose output is read as it comes, and whose whole process tree can be ended."""
+"""A child program whose output is read as it comes, and which can be paused and ended with all that it started."""
 
-import functools
+import errno
 import os
-import secrets
 import selectors
 import shutil
 import signal
 import subprocess
-import sys
-import threading
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 
+from mulligan.solvers.programs import suspension
+from mulligan.solvers.programs.launches import SEED_VARIABLE, Launch
+from mulligan.solvers.programs.process_trees import MARK_VARIABLE, ProcessTree, kill_marked, new_mark, reaper
 from mulligan.support.errors import MulliganError
 
 MAX_OUTPUT = 2**25  # bytes kept of a run's output, the last ones
@@ -25,62 +24,8 @@ _MAX_LINE = 2**16
 GRACE_SECONDS = 0.05  # between asking a program to end and killing it
 _MAX_DRAIN_SECONDS = 0.25
 _MAX_LATE_LINES = 1000  # of those that a program prints after it was asked to end
-_MARK = "MULLIGAN_RUN"  # in the environment, to find descendants that left the process group
-# If this process is killed outright it cannot clean up, so another one waits for that and does. It forks
-# itself out of our tree, or whoever kills the tree would kill it too.
-_REAPER = """import os, sys
-if os.fork():
-    os._exit(0)
-running = set()
-for line in sys.stdin:
-    running ^= {line}
-for group, mark in map(str.split, running):
-    try: os.killpg(int(group), 9)
-    except OSError: pass
-    sys.path[:] = sys.argv[1:]
-    from mulligan.solvers.programs.processes import kill_marked
-    kill_marked(mark)
-"""
-
-
-_reaper_lock = threading.Lock()
-
-
-def _reaper() -> int:
-    """The pipe to this process's reaper."""
-    with _reaper_lock:
-        return _start_reaper(os.getpid())
-
-
-@functools.cache
-def _start_reaper(owner: int) -> int:
-    far_end, pipe = os.pipe()
-    command = [sys.executable, "-I", "-S", "-c", _REAPER, str(Path(__file__).parents[3]), *sys.path]
-    subprocess.run(command, stdin=far_end, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
-    os.close(far_end)
-    return pipe
-
-
-def _toggle_reaping(group: int, mark: str) -> None:
-    with suppress(OSError):
-        os.write(_reaper(), f"{group} {mark}\n".encode())
-
-
-def new_mark() -> str:
-    """A word by which the processes of one search can be found."""
-    return secrets.token_hex(8)
-
-
-def kill_marked(mark: str) -> None:
-    """Kill whatever descends from the programs that were started with this mark.
-
-    Args:
-        mark: From `new_mark`.
-    """
-    for process in psutil.process_iter():
-        with suppress(psutil.Error, OSError):
-            if process.environ().get(_MARK) == mark:
-                process.kill()
+_EXHAUSTED = (errno.EAGAIN, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOSPC)
+_TERMINAL_SIZE = (50, 240)  # progress bars cut their line to the width, and the numbers are at its end
 
 
 class _Stream:
@@ -89,9 +34,12 @@ class _Stream:
     def __init__(self, limit: int) -> None:
         self._blocks: deque[bytearray] = deque([bytearray()])
         self._limit, self._size, self._partial, self.truncated = limit, 0, b"", False
+        self.was_killed = False
 
     def feed(self, block: bytes) -> list[bytes]:
         """The lines that this block completes; the empty block ends the last one."""
+        if not block and self.was_killed:  # its last line may break off in the middle of a number
+            return []
         if len(self._blocks[-1]) >= _MAX_LINE:
             self._blocks.append(bytearray())
         self._blocks[-1] += block
@@ -109,7 +57,9 @@ class _Stream:
 
 def _cannot_run(name: str, error: OSError) -> MulliganError:
     remedy = "check the command"
-    if isinstance(error, PermissionError) and os.path.isfile(name):
+    if error.errno in _EXHAUSTED:
+        remedy = "use fewer --jobs, or a smaller --pause"
+    elif isinstance(error, PermissionError) and os.path.isfile(name):
         remedy = "make it executable, or put its interpreter first"
     elif os.sep not in name and os.path.isfile(name):
         remedy = f"write ./{name}, or put its interpreter first"
@@ -124,61 +74,89 @@ def _cannot_run(name: str, error: OSError) -> MulliganError:
     return MulliganError(f"cannot run {name!r}: {error.strerror}; {remedy}")
 
 
-def _is_childless(pid: int) -> bool:
-    """Linux tells at once, where psutil would read the whole process table. Elsewhere it is never known."""
-    try:
-        threads = Path(f"/proc/{pid}/task").iterdir()
-        return not any((thread / "children").read_bytes() for thread in threads)
-    except OSError:
-        return False
-
-
 class Program:
     """Its standard output is a terminal, because most programs hold back what they write to a pipe.
 
     Args:
-        arguments: The program and its arguments.
-        mark: From `new_mark`.
-        environment: Variables to add to this process's.
-        stdin: The file that it reads.
+        launch: What to start.
+        mark: That of its search, from `new_mark`.
+
+    Attributes:
+        tree: Its processes.
+        was_cut_short: Whether some of them had to be killed, because they did not end in the time given.
     """
 
-    def __init__(
-        self, arguments: Sequence[str], mark: str, environment: Mapping[str, str] | None = None, stdin: str = os.devnull
-    ) -> None:
+    def __init__(self, launch: Launch, mark: str) -> None:
         if os.name != "posix":
             raise MulliganError("external programs need Linux or macOS; on Windows, use WSL or a Python function")
-        import pty
-        import tty
-
-        self._mark, self._cpu = mark, 0.0
         self.exit_code: int | None = None
         self.output, self.errors = _Stream(MAX_OUTPUT), _Stream(_MAX_ERRORS)
-        _reaper()
-        with open(stdin, "rb") as source:
-            (terminal, far_end), (errors, far_errors) = pty.openpty(), os.pipe()
-            tty.setraw(far_end)
-            self._selector = selectors.DefaultSelector()
-            self._selector.register(terminal, selectors.EVENT_READ, self.output)
-            self._selector.register(errors, selectors.EVENT_READ, self.errors)
+        self.was_cut_short = False
+        self._cpu, self._pauses = 0.0, 0
+        self._outsiders: list[int] = []
+        self._selector = selectors.DefaultSelector()
+        mark = new_mark(within=mark)
+        with suspension.lock:
             try:
-                self._process = subprocess.Popen(
-                    arguments,
-                    stdin=source,
-                    stdout=far_end,
-                    stderr=far_errors,
-                    start_new_session=True,
-                    env={**os.environ, **(environment or {}), _MARK: mark, "TERM": "dumb", "NO_COLOR": "1"},
-                )
+                reaper()
+                self._began = time.perf_counter()
+                self._process = self._start(launch, mark)
             except OSError as error:
                 self._close_streams()
-                raise _cannot_run(arguments[0], error) from error
-            finally:
-                os.close(far_end)
-                os.close(far_errors)
-        _toggle_reaping(self._process.pid, mark)
+                raise _cannot_run(launch.arguments[0], error) from error
+            self._halted_at: float | None = None  # when it was paused, or ended
+            self.tree = ProcessTree(self._process.pid, mark)
+            self.tree.toggle_reaping()
+            suspension.programs.add(self)
         with suppress(AttributeError, OSError):  # where the system offers it, the program's end wakes `lines` at once
             self._selector.register(os.pidfd_open(self._process.pid), selectors.EVENT_READ)
+
+    def _start(self, launch: Launch, mark: str) -> "subprocess.Popen[bytes]":
+        import termios
+        import tty
+
+        with ExitStack() as far_ends:
+            terminal, far_end = os.openpty()
+            far_ends.callback(os.close, far_end)
+            self._selector.register(terminal, selectors.EVENT_READ, self.output)
+            errors, far_errors = os.pipe()
+            far_ends.callback(os.close, far_errors)
+            self._selector.register(errors, selectors.EVENT_READ, self.errors)
+            tty.setraw(far_end)
+            termios.tcsetwinsize(far_end, _TERMINAL_SIZE)
+            own = {SEED_VARIABLE: str(launch.seed), MARK_VARIABLE: mark, "TERM": "dumb", "NO_COLOR": "1"}
+            return subprocess.Popen(
+                launch.arguments,
+                stdin=far_ends.enter_context(open(launch.stdin, "rb")),
+                stdout=far_end,
+                stderr=far_errors,
+                start_new_session=True,
+                env=os.environ | own,
+            )
+
+    def seconds(self) -> float:
+        """The time by the wall clock for which it has run, without its pauses."""
+        with suspension.lock:
+            return (self._halted_at or time.perf_counter()) - self._began
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """None of its processes runs within this. Pauses may nest, as when Ctrl-Z comes while it waits."""
+        with suspension.lock:
+            self._pauses += 1
+            if self._pauses == 1:
+                self._halted_at = self._halted_at or time.perf_counter()
+                self._outsiders = self.tree.stop()
+        try:
+            yield
+        finally:
+            with suspension.lock:
+                self._pauses -= 1
+                if not self._pauses:
+                    if self.exit_code is None and self._halted_at is not None:
+                        self._began += time.perf_counter() - self._halted_at
+                        self._halted_at = None
+                    self.tree.send(signal.SIGCONT, self._outsiders)
 
     def lines(self, timeout: float) -> list[bytes]:
         """Wait for output, and return its finished lines.
@@ -187,7 +165,7 @@ class Program:
             timeout: The longest wait, in seconds.
         """
         if not self._selector.get_map():
-            time.sleep(0 if self.has_ended() else min(timeout, 0.001))
+            time.sleep(min(timeout, 0.001))
             return []
         lines = []
         for key, _ in self._selector.select(timeout):
@@ -212,21 +190,13 @@ class Program:
             if pid:
                 self.exit_code = self._process.returncode = os.waitstatus_to_exitcode(status)
                 self._cpu = max(self._cpu, usage.ru_utime + usage.ru_stime)
+                self._halted_at, self.tree.has_root = self._halted_at or time.perf_counter(), False
         return self.exit_code is not None
-
-    def _descendants(self) -> list[psutil.Process]:
-        with suppress(psutil.Error):
-            if self.exit_code is None and not _is_childless(self._process.pid):
-                return list(psutil.Process(self._process.pid).children(recursive=True))
-        return []
 
     def cpu_seconds(self) -> float:
         """The CPU time of the program and all that it started."""
-        with suppress(psutil.Error):
-            if self.exit_code is None:
-                tree = [each.cpu_times() for each in (psutil.Process(self._process.pid), *self._descendants())]
-                total = sum(each.user + each.system + each.children_user + each.children_system for each in tree)
-                self._cpu = max(self._cpu, total)
+        if self.exit_code is None:
+            self._cpu = max(self._cpu, self.tree.cpu_seconds())
         return self._cpu
 
     def end(self, grace: float = GRACE_SECONDS) -> list[bytes]:
@@ -239,22 +209,23 @@ class Program:
             return self._kill_tree(grace) + self._drain()
         finally:
             # Only now, because a pool kills the program and then its worker, which may be draining by then.
-            _toggle_reaping(self._process.pid, self._mark)
+            self.tree.toggle_reaping()
+            suspension.programs.discard(self)
 
     def _kill_tree(self, grace: float) -> list[bytes]:
-        group, descendants = self._process.pid, self._descendants()
         lines: list[bytes] = []
+        ended, members = self.has_ended(), self.tree.living()
         try:
-            if not self.has_ended():
-                with suppress(OSError):
-                    os.killpg(group, signal.SIGTERM)
+            if not ended:
+                self.output.was_killed = self.errors.was_killed = True
+                self.tree.send(signal.SIGTERM)
                 patience = time.monotonic() + grace
-                while not self.has_ended() and time.monotonic() < patience:
+                while (not self.has_ended() or self.tree.living()) and time.monotonic() < patience:
                     lines = [*lines[-_MAX_LATE_LINES:], *self.lines(0.002)]
         finally:
-            with suppress(OSError):
-                os.killpg(group, signal.SIGKILL)
-            for each in descendants:
+            self.was_cut_short = bool(members and self.tree.living())
+            self.tree.send(signal.SIGKILL, None if self.was_cut_short else [])
+            for each in members:  # one that has shed its mark may have lost its parent since
                 with suppress(psutil.Error):
                     each.kill()
             self.has_ended(wait=True)
@@ -263,7 +234,7 @@ class Program:
     def _drain(self) -> list[bytes]:
         lines = self._read_to_the_end(GRACE_SECONDS)
         if self._selector.get_map():  # something escaped and still holds the streams open
-            kill_marked(self._mark)
+            kill_marked(self.tree.mark)
             lines += self._read_to_the_end(_MAX_DRAIN_SECONDS)
         self._close_streams()
         return lines

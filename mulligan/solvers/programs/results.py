@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from mulligan.solvers.protocol import Status
+from mulligan.support.errors import MulliganError
 
 
 class RunSummary(TypedDict):
@@ -22,6 +23,7 @@ class RunSummary(TypedDict):
     seed: int | None
     signals: dict[str, float]
     repeat: str | None
+    repeat_note: str | None
     outcome: str | None
     kept: str | None
     policy: str
@@ -71,6 +73,7 @@ class RunResult:
         solver: The command, with its placeholders.
         policy: The name of the policy that was used.
         progress: The counts of runs, and the time, at the end.
+        repeat_note: What `repeat` lacks, if anything, such as an input that came from a pipe.
     """
 
     status: Status
@@ -87,6 +90,7 @@ class RunResult:
     solver: str
     policy: str
     progress: RunProgress
+    repeat_note: str | None = None
 
     @property
     def restarts(self) -> int:
@@ -112,6 +116,7 @@ class RunResult:
             "seed": self.seed,
             "signals": dict(self.signals),
             "repeat": self.repeat,
+            "repeat_note": self.repeat_note,
             "outcome": self.outcome,
             "kept": None if self.kept is None else str(self.kept),
             "policy": self.policy,
@@ -120,6 +125,12 @@ class RunResult:
             "stopped": self.progress.stopped,
             "crashed": self.progress.crashed,
         }
+
+
+class DeliveryError(MulliganError):
+    """The files could not be delivered. The rest of the result is in `result`."""
+
+    result: RunResult
 
 
 class RunInterrupted(KeyboardInterrupt):

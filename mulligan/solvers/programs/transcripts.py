@@ -20,13 +20,19 @@ _GAVE_UP = (
 )
 _UNSAT = r"unsat|unsatisfiable|infeasible"
 _SAT = r"sat|satisfiable|optimum found|optimal|solved|success"
-# A status stands alone on its line, perhaps after a label. That covers the SAT, MaxSAT and SMT competitions, FlatZinc
-# and TPTP's "% SZS status GaveUp for problem".
+# A status stands alone on its line, perhaps after a label. The formal ones are those of the SAT and MaxSAT
+# competitions, FlatZinc and TPTP's "% SZS status GaveUp for problem".
 _STATUS = re.compile(
-    r"^[ \t]*(?:s +|c +|[%#] *SZS status +|=====|\*\*\* *|(?:\w+ )?(?:status|result|answer) *[:=] *)?"
+    r"^[ \t]*(?:(?P<formal>s +|[%#] *SZS status +|=====)|c +|\*\*\* *|(?:\w+ )?(?:status|result|answer) *[:=] *)?"
     rf"(?:(?P<unknown>{_GAVE_UP})|(?P<unsat>{_UNSAT})|(?P<sat>{_SAT}))"
     r"(?:=====| *\*\*\*|[.!]| for \S+)?[ \t\r]*$",
     re.IGNORECASE | re.MULTILINE,
+)
+# What may follow a program's last word: comments, rules, SMT-LIB's statistics and errors, and an account of its work.
+_AFTERWORD = re.compile(
+    r"(?i)(?:c(?: (?!=)|$)|[%#;]|//|\(?:[a-z]|\(error |\W*$|(?:done|bye|exiting|finished)\W*$"
+    r"|\W*(?:\w+ )?(?:(?:run)?time|elapsed|took|seconds|cpu|wall|real|user|sys|memory|statistics|stats|nodes|conflicts"
+    r"|decisions|propagations|restarts|iterations|steps|failures|backtracks)\b)"
 )
 _STATED: tuple[Status, ...] = ("unknown", "unsat", "sat")
 _STATUS_CHARACTERS = 2**16  # how far from the end a status is looked for, unless it is a competition's `s` line
@@ -50,10 +56,11 @@ _QUOTED_CHARACTERS = 300
 
 
 class Statement(NamedTuple):
-    """A status, where `unknown` means that the program gave up, and the line that says so."""
+    """A status, where `unknown` means that the program gave up, the line that says so, and whether it said no more."""
 
     status: Status
     line: str
+    is_last_word: bool
 
 
 @dataclass(frozen=True)
@@ -101,11 +108,18 @@ class Transcript:
 
     def stated_status(self) -> Statement | None:
         """The last line that states a status in any conventional way."""
-        for text in (self.output_text, self.error_text):
+        # The order between the streams is lost, so a line on standard error may come before all of standard output.
+        for text, other in ((self.output_text, ""), (self.error_text, self.output_text)):
             if matches := list(_STATUS.finditer(text, max(0, len(text) - _STATUS_CHARACTERS))):
                 last = matches[-1]
-                return Statement(next(each for each in _STATED if last[each]), last[0].strip())
+                later = _filled_lines(f"{text[last.end() :]}\n{other[-_STATUS_CHARACTERS:]}")
+                is_last_word = bool(last["formal"]) or all(map(_AFTERWORD.match, later))
+                return Statement(next(each for each in _STATED if last[each]), last[0].strip(), is_last_word)
         return None
+
+    def shows_an_error(self) -> bool:
+        """Whether its standard error holds a sure sign of one."""
+        return _ERROR_SIGNS[0].search(self.error_text) is not None
 
     def crash(self, remedy: str = "") -> SolverCrash:
         """The error for a run that broke down.

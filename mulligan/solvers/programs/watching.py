@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 
 from mulligan.solvers.goal import JudgedRun
-from mulligan.solvers.programs.output_signals import SignalReader
 from mulligan.solvers.programs.processes import GRACE_SECONDS, Program
 from mulligan.support.errors import MulliganError
 
@@ -19,6 +18,9 @@ _LINGER_SECONDS = 0.25
 _LEAST_LINGER_SECONDS = 0.03
 _LINGER_SHARE = 0.05  # of its length, if the policy has stopped it
 _WINNERS_GRACE_SECONDS = 2.0
+# What a program leaves behind, as in `prog > >(xz > file)`, may still be writing.
+_LEFTOVER_SECONDS = 1.0
+_BUSY_WRITER_SECONDS = 60.0
 
 
 class Watch:
@@ -26,7 +28,7 @@ class Watch:
 
     Args:
         run: Takes the reports.
-        reader: Finds the signals.
+        read: Finds the signals on a line.
         clock: `wall`, `cpu`, or the signal that counts effort.
         always_read: Read the signals even if the run does not want them.
 
@@ -35,32 +37,36 @@ class Watch:
         counter_seen: Whether the signal that counts effort has been printed.
     """
 
-    def __init__(self, run: JudgedRun, reader: SignalReader, clock: str, *, always_read: bool) -> None:
-        self._run, self._reader, self._clock = run, reader, clock
+    def __init__(
+        self, run: JudgedRun, read: Callable[[bytes], dict[str, float]], clock: str, *, always_read: bool
+    ) -> None:
+        self._run, self._read, self._clock = run, read, clock
         self._reads = always_read or run.wants_signals or clock not in CLOCKS
-        self._began = time.perf_counter()
         self._cpu_due = 0.0
         self.readings: list[dict[str, float]] = []
         self.counter_seen = False
 
-    def follow(self, program: Program, is_cancelled: Callable[[], bool], *, writes_files: bool) -> bool:
+    def follow(self, program: Program, is_cancelled: Callable[[], bool], *, writes_files: bool, patient: bool) -> bool:
         """Watch the program to its end, and say whether it came by itself.
 
         Args:
             program: Just started.
             is_cancelled: Says that the run should be stopped, whatever the policy thinks.
             writes_files: Whether a run that reaches its target needs time to finish them.
+            patient: Whether to wait for processes that outlive the program.
         """
         run, grace = self._run, GRACE_SECONDS
         try:
             while not (run.stopped or program.has_ended() or is_cancelled()):
-                self._take(program, program.lines(self._wait()))
+                self._take(program, program.lines(self._wait(program.seconds())))
             if run.reached and writes_files:
                 self._linger(program, _LINGER_SECONDS)
                 grace = _WINNERS_GRACE_SECONDS
             elif run.meets_requirement and self._clock in CLOCKS:
                 self._linger(program, min(_LINGER_SECONDS, _LEAST_LINGER_SECONDS + run.effort * _LINGER_SHARE))
             by_itself = program.has_ended()
+            if by_itself and patient:
+                self._await_leftovers(program, is_cancelled, writes_files)
         finally:
             last_lines = program.end(grace)
         self._cpu_due = 0.0
@@ -68,8 +74,15 @@ class Watch:
         # By the clock, a program that had already ended has its answer; by a counter, the stop came first.
         return by_itself and (self._clock in CLOCKS or not run.stopped)
 
-    def _wait(self) -> float:
-        elapsed = time.perf_counter() - self._began
+    def _await_leftovers(self, program: Program, is_cancelled: Callable[[], bool], writes_files: bool) -> None:
+        began = time.monotonic()
+        patience, cpu = began + _LEFTOVER_SECONDS, 0.0
+        while program.tree.living() and time.monotonic() < patience and not is_cancelled():
+            self._take(program, program.lines(_CPU_POLL_SECONDS))
+            if writes_files and cpu != (cpu := program.tree.cpu_seconds()):
+                patience = min(time.monotonic() + _LEFTOVER_SECONDS, began + _BUSY_WRITER_SECONDS)
+
+    def _wait(self, elapsed: float) -> float:
         if self._clock == "wall":
             return min(_POLL_SECONDS, max(0.0, self._run.next_decision - elapsed))
         if self._clock != "cpu" and not self.counter_seen and elapsed > _SILENT_SECONDS:
@@ -81,7 +94,7 @@ class Watch:
 
     def _take(self, program: Program, lines: list[bytes]) -> bool:
         """Report what the lines hold, and say whether that was any signal."""
-        readings = [signals for signals in map(self._reader.read, lines if self._reads else ()) if signals]
+        readings = [signals for signals in map(self._read, lines if self._reads else ()) if signals]
         self.readings += readings[: _REMEMBERED_READINGS - len(self.readings)]
         if self._clock not in CLOCKS:
             self._report_counted(readings)
@@ -103,9 +116,9 @@ class Watch:
             run.report_counted(effort, signals, self._clock)
 
     def _time(self, program: Program) -> float:
-        now = time.perf_counter()
         if self._clock == "wall":
-            return now - self._began
+            return max(self._run.effort, program.seconds())
+        now = time.perf_counter()
         if now < self._cpu_due:  # reading it costs more than reading a line
             return self._run.effort
         self._cpu_due = now + _CPU_POLL_SECONDS / 2

@@ -134,12 +134,12 @@ def test_being_killed_in_mid_clean_up_leaves_no_process(program, instance):
     arguments = [each.format(seed=0, instance=instance) for each in shlex.split(program(STUBBORN))]
     script = f"""
 import os, pathlib, time
-from mulligan.solvers.programs import processes
-running = processes.Program({arguments}, processes.new_mark())
+from mulligan.solvers.programs import launches, process_trees, processes
+running = processes.Program(launches.Launch({arguments}, 0), process_trees.new_mark())
 while len(pathlib.Path({str(instance)!r}).read_text().split()) < 4:
     time.sleep(0.01)
 time.sleep(0.2)  # for the orphan's parent to leave
-processes.kill_marked = lambda mark: os.kill(os.getpid(), 9)
+process_trees.ProcessTree.send = lambda *arguments: os.kill(os.getpid(), 9)
 running.end()
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL

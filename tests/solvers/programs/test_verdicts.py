@@ -35,6 +35,30 @@ def test_a_mere_mention_is_no_giving_up(output):
 
 
 @pytest.mark.parametrize(
+    ("output", "errors"),
+    [
+        ("k=3\ninfeasible\nk=4\ncolouring: 0 1 2 3\n", ""),
+        ("presolve status: timeout\nanswer 42\n", ""),
+        ("revision:\nunknown\nanswer 42\nTime: 3 s\n", ""),
+        ("UNSAT\nc = 4\n", ""),
+        ("colouring: 0 1 2 3\n", "k=3\ninfeasible\n"),
+    ],
+)
+def test_a_word_in_the_middle_of_a_log_is_not_its_ending(output, errors):
+    with pytest.warns(UserWarning, match="went on"):
+        assert verdict(output, errors=errors) == "solved"
+
+
+@pytest.mark.parametrize("after", ["Total time: 3 s", "nodes = 12\n-----", "(:conflicts 3\n :memory 2)", "% bye"])
+def test_an_account_of_the_work_may_follow_the_last_word(after):
+    assert (verdict(f"infeasible\n{after}\n"), verdict(f"timeout\n{after}\n")) == ("unsat", "failed")
+
+
+def test_a_word_does_not_excuse_a_later_crash():
+    assert verdict("timeout\nretrying\n", 1, "KeyError: 3") == "crash"
+
+
+@pytest.mark.parametrize(
     ("ending", "options", "expected"),
     [
         ({"output": "unsat"}, {}, "unsat"),

@@ -148,7 +148,14 @@ def _status_in_words(transcript: Transcript, exited_well: bool, trust_words: boo
     if stated is None or stated.status == "sat":
         return None
     if not exited_well:  # giving up explains an odd exit status
-        return "unknown" if stated.status == "unknown" else None
+        has_broken_down = not stated.is_last_word and transcript.shows_an_error()
+        return "unknown" if stated.status == "unknown" and not has_broken_down else None
+    if trust_words and not stated.is_last_word:
+        warn(
+            f"a run said {stated.line!r} and went on, so its exit status decides; if such a run has failed, say so "
+            "with --failure-pattern"
+        )
+        return None
     if trust_words and stated.status == "unknown":
         warn(
             f"a run that says {stated.line!r} has failed; if that is wrong, say what success is with --success-pattern"

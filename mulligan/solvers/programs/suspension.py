@@ -1,0 +1,44 @@
+"""Ctrl-Z. A terminal stops only its own process group, and each program has another, so it is passed on."""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Protocol
+
+
+class Pausable(Protocol):
+    def paused(self) -> AbstractContextManager[None]:
+        """Nothing of it runs within this context."""
+
+
+# The programs that are alive. The lock is held while one is started, paused or continued.
+programs: set[Pausable] = set()
+lock = threading.RLock()
+
+
+def _suspend(number: int, frame: object) -> None:
+    with lock, ExitStack() as stack:
+        for program in list(programs):
+            stack.enter_context(program.paused())
+        signal.signal(number, signal.SIG_DFL)
+        try:
+            signal.raise_signal(number)  # this returns at `fg`
+        finally:
+            signal.signal(number, _suspend)
+
+
+@contextmanager
+def passing_on_suspension() -> Iterator[None]:
+    """Within this, Ctrl-Z stops the programs too. It does nothing off the main thread, or if Ctrl-Z has a handler."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if os.name != "posix" or not is_main or signal.getsignal(signal.SIGTSTP) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTSTP, _suspend)
+    try:
+        yield
+    finally:
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTSTP, signal.SIG_DFL)
