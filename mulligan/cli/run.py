@@ -10,7 +10,7 @@ from mulligan.cli import flags
 from mulligan.cli.declaring import Argument, Flag, command
 from mulligan.cli.printing import CLEAR_LINE, print_json
 from mulligan.commands.run import run
-from mulligan.solvers.programs.results import RunInterrupted, RunProgress, RunResult
+from mulligan.solvers.programs.results import DeliveryError, RunInterrupted, RunProgress, RunResult
 from mulligan.solvers.programs.transcripts import TIMED_OUT
 
 _KILLED_BY = 128  # a shell adds the signal's number to this
@@ -61,8 +61,16 @@ def main(words: list[str], json: bool = False, quiet: bool = False, **given: Any
         status = TIMED_OUT if result.exit_code is None else result.exit_code
     except RunInterrupted as interruption:
         result, reason, status = interruption.result, "interrupted", _KILLED_BY + interruption.signal_number
+    except DeliveryError as error:
+        _show(error.result, "no run succeeded", json, quiet)
+        raise
+    _show(result, reason, json, quiet)
+    return status
+
+
+def _show(result: RunResult, reason: str, as_json: bool, quiet: bool) -> None:
     try:
-        if json:
+        if as_json:
             print_json(result.summary())
         elif not quiet:
             _pass_on(result.errors, sys.stderr)
@@ -70,7 +78,6 @@ def main(words: list[str], json: bool = False, quiet: bool = False, **given: Any
     finally:  # the seed matters most, even if nobody reads the output to its end
         for line in _account(result, reason):
             print(f"mulligan: {line}", file=sys.stderr)
-    return status
 
 
 def _pass_on(printed: bytes, stream: Any) -> None:
@@ -97,6 +104,8 @@ def _account(result: RunResult, reason: str) -> Iterator[str]:
     if result.kept is not None:
         yield f"its files are in {result.kept}"
     yield f"to repeat it: {result.repeat}"
+    if result.repeat_note is not None:
+        yield result.repeat_note
 
 
 def _tally(progress: RunProgress) -> str:

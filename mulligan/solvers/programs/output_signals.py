@@ -89,7 +89,7 @@ class SignalReader:
                     numbers |= self._value(name, text)
                     if match.end(name) == match.end() and text[-1].isdigit():
                         self._check_whole(name, text, line[match.end() :])
-        if not numbers or any(map(math.isnan, numbers.values())):
+        if len(numbers) < len(pattern.groupindex) or any(map(math.isnan, numbers.values())):
             numbers |= self._matched_without_digits(pattern, line)
         return numbers
 

@@ -9,7 +9,7 @@ from mulligan.solvers.programs.launches import SEED_VARIABLE, Launch, filled, is
 from mulligan.solvers.programs.rules import CommandRules
 from mulligan.support.files import PathLike
 
-_NAMES_A_FILE = re.compile(r"(?:-[\w-]+=?|[\w.]+=)?\{dir\}/\w(?:[\w.-]|\{seed\})*")
+_NAMES_A_FILE = re.compile(r"(?:-[\w-]+=?|[\w.]+=)?\{dir\}/(?!\.)(?:[\w.-]|\{seed\})+")
 _UNPRINTABLE = re.compile("([\x01-\x08\x0b-\x1f\x7f\udc80-\udcff]+)")  # the last are bytes that are not UTF-8
 _NEW_FOLDER = "run_dir=$(mktemp -d /tmp/mulligan.XXXXXX)"
 _HERE = "\0"  # no argument can hold it

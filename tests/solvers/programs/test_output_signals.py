@@ -1,5 +1,4 @@
 import math
-import re
 
 import pytest
 
@@ -33,7 +32,7 @@ def test_the_suggested_pattern_reads_numbers_as_they_are_printed(text, value):
 
 @pytest.mark.parametrize("text", ["", "-", ".", "e", "1.2.3", "1,2,3", "12:30", "3/4", "fast", "0x1p99999", "1,23.4"])
 def test_other_text_is_no_number(text):
-    with pytest.raises(ValueError, match=re.escape(text[:1]) or None):
+    with pytest.raises(ValueError, match="float|0x"):
         number_in(text)
 
 

@@ -29,7 +29,7 @@ _FINAL: dict[str, Status] = {
     "OPTIMAL_SOLUTION": "solved",
     "ALL_SOLUTIONS": "solved",
     "UNSATISFIABLE": "unsat",
-    "UNBOUNDED": "solved",
+    "UNBOUNDED": "unbounded",
     "UNSAT_OR_UNBOUNDED": "unknown",
 }
 _OUTCOMES = {"UNBOUNDED": "unbounded", "UNSAT_OR_UNBOUNDED": "infeasible or unbounded"}
