@@ -35,6 +35,7 @@ JOBS = Flag("--jobs N", "How many runs to make at a time.", "1", positive)
 SCHEDULER = Flag("--scheduler ADDRESS", "Make the runs on this Dask scheduler's workers.")
 RUNS = Flag("--runs N", "How many runs to make on each instance.", type=positive)
 POLICY = Flag("--policy POLICY", "When to give up on a run: a model, or a policy such as luby:100 or lowest:loss.")
+PAUSE = Flag("--pause N", "The most runs that may wait at a time, under a policy that takes turns.", "8", whole)
 HISTORY = Flag("--history FILE", "Record every run here, and learn from them.")
 DEADLINE = Flag("--deadline EFFORT", "The most effort for one instance, such as 100000 or 10m.", "no limit")
 REPLAY_DEADLINE = DEADLINE.but(default="100 times the longest run")
@@ -79,6 +80,8 @@ READING = (
     CAP,
     Flag("--unit NAME", "The runs' unit, such as seconds, if they state none."),
     Flag("--select SOLVER", "Use only this solver's runs."),
+    BEST.but(help="Or lowest:SIGNAL. A run is solved if it ends as well as the best of --best-of runs does."),
+    Flag("--best-of N", "How many runs a plain loop would keep the best of.", "10", positive),
 )
 
 SOLVER_SECTIONS = {"The solver": (*SOLVER, *GOAL), "If the solver is a program": PROGRAM}

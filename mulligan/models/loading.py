@@ -15,6 +15,7 @@ from mulligan.support.text import read_text
 _FOLDER = Path(__file__).parent
 # How to write the policies whose word is not enough.
 _FORMS = {
+    "turns": "turns turns:lowest:SIGNAL turns:highest:SIGNAL",
     "lowest": "lowest:SIGNAL",
     "highest": "highest:SIGNAL",
     "forecast": "forecast:highest:SIGNAL",
