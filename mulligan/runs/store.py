@@ -1,5 +1,6 @@
 """The run store: one SQLite file, changed only in transactions."""
 
+import itertools
 import json
 import os
 import sqlite3
@@ -21,8 +22,9 @@ from mulligan.support.units import SECONDS
 
 _SMALLEST_DATABASE = 512  # bytes
 _WAL_FLAG = slice(18, 19)  # this byte of the file is 2 if it has a write-ahead log
+_ADDED_AT_ONCE = 1000  # rows
 # A censored run gives way to a later one that ended by itself or went further. Nothing else is ever replaced.
-_ADD = f"""REPLACE INTO runs ({COLUMNS})
+_ADD_OR_REPLACE = f"""REPLACE INTO runs ({COLUMNS})
     SELECT * FROM (SELECT {", ".join(f"? AS {column}" for column in Row._fields)}) AS later
     WHERE NOT EXISTS (
         SELECT 1 FROM runs WHERE runs.instance = later.instance AND runs.seed = later.seed
@@ -209,7 +211,17 @@ class Store:
         with self.transaction():
             if self._read_setup() != self.setup:
                 raise MulliganError(f"another collection took {self.path} for another solver; use a new store")
-            self._connection.executemany(_ADD, rows)
+            remaining = iter(rows)
+            while batch := list(itertools.islice(remaining, _ADDED_AT_ONCE)):
+                if self._add_new(batch) < len(batch):
+                    self._connection.executemany(_ADD_OR_REPLACE, batch)
+
+    def _add_new(self, rows: list[Row]) -> int:
+        """How many were new, as most are. Looking for an earlier run and binding None would each double the time."""
+        columns = dict(zip(Row._fields, zip(*rows, strict=True), strict=True))
+        columns = {name: values for name, values in columns.items() if values.count(None) < len(rows)}
+        statement = f"INSERT OR IGNORE INTO runs ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
+        return self._connection.executemany(statement, zip(*columns.values(), strict=True)).rowcount
 
     def counts(self) -> StoreCounts:
         with self._explained():

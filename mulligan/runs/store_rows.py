@@ -13,6 +13,7 @@ import numpy as np
 from mulligan.runs.records import Outcome, Run, Trace
 
 _MAX_TRACE_BYTES = 2**28
+_NUMBERS = struct.Struct("<qdq")
 
 
 class Row(NamedTuple):
@@ -30,11 +31,15 @@ class Row(NamedTuple):
     fair_until: float | None
 
     def right_checksum(self) -> int:
-        """The trace is left out because zlib checks it."""
-        numbers = struct.pack("<qdq", self.seed, self.length, self.solved + 2 * self.failed)
-        if self.fair_until is not None:
-            numbers += struct.pack("<d", self.fair_until)
-        return zlib.crc32(numbers + f"{self.instance}\0{self.label}\0{self.signals}".encode())
+        return _checksum(
+            self.instance,
+            self.seed,
+            self.length,
+            self.solved + 2 * self.failed,
+            self.label,
+            self.signals,
+            self.fair_until,
+        )
 
     def sealed(self) -> "Row":
         return self._replace(checksum=self.right_checksum())
@@ -45,6 +50,22 @@ DAMAGE = (ValueError, TypeError, struct.error, zlib.error)
 """What reading a damaged row can raise."""
 
 
+def _checksum(
+    instance: str,
+    seed: int,
+    length: float,
+    outcome: int,
+    label: str | None,
+    signals: str | None,
+    fair_until: float | None,
+) -> int:
+    """The trace is left out because zlib checks it."""
+    numbers = _NUMBERS.pack(seed, length, outcome)
+    if fair_until is not None:
+        numbers += struct.pack("<d", fair_until)
+    return zlib.crc32(numbers + f"{instance}\0{label}\0{signals}".encode())
+
+
 def run_to_row(run: Run) -> Row:
     signals = blob = None
     if run.trace is not None:
@@ -52,7 +73,8 @@ def run_to_row(run: Run) -> Row:
         blob = zlib.compress(np.vstack([run.trace.at, run.trace.values.T]).astype("<f8").tobytes(), 1)
     fair_until = None if run.fair_until == math.inf else float(run.fair_until)
     length, solved, failed = float(run.length), int(run.solved), int(run.failed)
-    return Row(run.instance, run.seed, length, solved, run.label, signals, blob, 0, failed, fair_until).sealed()
+    checksum = _checksum(run.instance, run.seed, length, solved + 2 * failed, run.label, signals, fair_until)
+    return Row(run.instance, run.seed, length, solved, run.label, signals, blob, checksum, failed, fair_until)
 
 
 def row_to_run(row: Row, *, traces: bool = True) -> Run:
