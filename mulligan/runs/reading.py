@@ -9,8 +9,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mulligan.runs.formats.curves import with_curves_as_runs
 from mulligan.runs.formats.grid import Table
 from mulligan.runs.formats.layouts import with_layout
+from mulligan.runs.formats.melting import melted
 from mulligan.runs.formats.opening import DATA, open_file, open_object
 from mulligan.runs.formats.options import Options, Reading, no_such_solver
 from mulligan.runs.formats.rows import runs_from_table
@@ -68,13 +70,14 @@ def recorded_runs(source: Any, options: Options, *, traces: bool = True) -> dict
 
 def _read(source: Any, traces: bool, options: Options) -> dict[str, RunSet]:
     is_path = isinstance(source, str | os.PathLike)
-    if is_path and is_sqlite(source):
+    if is_path and not os.path.isdir(source) and is_sqlite(source):
         with Store(source) as store:
             stored = store.read(traces=traces or options.goal is not None)
             return _whole_runs({store.setup["solver"]["name"]: stored}, source, options)
     content = open_file(source, options) if is_path else open_object(source)
     if isinstance(content, Table):
-        return runs_from_table(with_layout(content, options), options)
+        table, options = with_curves_as_runs(with_layout(content, options), options)
+        return runs_from_table(*melted(table, options))
     return content if is_path else _whole_runs(content, source, options)
 
 

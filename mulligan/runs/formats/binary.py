@@ -1,18 +1,15 @@
-"""Tables in workbooks and Parquet files, and the names of the formats that cannot be read."""
+"""Tables in Parquet files, and the names of the formats that cannot be read."""
 
-import csv
-import io
-import warnings
-import zipfile
 from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
 
-from mulligan.runs.formats.grid import Table, cell_text, table_of_columns
-from mulligan.support.errors import MulliganError
-from mulligan.support.text import FREE_EXPANSION, MAX_BYTES, MAX_RATIO
+from mulligan.runs.formats.allowance import CELL_BYTES, ROW_BYTES, Allowance
+from mulligan.runs.formats.grid import Table, table_of_columns
+from mulligan.support.errors import MulliganError, warn
 
 ZIP, PARQUET = b"PK\x03\x04", b"PAR1"
+_BATCH_ROWS = 2**16
 _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as .xlsx or CSV",
     b"ARROW1": "an Arrow or Feather file; save it as Parquet or CSV",
@@ -21,6 +18,8 @@ _UNREAD_FORMATS = {
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; decompress it first",
     b"SQLite format 3": "an SQLite database that is compressed or not a plain file; unpack it first",
     b"<?xml": "XML; save it as CSV (for BenchExec's results, with table-generator -f csv)",
+    b"OMPL version": "one of OMPL's benchmark logs, which are not read; turn it into a database with "
+    "ompl_benchmark_statistics.py, and save its table 'runs' as CSV",
     b"%PDF": "a PDF file; save its table as CSV",
 }
 
@@ -29,9 +28,11 @@ def refuse_unread_formats(content: bytes, source: str) -> None:
     for magic, what in _UNREAD_FORMATS.items():
         if content.startswith(magic):
             raise MulliganError(f"{source} is {what}")
+    if b"brain.Event:" in content[:100]:
+        raise MulliganError(f"{source} is one of TensorBoard's event files; download its scalars as CSV")
 
 
-def _library(module: str, extra: str, source: str) -> Any:
+def library(module: str, extra: str, source: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
@@ -41,57 +42,52 @@ def _library(module: str, extra: str, source: str) -> Any:
         ) from None
 
 
-def _refuse_expansion(size: int, content: bytes, source: str) -> None:
-    if size > min(MAX_BYTES, max(FREE_EXPANSION, MAX_RATIO * len(content))):
-        raise MulliganError(f"{source} expands to {size >> 20:,} MiB, which is past the limit; save it as CSV")
-
-
-def workbook_sheets(content: bytes, source: str, decimal: str | None) -> dict[str, str]:
-    """Each sheet that is not empty, as tab-separated text with a line for each row."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            parts, size = archive.namelist(), sum(part.file_size for part in archive.infolist())
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        raise MulliganError(f"{source} is a workbook or zip archive that is damaged; save it again") from None
-    if "xl/workbook.xml" not in parts:
-        what = "an OpenDocument file; save it as .xlsx or CSV" if "content.xml" in parts else "a zip archive; unpack it"
-        raise MulliganError(f"{source} is {what}")
-    _refuse_expansion(size, content, source)
-    openpyxl, sheets = _library("openpyxl", "xlsx", source), {}
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-            for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs state a wrong size
-                sheets[sheet.title] = _as_text(sheet.iter_rows(values_only=True), decimal or ".")
-    except Exception as error:  # openpyxl lets the errors of its XML and zip readers through
-        raise MulliganError(f"{source} is a workbook that cannot be read ({error}); save it again") from error
-    return {title: text for title, text in sheets.items() if text.strip()}
-
-
-def _as_text(rows: Iterable[Iterable[Any]], decimal: str) -> str:
-    def text_of(value: Any) -> str:
-        if isinstance(value, float):
-            return repr(value).replace(".", decimal)
-        return " ".join(cell_text(value).splitlines())
-
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, delimiter="\t", lineterminator="\n")
-    for row in rows:
-        cells = list(map(text_of, row))
-        writer.writerow(cells if any(cells) else [])
-    return buffer.getvalue()
-
-
-def parquet_table(content: bytes, source: str) -> Table:
-    parquet, arrow = _library("pyarrow.parquet", "parquet", source), _library("pyarrow", "parquet", source)
+def parquet_table(content: bytes, allowance: Allowance) -> Table:
+    source = allowance.source
+    parquet, arrow = library("pyarrow.parquet", "parquet", source), library("pyarrow", "parquet", source)
     try:
         file = parquet.ParquetFile(arrow.BufferReader(content))
-        # Equal values take almost no room in the file, so count the cells, at the size of a reference each.
-        _refuse_expansion(8 * file.metadata.num_rows * file.metadata.num_columns, content, source)
-        return arrow_table(file.read(use_threads=False).flatten(), source)
+        columns, longest_row = _parquet_columns(file, allowance)
+        batches = []
+        # Nothing says how long a repeated text is, so read no more at a time than would fit at the worst.
+        size = max(1, min(_BATCH_ROWS, allowance.total // max(longest_row, 1)))
+        for batch in file.iter_batches(size, columns=columns, use_threads=False):
+            allowance.spend(sum(_expanded_size(column) for column in batch.columns))
+            batches.append(batch)
+        if not batches:
+            raise MulliganError(f"{source} holds no runs; give at least one length")
+        return arrow_table(arrow.Table.from_batches(batches).flatten(), source)
     except (arrow.ArrowException, OSError) as error:
         raise MulliganError(f"{source} is a Parquet file that cannot be read ({error}); write it again") from error
+
+
+def _parquet_columns(file: Any, allowance: Allowance) -> tuple[list[str], int]:
+    """The columns to read, and the most bytes that a row of them can have. Lists hold no run, so long ones are left."""
+    about, columns, longest_row = file.metadata, [], 0
+    allowance.spend(about.num_rows * (ROW_BYTES + CELL_BYTES * about.num_columns))
+    for place in range(about.num_columns):
+        column, chunks = (
+            file.schema.column(place),
+            [about.row_group(group).column(place) for group in range(about.num_row_groups)],
+        )
+        stored = [chunk.total_uncompressed_size for chunk in chunks]
+        longest = max(stored, default=0) if "BYTE_ARRAY" in column.physical_type else 0
+        if column.max_repetition_level:
+            size = sum(chunk.num_values for chunk in chunks) * (CELL_BYTES + longest)
+            if not allowance.has_room(size):
+                name = column.path.partition(".list.")[0]
+                warn(f"{allowance.source}: the lists in {name!r} are too long, and are left out")
+                continue
+            allowance.spend(size)
+        allowance.spend(sum(stored))
+        columns.append(column.path)
+        longest_row += longest
+    return columns, longest_row
+
+
+def _expanded_size(column: Any) -> int:
+    """Arrow keeps each text of a categorical column once, and Python would keep it for every row."""
+    return int((column.dictionary_decode() if hasattr(column, "dictionary_decode") else column).nbytes)
 
 
 def arrow_table(table: Any, source: str) -> Table:

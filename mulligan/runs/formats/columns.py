@@ -24,17 +24,17 @@ def find_columns(table: Table, named: Mapping[str, str]) -> Places:
     for role, name in named.items():
         if role not in headers.USUAL_NAMES:
             raise MulliganError(f"unknown column role {role!r}; choose one of {', '.join(headers.USUAL_NAMES)}")
-        places[role] = _named(table, role, name)
+        places[role] = places_named(table, role, name)
     for role, name in table.layout.columns.items():
         if role not in places:
-            places[role] = [place for place in _named(table, role, name) if place in unused(table, places)]
+            places[role] = [place for place in places_named(table, role, name) if place in unused(table, places)]
     for role in headers.USUAL_NAMES:
         if role not in places and (found := _by_header(table, role, unused(table, places))):
             places[role] = found
     if not places.get("length"):
         raise MulliganError(
             f"{table.source} has no column that is known to hold run lengths; {_its_columns(table)}; "
-            "name one with --column length=NAME"
+            "name one with --column length=NAME, or one for each solver with --column length=NAME+NAME"
         )
     return places
 
@@ -49,7 +49,7 @@ def places_called(table: Table, name: str) -> list[int]:
     return [place for place, title in enumerate(table.header) if title.casefold() == wanted]
 
 
-def _named(table: Table, role: str, name: str) -> list[int]:
+def places_named(table: Table, role: str, name: str) -> list[int]:
     name, found = name.strip(), places_called(table, name)
     if name.casefold() == "none" and not found or not name:
         return []
@@ -59,8 +59,8 @@ def _named(table: Table, role: str, name: str) -> list[int]:
         return found
     if name.isdecimal() and 1 <= int(name) <= len(table.header):
         return [int(name) - 1]
-    if "+" in name and role in (*_JOINED_ROLES, *OUTCOME_ROLES):
-        return [place for part in name.split("+") for place in _named(table, role, part)]
+    if "+" in name and role in ("length", *_JOINED_ROLES, *OUTCOME_ROLES):
+        return [place for part in name.split("+") for place in places_named(table, role, part)]
     raise MulliganError(f"{table.source} has no column {name!r}; {_its_columns(table)}")
 
 

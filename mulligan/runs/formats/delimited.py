@@ -7,8 +7,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from mulligan.runs.formats.allowance import refuse_sparse
 from mulligan.runs.formats.grid import Layout, Table
-from mulligan.runs.formats.headers import SECONDS_IN, role_of, squeezed, usual_role
+from mulligan.runs.formats.headers import SECONDS_IN, STEPS, role_of, squeezed, usual_role
 from mulligan.runs.formats.lengths import duration_in_seconds
 from mulligan.runs.formats.numbers import looks_numeric
 from mulligan.runs.formats.options import Options
@@ -100,7 +101,7 @@ def _with_units_joined(words: list[str]) -> list[str]:
     for word in words:
         if joined and word.startswith(("(", "[")):
             joined[-1] += f" {word}"
-        else:
+        elif word != "|":  # some tables rule only their header
             joined.append(word)
     return joined
 
@@ -117,7 +118,7 @@ def _is_data(line: str) -> bool:
 
 def _names_columns(cells: Sequence[str], chosen: set[str]) -> bool:
     known = [cell for cell in cells if role_of(cell)]
-    is_named = any(cell.casefold() in chosen and not cell.isdecimal() for cell in cells)
+    is_named = squeezed(cells[0]) in STEPS or any(cell.casefold() in chosen and not cell.isdecimal() for cell in cells)
     return len(known) > 1 or is_named or any(role_of(cell) == "length" for cell in known)
 
 
@@ -156,7 +157,7 @@ def _table_under(header: _Candidate, text: str, source: str) -> Table:
 
 def read_rows(reader: Iterator[list[str]], source: str, header: list[str], offset: int, separator: str) -> Table:
     """`reader` is a `csv.reader` of the lines after line `offset`."""
-    width, cells, lines, faults = len(header), list[str](), list[int](), {}
+    width, cells, lines, faults, padding = len(header), list[str](), list[int](), {}, 0
     try:
         for row in reader:
             line = offset + reader.line_num  # type: ignore[attr-defined]
@@ -170,8 +171,11 @@ def read_rows(reader: Iterator[list[str]], source: str, header: list[str], offse
                 if "".join(row[width:]).strip():
                     faults[line] = (
                         f"{len(row)} values under the {width} headers of line {offset}; "
-                        "mend the header, or put quotes around values that hold the separator"
+                        "if this is one table, mend the header, or put quotes around values that hold the separator; "
+                        "a log or several tables in one file are not read"
                     )
+                padding += max(width - len(row), 0)
+                refuse_sparse(source, len(lines), width, len(cells) - padding)
                 row = (row + [""] * width)[:width]
             cells += row
             lines.append(line)
@@ -200,6 +204,10 @@ def _parse_arff(text: str, source: str) -> Table:
 
 def _parse_without_header(text: str, source: str) -> Table | None:
     lines = ["" if line.startswith("#") else line for line in text.split("\n")]
+    for number, line in enumerate(lines):  # a title would be taken for the first run
+        if any(map(_is_length, re.split(r"[\s,;|]+", line))):
+            break
+        lines[number] = ""
     for separator in _SEPARATORS:
         first = _first_rows(lines, separator, 1)
         if first and len(first[0]) > 1:

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from mulligan.runs.formats.allowance import refuse_sparse
 from mulligan.runs.records import Trace
-from mulligan.support.errors import MulliganError
+from mulligan.support.errors import MulliganError, warn
 
 SOLE_INSTANCE = "instance"  # the name of the instance in a file that names none
+UNCOMPUTED = "#UNCOMPUTED!"  # stands for a formula whose value a workbook does not hold
 _MISSING_OBJECTS = frozenset(["None", "nan", "<NA>", "NaT"])
 _MAX_COLUMNS = 10_000
 
@@ -20,6 +22,8 @@ class Layout:
     columns: Mapping[str, str] = field(default_factory=dict)  # as `--column` takes them
     statuses: Mapping[str, str] = field(default_factory=dict)  # as `--status` takes them
     times_in_seconds: bool = False
+    states_no_goal: bool = False  # curves simply end, so without a goal or a status none is a success
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,13 +56,39 @@ class Table:
             return str(place + 1)
         return title if title.replace("_", "").isalnum() else repr(title)
 
-    def only(self, rows: Sequence[int]) -> "Table":
+    def only(self, rows: Sequence[int], places: Sequence[int] | None = None) -> "Table":
+        places = range(len(self.header)) if places is None else places
         return replace(
             self,
-            columns=[[column[row] for row in rows] for column in self.columns],
+            header=[self.header[place] for place in places],
+            columns=[[self.columns[place][row] for row in rows] for place in places],
             lines=[self.lines[row] for row in rows],
             traces=self.traces and [self.traces[row] for row in rows],
         )
+
+    def with_column(self, title: str, cells: Sequence[str], replacing: Sequence[str] = ()) -> "Table":
+        kept = [place for place, own in enumerate(self.header) if own not in replacing]
+        header = [*(self.header[place] for place in kept), title]
+        return replace(self, header=header, columns=[*(self.columns[place] for place in kept), cells])
+
+
+def refuse_faults(table: Table) -> None:
+    for row, line in enumerate(table.lines if table.faults else ()):
+        if line in table.faults:
+            raise MulliganError(f"{table.where(row)}: {table.faults[line]}")
+
+
+def refuse_uncomputed(table: Table, used: Sequence[int]) -> None:
+    """A column that is not used earns a warning, since with its values it might have been."""
+    lacking = [place for place, cells in enumerate(table.columns) if UNCOMPUTED in cells]
+    for place in sorted(lacking, key=lambda place: place not in used)[:1]:
+        message = (
+            f"{table.where(table.columns[place].index(UNCOMPUTED))}: {table.name(place)} holds a formula with no "
+            "stored value; open the workbook in a spreadsheet program and save it"
+        )
+        if place in used:
+            raise MulliganError(message)
+        warn(f"{message}, if that column matters")
 
 
 def cell_text(value: Any) -> str:
@@ -85,6 +115,7 @@ def table_of_records(source: str, records: Iterable[Mapping[str, Any]], line_wor
     keys = dict.fromkeys(key for record in flat for key in record)
     if len(keys) > _MAX_COLUMNS:
         raise MulliganError(f"{source} has {len(keys):,} different keys; give every run the same few")
+    refuse_sparse(source, len(flat), len(keys), sum(map(len, flat)))
     return table_of_columns(source, ((key, [record.get(key) for record in flat]) for key in keys), line_word)
 
 

@@ -21,6 +21,8 @@ _COUNTERS = "nodes conflicts flips backtracks decisions branches steps iteration
 _TIMES = "runtime runtimes time times cputime walltime wallclock wallclocktime elapsed elapsedtime duration"
 CPU_TIMES = ("cputime", "cpu")
 WALL_TIMES = ("walltime", "wallclock", "wallclocktime", "wall", "realtime", "real")
+STEPS = "step globalstep trainstep timestep epoch generation trainingiteration".split()  # of a curve
+STEPS_OR_REPEATS = "iteration iter it round batch batchidx evaluation eval".split()  # may as well number whole runs
 _EXIT_CODES = ("exitcode", "exitcodes", "returncode", "exitstatus", "exit", "retcode")
 
 USUAL_NAMES = {

@@ -6,9 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from mulligan.runs.formats.allowance import refuse_sparse
 from mulligan.runs.formats.grid import Table, table_of_columns, table_of_records
 from mulligan.runs.formats.hyperfine import hyperfine_table, is_hyperfine
 from mulligan.runs.formats.jsonl import Records, runs_from_records, trace_from
+from mulligan.runs.formats.lengths import are_dates
 from mulligan.runs.formats.options import Options
 from mulligan.runs.records import RunSet
 from mulligan.support.errors import MulliganError
@@ -30,6 +34,10 @@ def parse_json(text: str, source: str, options: Options) -> Table | dict[str, Ru
         first = _content_of(first, source, options)
     if isinstance(first, Table):
         return first
+    if _is_tensorboard_curve(first):
+        return table_of_columns(
+            source, zip(("Wall time", "Step", "Value"), zip(*first, strict=True), strict=True), "item"
+        )
     if not isinstance(first, list) or any(isinstance(each, list) for each in first):
         raise _no_runs(source, "")
     if any(isinstance(each, dict) for each in first):
@@ -54,6 +62,15 @@ def _values(text: str, source: str) -> Iterator[tuple[int, Any]]:
         except ValueError:
             raise MulliganError(f"{source}, line {line}: a number has too many digits; shorten it") from None
         yield line, value
+
+
+def _is_tensorboard_curve(value: Any) -> bool:
+    is_triples = isinstance(value, list) and all(isinstance(each, list) and len(each) == 3 for each in value)
+    return (
+        is_triples
+        and all(type(each[0]) is float for each in value)
+        and are_dates(np.array([each[0] for each in value]))
+    )
 
 
 def _is_one_run(value: Any) -> bool:
@@ -82,6 +99,7 @@ def _content_of(document: dict[str, Any], source: str, options: Options) -> Tabl
     if all(isinstance(value, dict) for value in document.values()):
         rows = dict.fromkeys(row for column in document.values() for row in column)
         if all(row.isdecimal() for row in rows):
+            refuse_sparse(source, len(rows), len(document), sum(map(len, document.values())))
             return table_of_columns(source, ((name, map(column.get, rows)) for name, column in document.items()))
         return [{"key": key, **record} for key, record in document.items()]
     raise _no_runs(source, f" (its keys are {', '.join(list(document)[:12])})")

@@ -10,7 +10,7 @@ from mulligan.runs.formats.headers import role_of, squeezed
 from mulligan.runs.formats.numbers import looks_numeric
 from mulligan.runs.formats.options import Options
 from mulligan.runs.formats.statuses import BLANK, key_of
-from mulligan.support.errors import MulliganError
+from mulligan.support.errors import MulliganError, warn
 
 _STAREXEC_STATUSES = {
     **dict.fromkeys(["rejected", "submit failed", "results error", "run script error"], "crashed"),
@@ -34,7 +34,7 @@ def with_layout(table: Table, options: Options) -> Table:
     if {"number", "state"} <= names.keys() and names.keys() & {"duration", "datetimestart"}:
         return _optuna(table, names)
     if {"benchmark", "solver", "configuration", "status", "wallclocktime"} <= names.keys():
-        return replace(table, layout=Layout("StarExec", {}, _STAREXEC_STATUSES, times_in_seconds=True))
+        return _starexec(table, names)
     if {"track", "solver", "result", "cputime", "wallclocktime"} <= names.keys():
         return _smt_comp(table, names)
     if {"command", "mean", "stddev", "median"} <= names.keys() and "length" not in options.columns:
@@ -46,10 +46,27 @@ def _column(table: Table, title: str) -> Sequence[str]:
     return table.columns[table.header.index(title)]
 
 
-def _with_column(table: Table, title: str, cells: Sequence[str], replacing: Sequence[str]) -> Table:
-    kept = [place for place, own in enumerate(table.header) if own not in replacing]
-    header = [*(table.header[place] for place in kept), title]
-    return replace(table, header=header, columns=[*(table.columns[place] for place in kept), cells])
+def _starexec(table: Table, names: dict[str, str]) -> Table:
+    """In the incremental tracks there is no one result, but counts of the wrong and the correct answers."""
+    layout = Layout("StarExec", {}, _STAREXEC_STATUSES, times_in_seconds=True)
+    if "result" not in names:
+        return replace(table, layout=layout)
+    results = _column(table, names["result"])
+    if {"wronganswers", "correctanswers"} <= names.keys():
+        counts = (map(key_of, _column(table, names[key])) for key in ("wronganswers", "correctanswers"))
+        results = [_incremental_result(*row) for row in zip(results, *counts, strict=True)]
+        table = table.with_column(names["result"], results, replacing=[names["result"]])
+    elif all(key_of(cell) == BLANK for cell in results):
+        warn(f"{table.source} has no results, so every complete run counts as solved, whatever it answered")
+        layout = replace(layout, columns={"status": names["status"]})
+    return replace(table, layout=layout)
+
+
+def _incremental_result(result: str, wrong: str, correct: str) -> str:
+    if wrong.isdecimal() and int(wrong):
+        return "wrong"
+    says_nothing = key_of(result) in (BLANK, "starexecunknown")
+    return "correct" if says_nothing and wrong.isdecimal() and correct.isdecimal() and int(correct) else result
 
 
 def _optuna(table: Table, names: dict[str, str]) -> Table:
@@ -59,7 +76,7 @@ def _optuna(table: Table, names: dict[str, str]) -> Table:
     if all(map(looks_numeric, written)) and {"datetimestart", "datetimecomplete"} <= names.keys():
         times = zip(_column(table, names["datetimestart"]), _column(table, names["datetimecomplete"]), strict=True)
         spans = [_moment(end) - _moment(start) for start, end in times]
-        table = _with_column(table, title, _in_seconds(durations, spans), replacing=[title])
+        table = table.with_column(title, _in_seconds(durations, spans), replacing=[title])
     roles = {"seed": names["number"], "status": names["state"]}
     for own in table.header:
         if own.startswith("user_attrs_") and role_of(own.removeprefix("user_attrs_")) == "instance":
@@ -101,6 +118,6 @@ def _smt_comp(table: Table, names: dict[str, str]) -> Table:
     if len(parts) > 1:
         paths = ("/".join(row) for row in zip(*(_column(table, part) for part in parts), strict=True))
         plain = [path.replace("', '", "/").replace("['", "").replace("']", "").replace("/[]", "") for path in paths]
-        table = _with_column(table, "file", plain, replacing=parts)
+        table = table.with_column("file", plain, replacing=parts)
     roles = {"solver": f"{names['solver']}+{names['track']}"}
     return replace(table, layout=Layout("SMT-COMP", roles, _SMT_COMP_STATUSES, times_in_seconds=True))

@@ -16,6 +16,7 @@ from mulligan.support.text import excerpt
 from mulligan.support.units import SECONDS, UNSTATED
 
 _DAY, _HOUR, _MINUTE = 86_400.0, 3600.0, 60.0
+_RECENT, _YEAR = (1.2e9, 2.2e9), 3.2e7  # in seconds since 1970, from 2008 to 2039
 _CLOCKS_DIFFER = 1.5
 _SECONDS_IN = {**headers.SECONDS_IN, "m": _MINUTE, "d": _DAY, "day": _DAY, "days": _DAY}
 _UNITS = "|".join(sorted(_SECONDS_IN, key=len, reverse=True))
@@ -68,6 +69,28 @@ def read_lengths(table: Table, place: int, decimal: str | None, given: Mapping[s
     values *= np.where(states_unit, own_factors, factor)
     values[list(durations)] = list(durations.values())
     return Lengths(values, meanings, SECONDS if durations or states_unit.any() else unit, factor)
+
+
+def in_seconds_since_1970(dates: np.ndarray) -> np.ndarray:
+    """Trackers count from then in seconds, or in thousandths of them down to nanoseconds."""
+    largest = float(dates[np.isfinite(dates)].max(initial=1))
+    return np.asarray(dates / 1000 ** min(max(round(math.log(largest / _RECENT[0], 1000)), 0), 3))
+
+
+def are_dates(values: np.ndarray) -> bool:
+    """Whether numbers are all within one recent year, if they count from 1970. Efforts are seldom so alike."""
+    seconds = in_seconds_since_1970(values[np.isfinite(values)])
+    return len(seconds) > 1 and _RECENT[0] < seconds.min() and seconds.max() < min(_RECENT[1], seconds.min() + _YEAR)
+
+
+def check_for_dates(table: Table, place: int, lengths: np.ndarray) -> None:
+    title = table.header[place]
+    if not headers.is_time(title) or headers.unit_of(title)[1] != 1 or not are_dates(lengths):
+        return
+    raise MulliganError(
+        f"{table.source}: {table.name(place)} seems to hold dates, as counted from 1970, and not how long runs took; "
+        f"name the lengths with --column length=NAME, which may be {table.flag_value(place)} if it does hold them"
+    )
 
 
 def duration_in_seconds(text: str) -> float | None:

@@ -17,6 +17,7 @@ from mulligan.support.text import excerpt
 _COLUMNS = re.compile(r"^ *#[\w ]*Columns: *\|(.+)\|[\s,;]*$", re.MULTILINE | re.IGNORECASE)
 _SETTING = re.compile(r"#\s*-(alg|inst|cutoff)\s+(.*)")
 _PROGRESS_HEADER = re.compile(r'\s*(evaluations[ \t]+raw_y|"function evaluation"[ \t]+")')
+_MOST_IMPLIED_RUNS = 200_000
 _LOG_START = 100_000  # characters
 
 
@@ -42,7 +43,7 @@ def parse_ubcsat(text: str, source: str) -> Table | None:
         # Nothing says that two reports are of one instance, and pooling two instances would mislead.
         instance = report.settings.get("inst") or (f"report {number}" if len(reports) > 1 else None)
         about = {key: value for key, value in (("inst", instance), ("alg", report.settings.get("alg"))) if value}
-        for line, row in _runs_of(report):
+        for line, row in _runs_of(report, source):
             records.append(about | row)
             lines.append(line)
     table = table_of_records(source, records, "line")
@@ -75,7 +76,7 @@ def _reports(text: str, source: str) -> list[_Report]:
     return reports
 
 
-def _runs_of(report: _Report) -> list[tuple[int, dict[str, str]]]:
+def _runs_of(report: _Report, source: str) -> list[tuple[int, dict[str, str]]]:
     """A run-time distribution lists only the solved runs. Its last probability tells how many others there were."""
     runs = list(report.rows.items())
     if "prob" not in report.header or "found" in report.header:
@@ -83,6 +84,10 @@ def _runs_of(report: _Report) -> list[tuple[int, dict[str, str]]]:
     last_line, last, missing = *runs[-1], 0
     with suppress(ValueError, ArithmeticError):
         missing = round(len(runs) / max(float(last["prob"]), 1e-4)) - len(runs)
+    if missing > _MOST_IMPLIED_RUNS:
+        raise MulliganError(
+            f"{source}, line {last_line}: its probability implies {missing:,} more runs; use the report 'out'"
+        )
     stopped = {"found": "0", "steps": report.settings.get("cutoff", "")}
     return [(line, row | {"found": "1"}) for line, row in runs] + [(last_line, stopped)] * missing
 

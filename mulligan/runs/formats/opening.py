@@ -1,19 +1,26 @@
 """Telling which format a file or an object is in, by its content."""
 
+import os
 import re
+import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mulligan.runs.formats import binary
+from mulligan.runs.formats.allowance import ROW_BYTES, Allowance
 from mulligan.runs.formats.benchexec import parse_benchexec
 from mulligan.runs.formats.columns import find_columns
+from mulligan.runs.formats.curve_layouts import curve_layout
 from mulligan.runs.formats.delimited import parse_delimited
-from mulligan.runs.formats.grid import Table, table_of_columns, table_of_records
+from mulligan.runs.formats.grid import Table, refuse_faults, table_of_columns, table_of_records
 from mulligan.runs.formats.json_files import looks_like_json, parse_json
 from mulligan.runs.formats.logs import parse_iohprofiler, parse_ubcsat
+from mulligan.runs.formats.melting import melted
 from mulligan.runs.formats.options import Options
+from mulligan.runs.formats.workbook import workbook_sheets
 from mulligan.runs.records import Run, RunSet
 from mulligan.support.errors import MulliganError
 from mulligan.support.files import PathLike
@@ -23,21 +30,42 @@ DATA = "the data"  # what messages call a source that is no file
 
 
 def open_file(path: PathLike, options: Options) -> Table | dict[str, RunSet]:
+    if os.path.isdir(path):
+        return _folder_of_curves(Path(path), options)
     content, source = read_bytes(path), str(path)
+    allowance = Allowance(source, os.path.getsize(path) or len(content))  # a pipe has no size
     if content.startswith(binary.ZIP):
-        return _workbook_table(content, source, options)
+        return _workbook_table(content, allowance, options)
     if options.sheet is not None:
         raise MulliganError(f"{source} is not a workbook, so it has no sheets; leave out --sheet")
     if content.startswith(binary.PARQUET) and b"\0" in content[:1000]:
-        return binary.parquet_table(content, source)
+        return binary.parquet_table(content, allowance)
     binary.refuse_unread_formats(content, source)
     text = decode_text(content, source, has_names=True).replace("\r\n", "\n").replace("\r", "\n")
     del content
+    allowance.spend(ROW_BYTES * text.count("\n"))
     if text.startswith("```"):  # copied from a Markdown page, with its fence
         text = re.sub(r"^```.*", "", text, flags=re.MULTILINE)
     if looks_like_json(text) or plain_suffix(path) in (".jsonl", ".ndjson"):
         return parse_json(text, source, options)
     return _text_table(text, source, options)
+
+
+def _folder_of_curves(folder: Path, options: Options) -> Table:
+    """TensorBoard downloads a file for each run and tag, and may name it after both."""
+    records = []
+    for path in sorted(each for each in folder.iterdir() if each.is_file() and plain_suffix(each) in (".csv", ".json")):
+        table = open_file(path, options)
+        layout = curve_layout(table, options) if isinstance(table, Table) else None
+        if not isinstance(table, Table) or layout is None:
+            raise MulliganError(f"{folder} is a folder, and {path.name} in it is no run's curve; name one file of runs")
+        refuse_faults(table)
+        name, _, tag = path.stem.partition("-tag-")
+        about = {"log dir": name} | ({"tag": tag} if tag else {})
+        records += [dict(zip(table.header, row, strict=True)) | about for row in zip(*table.columns, strict=True)]
+    if not records:
+        raise MulliganError(f"{folder} is a folder with no curves in .csv or .json files; name a file of runs")
+    return table_of_records(str(folder), records, "row")
 
 
 def _text_table(text: str, source: str, options: Options) -> Table:
@@ -47,8 +75,8 @@ def _text_table(text: str, source: str, options: Options) -> Table:
     return parse_delimited(text, source, options)
 
 
-def _workbook_table(content: bytes, source: str, options: Options) -> Table:
-    sheets = binary.workbook_sheets(content, source, options.decimal)
+def _workbook_table(content: bytes, allowance: Allowance, options: Options) -> Table:
+    source, sheets = allowance.source, workbook_sheets(content, allowance, options.decimal)
     if not sheets:
         raise MulliganError(f"{source} is empty; name a file with content")
     titles = [title for title in sheets if options.sheet is None or title.casefold() == options.sheet.casefold()]
@@ -58,7 +86,10 @@ def _workbook_table(content: bytes, source: str, options: Options) -> Table:
     for title in titles:
         try:
             table = _text_table(sheets[title], f"{source}, sheet {title!r}", options)
-            find_columns(table, options.columns)
+            if curve_layout(table, options) is None:
+                with warnings.catch_warnings(action="ignore"):  # they come when the sheet is read
+                    runs, own = melted(table, options)
+                find_columns(runs, own.columns)
             tables[title] = table
         except MulliganError as error:
             errors.append(error)

@@ -11,9 +11,9 @@ import numpy as np
 
 from mulligan.runs.formats import headers
 from mulligan.runs.formats.columns import Places, columns_note, find_columns, names_in, places_called
-from mulligan.runs.formats.grid import SOLE_INSTANCE, Table
+from mulligan.runs.formats.grid import SOLE_INSTANCE, Table, refuse_faults, refuse_uncomputed
 from mulligan.runs.formats.hidden_groups import find_hidden_groups
-from mulligan.runs.formats.lengths import Lengths, check_other_clock, read_lengths
+from mulligan.runs.formats.lengths import Lengths, check_for_dates, check_other_clock, read_lengths
 from mulligan.runs.formats.limits import at_one_limit, check_unstated
 from mulligan.runs.formats.numbers import evident_decimal_mark, parse_numbers
 from mulligan.runs.formats.options import Options, no_such_solver
@@ -42,9 +42,8 @@ def runs_from_table(whole: Table, options: Options) -> dict[str, RunSet]:
         solvers = [chosen] * len(table)
         # Even the rows that are left out can show which decimal mark the file has.
         options = replace(options, decimal=options.decimal or evident_decimal_mark(whole.columns[places["length"][0]]))
-    for row, line in enumerate(table.lines if table.faults else ()):
-        if line in table.faults:
-            raise MulliganError(f"{table.where(row)}: {table.faults[line]}")
+    refuse_faults(table)
+    refuse_uncomputed(table, [place for own in places.values() for place in own])
     return _Rows(table, whole, places, options).run_sets(solvers)
 
 
@@ -120,10 +119,13 @@ class _Rows:
         read = read_lengths(table, places["length"][0], options.decimal, outcomes.given)
         self._lengths, self._unit = read.values, read.unit
         self._meanings = outcomes.read(read.meanings)
-        self._notes = outcomes.notes
+        self._notes = [*table.layout.notes, *outcomes.notes]
         self._states_outcomes = bool(places.get("solved") or places.get("status"))
         self._limits = self._read_limits(limit_places, read)
+        if table.layout.states_no_goal and not self._states_outcomes and options.goal is None:
+            self._meanings[self._meanings == Meaning.SOLVED] = Meaning.FAILED
         if "length" not in options.columns:
+            check_for_dates(table, places["length"][0], read.values)
             check_other_clock(table, places["length"][0], read.values, options.decimal)
         self._finals = self._read_condition()
         find_hidden_groups(table, places, self._lengths, options.columns)
