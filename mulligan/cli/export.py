@@ -3,7 +3,7 @@ from typing import Any
 
 import mulligan
 from mulligan.cli import flags, printing
-from mulligan.cli.declaring import Argument, command
+from mulligan.cli.declaring import Argument, Flag, command
 from mulligan.support.errors import MulliganError
 
 
@@ -13,6 +13,7 @@ from mulligan.support.errors import MulliganError
     {
         "Options": (
             flags.OUT.but(help="For runs .jsonl, .csv or .tsv, with .gz, .xz or .bz2 to compress. For a policy .h."),
+            Flag("--prefix NAME", "What a header's names start with, for two policies in one source file.", "mulligan"),
             flags.JSON,
         ),
         **flags.READING_SECTION,
@@ -24,13 +25,13 @@ def main(runs: str, out: Path, json: bool = False, **given: Any) -> None:
 
     reading = flags.take_reading(given)
     if not is_header(out):
-        count = mulligan.export(flags.runs_to_read(Path(runs), reading, out), out)
+        count = mulligan.export(flags.runs_to_read(Path(runs), reading, out), out, **given)
         summary: dict[str, Any] = {"runs": count, "out": str(out), "policy": None, "signals": None}
         message = f"Wrote {count:,} run(s) to {out}."
     elif reading:
         raise MulliganError("the flags on how to read runs do not apply to a policy; leave them out")
     else:
-        mulligan.export(runs, out)
+        mulligan.export(runs, out, **given)
         policy = exported_policy(runs)
         summary = {"runs": 0, "out": str(out), "policy": policy.name, "signals": policy.signals}
         message = f"Wrote {policy.name} to {out}. It reads {', '.join(policy.signals) or 'no signals'}."

@@ -7,6 +7,7 @@ from typing import Any
 
 from mulligan.controller.policy import Policy
 from mulligan.models.c.header import policy_header
+from mulligan.models.c.naming import DEFAULT_PREFIX
 from mulligan.models.loading import load
 from mulligan.models.model import FORMAT
 from mulligan.runs.formats.jsonl import jsonl_lines
@@ -21,7 +22,7 @@ _HEADERS = (".h", ".hh", ".hpp", ".hxx")
 _STORE_START = b"SQLite format"
 
 
-def export(runs: Any, out: PathLike) -> int:
+def export(runs: Any, out: PathLike, *, prefix: str = DEFAULT_PREFIX) -> int:
     """Write runs in another format, or a policy as a C header.
 
     Args:
@@ -29,14 +30,17 @@ def export(runs: Any, out: PathLike) -> int:
             `lowest:SIGNAL`, `highest:SIGNAL`, `forecast`, `lenient`, or a model of one of those or of `index`.
         out: Its name decides what is written. Runs go to `.jsonl`, `.csv` or `.tsv`, with `.gz`, `.xz` or `.bz2`
             added to compress. A policy goes to `.h` or `.hpp`.
+        prefix: What the names in a header start with. Two policies in one source file each need their own.
 
     Returns:
         How many runs were written, which is 0 for a header.
     """
     refuse_overwriting(runs, out)
     if is_header(out):
-        write_text(Path(out), policy_header(exported_policy(runs)))
+        write_text(Path(out), policy_header(exported_policy(runs), prefix))
         return 0
+    if prefix != DEFAULT_PREFIX:
+        raise MulliganError(f"a prefix is for the names in a C header, and {out} is none; leave it out")
     if isinstance(runs, Policy) or FORMAT.encode() in _start_of(runs).partition(b",")[0]:
         raise MulliganError(f"a model is exported as a C header, and {out} is none; end its name in .h")
     return _export_runs(runs, out)

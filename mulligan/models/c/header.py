@@ -14,6 +14,7 @@ from mulligan.controller.policies.lenient import LenientPolicy
 from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import NEVER, Policy
+from mulligan.models.c import naming
 from mulligan.models.c.index import index_parts
 from mulligan.models.c.literals import array, defines, number, numbers, template, text
 from mulligan.models.model import Model
@@ -107,7 +108,7 @@ def _settings(policy: Policy) -> str:
     )
 
 
-def policy_header(policy: Policy) -> str:
+def policy_header(policy: Policy, prefix: str = naming.DEFAULT_PREFIX) -> str:
     """The text of a header that decides as the policy does."""
     inner = policy.policy if isinstance(policy, Model) else policy
     if type(inner) not in _PARTS:
@@ -115,14 +116,19 @@ def policy_header(policy: Policy) -> str:
             f"the policy {inner.name} cannot be written as C; export a static schedule, lowest:SIGNAL, "
             "highest:SIGNAL, forecast, lenient, or a model trained with --policy index"
         )
+    before = [_settings(policy), template("run"), *_PARTS[type(inner)](inner), template("guard")]
+    after = template("controller")
+    mark = naming.fingerprint("".join([*before, after]))
     parts = [
-        "#ifndef MULLIGAN_POLICY_H\n#define MULLIGAN_POLICY_H\n",
-        template("opening"),
-        template("schedule"),
-        _settings(policy),
-        template("run"),
-        *_PARTS[type(inner)](inner),
-        *map(template, ("guard", "depth_profile", "recorder", "controller")),
-        "#endif\n",
+        *map(_same_for_every_policy, ("opening", "schedule")),
+        *(naming.with_own_types(part, mark) for part in before),
+        *map(_same_for_every_policy, ("depth_profile", "recorder")),
+        naming.with_own_types(after, mark),
     ]
-    return "\n".join(parts)
+    return naming.with_prefix(naming.included_once("\n".join(parts)), prefix)
+
+
+def _same_for_every_policy(name: str) -> str:
+    """Source files with different policies may pass these types to each other."""
+    source = template(name)
+    return naming.with_own_types(source, naming.fingerprint(source))

@@ -15,6 +15,7 @@
  * mulligan.Controller. It allocates nothing and keeps all state in your structs, so each thread can have its own.
  */
 
+#include <float.h>
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -23,6 +24,9 @@
 
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
 #error "Mulligan needs NaN and infinity: add -fno-finite-math-only after -ffast-math or -Ofast"
+#endif
+#if defined(FLT_EVAL_METHOD) && FLT_EVAL_METHOD == 2
+#pragma message("with x87 arithmetic a close decision may differ from Python's; -msse2 -mfpmath=sse avoids that")
 #endif
 
 #define MULLIGAN_NEVER HUGE_VAL        /* a check, cutoff or deadline that never comes */
