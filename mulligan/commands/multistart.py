@@ -1,7 +1,8 @@
 """`minimize` and `least_squares`: scipy's functions of those names, from many starts."""
 
+import functools
 import math
-import time
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -10,10 +11,14 @@ from scipy.optimize import OptimizeResult
 
 from mulligan.controller.controller import Controller
 from mulligan.controller.policy import Policy
+from mulligan.engine.best import Budget
 from mulligan.models.loading import load
-from mulligan.solvers.episode import run_episode
+from mulligan.reports.progress_line import progress_line
+from mulligan.runs.criteria import Preference
+from mulligan.solvers.jobs import Job, Reports, job_seeds, run_jobs, shares_of
 from mulligan.solvers.libraries.scipy_problems import LeastSquares, Minimization, OptimizationProblem
-from mulligan.solvers.libraries.scipy_solver import Descent, ScipySearch, ScipySolver
+from mulligan.solvers.libraries.scipy_solver import ScipySearch, ScipySolver
+from mulligan.solvers.protocol import SolverCrash
 from mulligan.support.errors import MulliganError
 from mulligan.support.files import PathLike
 from mulligan.support.units import SECONDS, parse_effort
@@ -27,13 +32,18 @@ def minimize(
     *,
     starts: Callable[[np.random.Generator], Any] | None = None,
     target: float | None = None,
-    policy: PathLike | Policy = ScipySolver.default_policy,
+    policy: PathLike | Policy | None = None,
     deadline: float | str | None = None,
     seed: int | None = 0,
     polish: bool = True,
+    runs: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    pause: int | None = None,
+    progress: bool | None = None,
     **settings: Any,
 ) -> OptimizeResult:
-    """Call `scipy.optimize.minimize` from random starts until one reaches the target, giving up early on poor ones.
+    """Call `scipy.optimize.minimize` from random starts, and spend most of the effort on those that look best.
 
     >>> from scipy.optimize import rosen
     >>> minimize(rosen, [(-2, 2)] * 3, target=1e-6).x.round(2).tolist()
@@ -43,20 +53,26 @@ def minimize(
         fun: The objective, as scipy takes it. Its value is the loss.
         bounds: A (low, high) pair for each variable, or a `scipy.optimize.Bounds`. Starts are uniform within them.
         starts: Draws a start from a numpy `Generator`, in place of the uniform one.
-        target: A loss that is good enough. Without one, the search goes on until the deadline.
-        policy: Decides which runs to stop: a name, a model file or a `Policy`.
-        deadline: The most evaluations of `fun` to spend, or a time such as `10s`. With a target, it defaults to a
-            million evaluations.
+        target: A loss that is good enough. Without one, the search goes on until `runs` or the deadline.
+        policy: In place of `turns:lowest:loss`: a name, a model file or a `Policy`. `none` is the plain loop.
+        deadline: The most evaluations of `fun` for each job, or a time such as `10s`. With only a target, it
+            defaults to a million evaluations.
         seed: The starts follow from it. None draws one.
         polish: Let scipy go on from the best point until it converges, which may take it past the deadline.
+        runs: A budget: the effort of so many whole runs. The result is then a run that ended by itself.
+        jobs: The number of processes. They rank their runs against one another's.
+        scheduler: The address of a Dask scheduler, whose workers are to do the jobs.
+        pause: The most runs that may wait at a time, in each job. With 0 no two runs overlap.
+        progress: Whether to show a line of progress. By default it is shown on a terminal, if `runs` is given.
         **settings: Passed on to scipy, such as `jac`, `args`, `method`, `constraints` and `options`.
 
     Returns:
         The best result. `success` says whether it meets the target, `nfev` counts the evaluations of all runs,
-        `restarts` the runs after the first, and `seed` is that of the best run.
+        `restarts` the runs after the first, and `seed` is that of the best run. `started` and `finished` count the
+        runs, and with `runs`, `found` says how many ended at this optimum.
     """
     problem = Minimization(fun, bounds, starts=starts, target=target, **settings)
-    return _best_of_many(problem, load(policy), deadline, seed, polish)
+    return _best_of_many(problem, policy, deadline, seed, polish, runs, jobs, scheduler, pause, progress)
 
 
 def least_squares(
@@ -65,10 +81,15 @@ def least_squares(
     *,
     starts: Callable[[np.random.Generator], Any] | None = None,
     target: float | None = None,
-    policy: PathLike | Policy = ScipySolver.default_policy,
+    policy: PathLike | Policy | None = None,
     deadline: float | str | None = None,
     seed: int | None = 0,
     polish: bool = True,
+    runs: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    pause: int | None = None,
+    progress: bool | None = None,
     **settings: Any,
 ) -> OptimizeResult:
     """As `minimize`, for `scipy.optimize.least_squares`.
@@ -77,40 +98,97 @@ def least_squares(
         fun: Gives the residuals. The loss is scipy's `cost`: by default half the sum of their squares.
         bounds: The pair (lows, highs), or a `scipy.optimize.Bounds`. Starts are uniform within them.
         starts: Draws a start from a numpy `Generator`, in place of the uniform one.
-        target: A cost that is good enough. Without one, the search goes on until the deadline.
-        policy: Decides which runs to stop: a name, a model file or a `Policy`.
-        deadline: The most evaluations of `fun` to spend, or a time such as `10s`. With a target, it defaults to a
-            million evaluations.
+        target: A cost that is good enough. Without one, the search goes on until `runs` or the deadline.
+        policy: In place of `turns:lowest:loss`: a name, a model file or a `Policy`. `none` is the plain loop.
+        deadline: The most evaluations of `fun` for each job, or a time such as `10s`. With only a target, it
+            defaults to a million evaluations.
         seed: The starts follow from it. None draws one.
         polish: Let scipy go on from the best point until it converges, which may take it past the deadline.
+        runs: A budget: the effort of so many whole runs. The result is then a run that ended by itself.
+        jobs: The number of processes. They rank their runs against one another's.
+        scheduler: The address of a Dask scheduler, whose workers are to do the jobs.
+        pause: The most runs that may wait at a time, in each job. With 0 no two runs overlap.
+        progress: Whether to show a line of progress. By default it is shown on a terminal, if `runs` is given.
         **settings: Passed on to scipy, such as `jac`, `args`, `method` and `loss`.
 
     Returns:
         The best result, as from `minimize`.
     """
     problem = LeastSquares(fun, bounds, starts=starts, target=target, **settings)
-    return _best_of_many(problem, load(policy), deadline, seed, polish)
+    return _best_of_many(problem, policy, deadline, seed, polish, runs, jobs, scheduler, pause, progress)
 
 
 def _best_of_many(
-    problem: OptimizationProblem, policy: Policy, deadline: float | str | None, seed: int | None, polish: bool
+    problem: OptimizationProblem,
+    policy: PathLike | Policy | None,
+    deadline: float | str | None,
+    seed: int | None,
+    polish: bool,
+    runs: int | None,
+    jobs: int,
+    scheduler: str | None,
+    pause: int | None,
+    progress: bool | None,
 ) -> OptimizeResult:
-    if problem.target is None and deadline in (None, math.inf):
-        raise MulliganError("the search would never end; give a target, a deadline or both")
-    solver = ScipySolver("scipy", {"effort": SECONDS} if policy.unit == SECONDS else {})
-    search = ScipySearch(solver, problem)
+    if problem.target is None and runs is None and deadline in (None, math.inf):
+        raise MulliganError("the search would never end; give a target, runs or a deadline")
+    chosen, seconds = load(ScipySolver.default_policy if policy is None else policy), math.inf
     if isinstance(deadline, str) and (typed := parse_effort(deadline, "the deadline"))[1] == SECONDS:
-        search.closing_time, deadline = time.perf_counter() + typed[0], math.inf
-    controller = Controller(policy, DEFAULT_DEADLINE if deadline is None else deadline, seed, unit=solver.unit)
-    answer = run_episode(search, controller)
+        deadline, seconds = None, typed[0]
+    elif deadline is None and runs is None:
+        deadline = DEFAULT_DEADLINE
+    search = ScipySearch(ScipySolver("scipy", {"effort": SECONDS} if chosen.unit == SECONDS else {}), problem)
+    search.polishes, search.prefers_finished = polish, runs is not None
+    seeds = job_seeds(int.from_bytes(os.urandom(8)) if seed is None else seed, jobs)
+    shares = [None] * jobs if runs is None else shares_of(runs, jobs)
+    controllers = [
+        functools.partial(_controller, chosen, deadline, search.solver.unit, *each)
+        for each in zip(seeds, shares, strict=False)
+    ]
+    is_here = len(controllers) == 1 and scheduler is None
+    if not is_here:
+        controllers[0]()  # so that a bad argument is refused before any process starts
+
+    def search_with(pause: int | None) -> Reports:
+        work = [Job(lambda: search, each, pause) for each in controllers]
+        with progress_line(False if progress is None and runs is None else progress, "loss") as show:
+            return run_jobs(work, scheduler=scheduler, seconds=seconds, progress=show)
+
+    is_unasked = policy is None and pause is None
+    try:
+        reports = search_with(0 if is_unasked and search.overlap != "safe" else pause)
+    except SolverCrash:
+        if not (is_unasked and is_here and search.overlap == "safe"):
+            raise
+        reports = search_with(0)  # the objective may work only in the caller's thread, as a database's connection does
+    if not is_here and not search.timed:
+        search.evaluations = round(reports.effort)
+    return _result(search, reports)
+
+
+def _controller(policy: Policy, deadline: float | str | None, unit: str, seed: int, runs: int | None) -> Controller:
+    controller = Controller(policy, deadline, seed, unit=unit)
+    controller.budget = None if runs is None else Budget(runs, Preference.parse("lowest:loss"))
+    return controller
+
+
+def _result(search: ScipySearch, reports: Reports) -> OptimizeResult:
+    answers = [each.answer for each in reports.jobs if each.answer is not None]
+    answer = min(answers, key=lambda each: each.badness, default=search.incumbent)
+    is_interrupted, tally = reports.interrupted_by is not None, reports.best
+    if search.polishes and answer.status != "solved" and not is_interrupted:
+        answer = search.polished(answer)
+    if answer.solution is not None:
+        restarts = sum(each.restarts + 1 for each in reports.jobs) - 1
+        answer.solution.update(
+            nfev=search.evaluations, restarts=restarts, started=tally.started, finished=tally.finished
+        )
+        if search.prefers_finished:
+            answer.solution.found = tally.found
+    if is_interrupted:
+        interrupt = KeyboardInterrupt("the best point so far is this exception's result")
+        interrupt.result = answer.solution  # type: ignore[attr-defined]
+        raise interrupt
     if answer.solution is None:
         raise MulliganError("no run found an allowed point with a finite loss; check the objective and the deadline")
-    result, loss, evaluations = answer.solution, answer.badness, search.evaluations
-    if polish:
-        descent = Descent(problem)
-        ended = problem._descend(result.x, descent)
-        evaluations += descent.evaluations
-        if descent.loss <= loss:
-            result, loss = OptimizeResult(descent.result(ended, problem.target), seed=result.seed), descent.loss
-    result.update(search.verdict(loss), nfev=evaluations, restarts=controller.restarts)
-    return result
+    return answer.solution

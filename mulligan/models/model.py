@@ -111,6 +111,9 @@ class Model(PolicyWrapper):
         self.baselines = [parse_schedule(text).in_unit(self.unit) for text in dict.fromkeys(content["baselines"])]
         self.signals_due = NEVER if content["signals_due"] is None else float(content["signals_due"])
         self.late_signals, self.fallback = tuple(content["late_signals"]), self.baselines[0]
+        if content["version"] == 1 and self.signals and (self.training.get("solver") or {}).get("name") == "pywrapcp":
+            # It was trained on averages over every failure, which that solver gives only along with this signal.
+            self.signals = tuple(dict.fromkeys([*self.signals, "conflict_near_miss"]))
 
     def start_under(self, conditions: Conditions) -> Episode:
         """A fresh episode of the policy, under its guard.

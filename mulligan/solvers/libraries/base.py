@@ -1,20 +1,18 @@
-"""What the library adapters share: their options, their clock, and what each way of ending means."""
+"""What the library adapters share: their options, their incumbent, and each run's clock and outcome."""
 
-import enum
 import math
 import os
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.policies.ranked import RankedPolicy
-from mulligan.solvers.options import require_choice
+from mulligan.solvers.libraries.statuses import CallResult, Meaning
+from mulligan.solvers.options import read_options, require_choice
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver, SolverCrash
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt, plain_suffix, read_text
@@ -23,6 +21,7 @@ from mulligan.support.units import SECONDS
 # An objective may miss its target by rounding: by this share of the target, but never by more than the second figure.
 _TARGET_SHARE, _TARGET_SLACK = 1e-9, 1e-6
 _MAX_GIVEN_UP_IN_A_ROW = 20
+_SEEDS = 2**31 - 1  # every library takes those below this
 
 
 def require(module: str, package: str) -> Any:
@@ -48,11 +47,6 @@ def plain_mip_file(path: Any, solver: str) -> Iterator[str]:
         yield str(copy)
 
 
-def is_only_ranked(run: RunHandle) -> bool:
-    """Whether it may be silent until it has repaid its set-up. A run that is being recorded must show every sample."""
-    return isinstance(run, ActiveRun) and isinstance(run.policy, RankedPolicy) and not run._recorded
-
-
 def wrong_instance(solver: str, instance: object, expected: str) -> MulliganError:
     return MulliganError(f"{solver} cannot solve {excerpt(instance)}; give it {expected}")
 
@@ -63,40 +57,11 @@ def warn_of_unseen_signals(solver: str, run: RunHandle) -> None:
         warn(f"{solver} shows no signals during a run, so {run.policy.name} cannot judge one; use a schedule like luby")
 
 
-class Verdict(enum.Enum):
-    """What a status of a library means."""
-
-    PROVEN = "its solution is optimal, within the user's tolerances, or there is no objective"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
-    LIMIT = "a limit or an interrupt struck, Mulligan's or the user's"
-    GAVE_UP = "it ended with no answer and no limit"
-    ERROR = "it broke down"
-
-
-@dataclass(frozen=True)
-class Ending:
-    """How one call of a library ended."""
-
-    verdict: Verdict
-    status: str  # in the library's words, or the user's limit where that is known
-    count: float  # on the library's own counter
-    found: Answer | None = None  # its best solution, verified
-
-
-def verdict_of(status: str, verdicts: Mapping[str, Verdict], library: str) -> Verdict:
-    """A later version's new status must never be guessed at."""
-    if status not in verdicts:
-        raise MulliganError(f"{library} ended with the status {status}, which Mulligan does not know; report this")
-    return verdicts[status]
-
-
 class LibrarySolver(Solver):
     """The option `effort` is the library's own counter or `seconds`. `target` is a good enough objective."""
 
     counter: str
-    seed_parameters: tuple[str, ...] = ()  # those of the library's parameters that each run sets anew
+    seed_parameters: tuple[str, ...] = ()  # each run sets these anew, and the user's value is added to its seed
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         # Options named param.NAME are the parameters of the library itself.
@@ -111,49 +76,31 @@ class LibrarySolver(Solver):
         self.options |= {"target": self.target, **native}
         self.parameters = {key.removeprefix("param."): value for key, value in native.items()}
         self.unit = self.options["effort"]
-        for parameter in self.seed_parameters:
-            if parameter in self.parameters:
-                raise MulliganError(f"each run gets a seed of its own, so param.{parameter} cannot be set; use --seed")
+        seeds = {name: self.parameters.pop(name, 0) for name in self.seed_parameters}
+        self._seed_shifts = read_options(name, seeds, dict.fromkeys(seeds, 0))
+
+    def seeds(self, run: RunHandle) -> dict[str, int]:
+        """The value of each of the `seed_parameters` in this run."""
+        return {name: (run.seed + shift) % _SEEDS for name, shift in self._seed_shifts.items()}
 
 
 class LibrarySearch(Search):
-    """Keeps the best incumbent, but never feeds it back, so that runs stay independent."""
+    """Keeps the best incumbent, but never feeds it back, so that runs stay independent.
+
+    Several runs may be alive at once, so whatever belongs to one of them is in its `LibraryRun`.
+    """
 
     maximize = False
 
     def __init__(self, solver: LibrarySolver) -> None:
         self.solver, self.timed = solver, solver.unit == SECONDS
         self.incumbent = Answer("unknown")
-        self.failure: BaseException | None = None  # from a callback, where the library would garble it
-        self._run_began = 0.0
-        self._episode_began: float | None = None
+        self.episode_began: float | None = None
         self._given_up_in_a_row = 0
 
     def start_episode(self) -> None:
         self.incumbent, self._given_up_in_a_row = Answer("unknown"), 0
-        self._episode_began = time.perf_counter()
-
-    @property
-    def in_episode(self) -> bool:
-        return self._episode_began is not None
-
-    def start_clock(self) -> None:
-        self._run_began, self.failure = time.perf_counter(), None
-
-    def run_seconds(self) -> float:
-        return time.perf_counter() - self._run_began
-
-    def effort(self, run: RunHandle, count: float) -> float:
-        return max(run.effort, self.run_seconds() if self.timed else count)
-
-    def own_seconds(self, own_limit: float) -> float:
-        """What the user's time limit allows this run. It spans the episode, or restarts would evade it for ever."""
-        earlier = 0.0 if self._episode_began is None else self._run_began - self._episode_began
-        return max(0.0, own_limit - earlier)
-
-    def time_limit(self, run: RunHandle, own_limit: float) -> float:
-        """The seconds that this run may take in all."""
-        return min(self.own_seconds(own_limit), run.cutoff if self.timed else math.inf)
+        self.episode_began = time.perf_counter()
 
     def offer(self, solution: Any, details: dict[str, Any], objective: float, *, verified: bool = True) -> Answer:
         """Note a solution of an optimization problem."""
@@ -170,48 +117,48 @@ class LibrarySearch(Search):
         shortfall = target - objective if self.maximize else objective - target
         return shortfall <= min(_TARGET_SHARE * (abs(target) or 1.0), _TARGET_SLACK)
 
-    def conclude(self, run: RunHandle, ending: Ending) -> Answer | None:
+    def conclude(self, live: "LibraryRun", result: CallResult) -> Answer | None:
         """Charge all that the run spent, and give it its outcome."""
-        if self.failure is not None:
-            raise self.failure
-        effort, verdict = self.effort(run, ending.count), ending.verdict
-        self._given_up_in_a_row = self._given_up_in_a_row + 1 if verdict is Verdict.GAVE_UP else 0
-        if (answer := self.earned(ending)) is not None:
+        if live.failure is not None:
+            raise live.failure
+        run, effort, meaning = live.run, live.effort(result.count), result.meaning
+        self._given_up_in_a_row = self._given_up_in_a_row + 1 if meaning is Meaning.GAVE_UP else 0
+        if (answer := self.earned(result)) is not None:
             run.finish(effort)
             return answer
-        if verdict in (Verdict.ERROR, Verdict.PROVEN):
+        if meaning in (Meaning.ERROR, Meaning.PROVEN):
             run.report(effort)
-            raise SolverCrash(f"{self.solver.name} ended with the status {ending.status} and no answer")
+            raise SolverCrash(f"{self.solver.name} ended with the status {result.status} and no answer")
         if run.stopped or effort >= run.cutoff:
             run.report(effort)
-            if run.stopped or verdict is Verdict.LIMIT:
+            if run.stopped or meaning is Meaning.LIMIT:
                 return None
         run.fail(effort)
-        if verdict is Verdict.GAVE_UP and self._given_up_in_a_row < _MAX_GIVEN_UP_IN_A_ROW:
+        if meaning is Meaning.GAVE_UP and self._given_up_in_a_row < _MAX_GIVEN_UP_IN_A_ROW:
             return None
-        return self._last_word(ending)
+        return self._last_word(result)
 
-    def earned(self, ending: Ending) -> Answer | None:
-        """The answer that ends the search for good, if this ending has one."""
-        if ending.verdict is Verdict.INFEASIBLE:
+    def earned(self, result: CallResult) -> Answer | None:
+        """The answer that ends the search for good, if this call has one."""
+        if result.meaning is Meaning.INFEASIBLE:
             return Answer("unsat", details={"outcome": "infeasible"})
-        if ending.verdict is Verdict.UNBOUNDED:
-            return Answer("solved", details={"outcome": "unbounded"})
-        found = ending.found
+        if result.meaning is Meaning.UNBOUNDED:
+            return Answer("unbounded", details={"outcome": "unbounded"})
+        found = result.found
         if found is None or found.status == "sat":
             return found
-        if ending.verdict is Verdict.PROVEN or self.meets_target(found.details["objective"]):
+        if result.meaning is Meaning.PROVEN or self.meets_target(found.details["objective"]):
             return replace(found, status="solved")
         return None
 
-    def _last_word(self, ending: Ending) -> Answer:
+    def _last_word(self, result: CallResult) -> Answer:
         """Ends the episode with the incumbent, since another seed would meet the same end."""
-        if ending.verdict is Verdict.LIMIT:
-            warn(f"{self.solver.name} stopped at your own limit ({ending.status}) before it had finished")
-            reason = {"limit": ending.status}
+        if result.meaning is Meaning.LIMIT:
+            warn(f"{self.solver.name} stopped at your own limit ({result.status}) before it had finished")
+            reason = {"limit": result.status}
         else:
-            warn(f"{self.solver.name} gives up on this instance ({ending.status})")
-            reason = {"outcome": ending.status}
+            warn(f"{self.solver.name} gives up on this instance ({result.status})")
+            reason = {"outcome": result.status}
         best = self.best_so_far()
         return replace(best, details={**best.details, **reason})
 
@@ -219,11 +166,33 @@ class LibrarySearch(Search):
         return self.incumbent
 
 
-def settled(first: Ending, without_objective: Ending) -> Ending:
-    """A problem that is infeasible or unbounded is unbounded just if it has any solution at all."""
-    second = replace(without_objective, count=first.count + without_objective.count, found=None)
-    if second.verdict is Verdict.PROVEN:
-        return replace(second, verdict=Verdict.UNBOUNDED)
-    if second.verdict is Verdict.INFEASIBLE_OR_UNBOUNDED:  # nothing is unbounded without an objective
-        return replace(second, verdict=Verdict.INFEASIBLE)
-    return second
+class LibraryRun:
+    """One run's clock, and the error that one of its callbacks met, which the library would garble."""
+
+    def __init__(self, search: LibrarySearch, run: RunHandle) -> None:
+        self.search, self.run = search, run
+        self.failure: BaseException | None = None
+        self.began = time.perf_counter()
+
+    def note_failure(self, error: BaseException) -> None:
+        self.failure = self.failure or error
+
+    def wall_seconds(self) -> float:
+        """Since it began. A library's own clock counts these too, while the run waits for its turn."""
+        return time.perf_counter() - self.began
+
+    def effort(self, count: float) -> float:
+        return max(self.run.effort, self.wall_seconds() - self.run.waited if self.search.timed else count)
+
+    def own_seconds(self, own_limit: float) -> float:
+        """What the user's time limit allows this run. It spans the episode, or restarts would evade it for ever."""
+        episode_began = self.search.episode_began
+        return own_limit if episode_began is None else max(0.0, own_limit - (self.began - episode_began))
+
+    def cutoff_by_the_wall(self) -> float:
+        """A library's limits must be set again when this has changed."""
+        return self.run.cutoff + self.run.waited if self.search.timed else self.run.cutoff
+
+    def time_limit(self, own_limit: float) -> float:
+        """The `wall_seconds` that this run may take."""
+        return min(self.own_seconds(own_limit), self.cutoff_by_the_wall() if self.search.timed else math.inf)

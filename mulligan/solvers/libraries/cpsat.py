@@ -8,26 +8,25 @@ import numpy as np
 
 from mulligan.solvers.answers import SatInstance
 from mulligan.solvers.libraries.base import (
-    Ending,
+    LibraryRun,
     LibrarySearch,
     LibrarySolver,
-    Verdict,
     is_path,
     require,
-    verdict_of,
     warn_of_unseen_signals,
     wrong_instance,
 )
-from mulligan.solvers.libraries.interrupts import call_stoppably
+from mulligan.solvers.libraries.interrupts import call_stoppably, ctrl_c_never_lost
+from mulligan.solvers.libraries.statuses import CallResult, Meaning, meaning_of
 from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
-from mulligan.support.errors import MulliganError
+from mulligan.support.errors import MulliganError, warn
 
-VERDICTS = {
-    "OPTIMAL": Verdict.PROVEN,
-    "INFEASIBLE": Verdict.INFEASIBLE,
-    "FEASIBLE": Verdict.LIMIT,
-    "UNKNOWN": Verdict.LIMIT,
-    "MODEL_INVALID": Verdict.ERROR,
+MEANINGS = {
+    "OPTIMAL": Meaning.PROVEN,
+    "INFEASIBLE": Meaning.INFEASIBLE,
+    "FEASIBLE": Meaning.LIMIT,
+    "UNKNOWN": Meaning.LIMIT,
+    "MODEL_INVALID": Meaning.ERROR,
 }
 _MOST_CONFLICTS = 2**62
 _EARLY_STOPS = ("stop_after_presolve", "stop_after_root_propagation")
@@ -83,32 +82,33 @@ class _CpSatSearch(LibrarySearch):
         else:
             self._optimizes = False
 
+    @ctrl_c_never_lost()
     def run(self, run: RunHandle) -> Answer | None:
-        self.start_clock()
+        live = LibraryRun(self, run)
         warn_of_unseen_signals("cpsat", run)
-        engine = self._new_engine(run.seed)
-        own_limit = self._limit(engine.parameters, run)
+        engine = self._new_engine(run)
+        own_limit = self._limit(engine.parameters, live)
         watcher = _watcher_class()()
         watcher.is_enough = functools.partial(self._is_enough, run)
         status = call_stoppably(lambda: engine.solve(self._model, watcher), engine.stop_search).name
-        verdict = verdict_of(status, VERDICTS, "CP-SAT")
-        if verdict is Verdict.ERROR:
+        meaning = meaning_of(status, MEANINGS, "CP-SAT")
+        if meaning is Meaning.ERROR:
             cause = " ".join((self._model.validate() or engine.solution_info()).split())
             raise MulliganError(f"CP-SAT refuses the model ({cause}); correct it")
         found = self._checked(engine) if status in ("OPTIMAL", "FEASIBLE") else None
-        ending = Ending(verdict, status, engine.num_conflicts, found)
-        if verdict is Verdict.LIMIT and self.earned(ending) is None:
-            if limit := self._own_limit_that_struck(engine, own_limit, found):
-                ending = Ending(verdict, limit, ending.count, found)
+        result = CallResult(meaning, status, engine.num_conflicts, found)
+        if meaning is Meaning.LIMIT and self.earned(result) is None:
+            if limit := self._own_limit_that_struck(engine, live.wall_seconds() >= own_limit / 2, found):
+                result = CallResult(meaning, limit, result.count, found)
             elif run.cutoff < math.inf:
                 # It stops a little before a time limit, and leaves some conflicts of its presolve uncounted.
-                run.report(max(self.effort(run, ending.count), run.cutoff if self.timed else math.ceil(run.cutoff)))
-        return self.conclude(run, ending)
+                run.report(max(live.effort(result.count), run.cutoff if self.timed else math.ceil(run.cutoff)))
+        return self.conclude(live, result)
 
-    def _new_engine(self, seed: int) -> Any:
+    def _new_engine(self, run: RunHandle) -> Any:
         engine = _library().CpSolver()
         parameters = engine.parameters
-        parameters.random_seed = seed
+        parameters.random_seed = self.solver.seeds(run)["random_seed"]
         parameters.permute_variable_randomly = True  # without it the seed changes next to nothing
         if "num_search_workers" not in self.solver.parameters:
             parameters.num_workers = 1
@@ -118,17 +118,17 @@ class _CpSatSearch(LibrarySearch):
         parameters.catch_sigint_signal = False
         return engine
 
-    def _limit(self, parameters: Any, run: RunHandle) -> float:
+    def _limit(self, parameters: Any, live: LibraryRun) -> float:
         """Set the run's limits. Returns the seconds after which the user's time limit strikes, if it comes first."""
-        own_seconds = self.own_seconds(parameters.max_time_in_seconds)
-        parameters.max_time_in_seconds = self.time_limit(run, parameters.max_time_in_seconds)
+        run, own_seconds = live.run, live.own_seconds(parameters.max_time_in_seconds)
+        parameters.max_time_in_seconds = live.time_limit(parameters.max_time_in_seconds)
         if self.timed:
             return own_seconds if own_seconds < run.cutoff else math.inf
         if run.cutoff < _MOST_CONFLICTS:
             if (parameters.num_workers or parameters.num_search_workers) != 1 or parameters.interleave_search:
-                raise MulliganError(
-                    "with several workers or interleave_search, CP-SAT does not keep to a limit on conflicts; "
-                    "add the option effort=seconds, or leave param.num_workers at 1"
+                warn(
+                    "with several workers or interleave_search, CP-SAT may go far past a limit on conflicts; "
+                    "the option effort=seconds gives limits that it keeps"
                 )
             parameters.max_number_of_conflicts = min(parameters.max_number_of_conflicts, math.ceil(run.cutoff))
         return own_seconds
@@ -138,7 +138,7 @@ class _CpSatSearch(LibrarySearch):
             return True
         return not self.timed and solution.num_conflicts >= run.cutoff  # its own count starts again at each solution
 
-    def _own_limit_that_struck(self, engine: Any, own_seconds: float, found: Answer | None) -> str | None:
+    def _own_limit_that_struck(self, engine: Any, time_is_short: bool, found: Answer | None) -> str | None:
         """CP-SAT does not say which limit it was."""
         parameters = engine.parameters
         for name in _EARLY_STOPS:
@@ -149,7 +149,7 @@ class _CpSatSearch(LibrarySearch):
         if engine.deterministic_time >= parameters.max_deterministic_time:
             return "max_deterministic_time"
         out_of_conflicts = engine.num_conflicts >= parameters.max_number_of_conflicts
-        if not out_of_conflicts and self.run_seconds() >= own_seconds / 2:  # it stops early rather than late
+        if not out_of_conflicts and time_is_short:  # it stops early rather than late
             return "max_time_in_seconds"
         own_conflicts = float(self.solver.parameters.get("max_number_of_conflicts", math.inf))
         if own_conflicts == parameters.max_number_of_conflicts and (out_of_conflicts or not self.timed):

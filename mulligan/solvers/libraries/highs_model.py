@@ -1,4 +1,4 @@
-"""Reading, copying and checking a HiGHS model. Runs work on copies, so the user's own is never changed."""
+"""Reading, copying and checking a HiGHS model. Runs work on copies wherever a copy can be made."""
 
 import functools
 from typing import Any
@@ -38,33 +38,38 @@ def copy_of(model: Any) -> Any:
     copy.passOptions(model.getOptions())
     if copy.passModel(model.getModel()) == library().HighsStatus.kError:
         raise MulliganError("HiGHS refuses the model; run it alone, with its output on, to see why")
+    for objective in linear_objectives(model):
+        copy.addLinearObjective(objective)
+    _copy_start(model, copy)
+    return copy
+
+
+def restore(model: Any, original: Any) -> None:
+    """Give a model the options and the start of `original`, a copy of it, and have it forget its last solve."""
+    model.clearSolver()
+    model.passOptions(original.getOptions())
+    _copy_start(original, model)
+
+
+def _copy_start(model: Any, copy: Any) -> None:
     if (start := model.getSolution()).value_valid:
         values = np.array(start.col_value)
         given = np.flatnonzero(np.isfinite(values))  # a partial start leaves the others infinite
         copy.setSolution(len(given), given.astype(np.int32), values[given])
     if (basis := model.getBasis()).valid and not has_integers(model.getLp()):
         copy.setBasis(basis)
-    return copy
+
+
+def linear_objectives(model: Any) -> list[Any]:
+    return [model.getLinearObjective(number) for number in range(model.getNumLinearObjectives())]
 
 
 def has_integers(problem: Any) -> bool:
     return any(kind != library().HighsVarType.kContinuous for kind in problem.integrality_)
 
 
-def refuse_what_cannot_be_copied(model: Any) -> None:
-    if not model.getNumCol():
-        raise MulliganError("the HiGHS model has no variables; add some")
-    if model.getNumLinearObjectives():
-        raise MulliganError("objectives from addLinearObjective cannot be ranked across runs; use setObjective")
-    if _has_raw_callback(model):
-        raise MulliganError(
-            "a HiGHS callback from setCallback cannot be passed on to the runs; "
-            "call enableCallbacks and subscribe instead, as in model.cbMipInterrupt.subscribe(function)"
-        )
-
-
-def _has_raw_callback(model: Any) -> bool:
-    """Nothing returns it. But it displaces highspy's dispatcher, so that a subscriber misses a line of the log."""
+def has_raw_callback(model: Any) -> bool:
+    """One from `setCallback`. Nothing returns it, but it displaces the dispatcher, so a subscriber hears no log."""
     if any(each.callbacks for each in model.callbacks):
         return False
     heard: list[Any] = []
@@ -100,6 +105,8 @@ def fingerprint_of(model: Any) -> bytes:
     order = np.lexsort((rows, columns))
     parts = [rows[order], columns[order], values[order], *(getattr(problem, name) for name in _MODEL_FIELDS)]
     parts += [int(problem.sense_), _kinds(problem), hessian.start_, hessian.index_, hessian.value_]
+    for each in linear_objectives(model):
+        parts += [each.coefficients, each.weight, each.offset, each.priority, each.abs_tolerance, each.rel_tolerance]
     usual = library().HighsOptions()
     names = [name for name in dir(options) if not name.startswith("_") and name not in _OPTIONS_OF_NO_CONSEQUENCE]
     changed = {name: getattr(options, name) for name in names if getattr(options, name) != getattr(usual, name)}

@@ -1,9 +1,7 @@
 """PySAT's back ends. Each run gets a new solver and a shuffled formula, which randomizes all of them."""
 
 import math
-import operator
-import signal
-import threading
+import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,10 +11,9 @@ from mulligan.problems.formula import Formula
 from mulligan.problems.shuffling import shuffled
 from mulligan.solvers.answers import SatInstance
 from mulligan.solvers.libraries.base import is_path, require, warn_of_unseen_signals, wrong_instance
-from mulligan.solvers.libraries.interrupts import call_stoppably
+from mulligan.solvers.libraries.interrupts import call_in_child, call_stoppably, ctrl_c_never_lost
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver
-from mulligan.support.errors import MulliganError
-from mulligan.support.workers import dying_on_sigterm
+from mulligan.support.errors import MulliganError, warn
 
 
 class Backend(NamedTuple):
@@ -35,6 +32,7 @@ BACKENDS = {
     **{name: Backend(name, False, False) for name in ("glucose3", "glucose4", "glucose42")},
 }
 _MOST_CONFLICTS = 2**31 - 1
+_BRIEF = 1000  # conflicts: Ctrl-C can wait for so many, and a process of its own would slow such a run
 
 
 def _library(module: str) -> Any:
@@ -64,11 +62,10 @@ class PysatSolver(Solver):
             raise MulliganError("pysat takes no native atmosts constraints here; encode them with CardEnc")
         if hasattr(instance, "soft"):
             raise MulliganError("pysat does not optimize the soft clauses of a WCNF; pass its .hard clauses")
+        given = instance if hasattr(instance, "__iter__") else getattr(instance, "clauses", instance)
         try:
-            clauses = [[operator.index(each) for each in clause] for clause in instance]
-            if any(0 in clause for clause in clauses):
-                raise ValueError
-        except (TypeError, ValueError):
+            clauses = [[_literal(each) for each in clause] for clause in given]
+        except (TypeError, ValueError, OverflowError):
             raise wrong_instance(self.name, instance, "a .cnf or .pls file, a CNF, or a list of clauses") from None
         if _is_constant_false(instance):
             clauses.append([])
@@ -87,6 +84,14 @@ class PysatSolver(Solver):
         if isinstance(instance, formulas.Formula) and not isinstance(instance, formulas.CNF):
             return repr(instance).encode()  # its pickle changes once it has been turned into clauses
         return None
+
+
+def _literal(given: Any) -> int:
+    """Clauses that were read from a table may hold floats or text."""
+    literal = int(given)
+    if not literal or literal != float(given):
+        raise ValueError
+    return literal
 
 
 def _is_constant_false(instance: Any) -> bool:
@@ -148,12 +153,15 @@ class _PysatSearch(Search):
     def __init__(self, backend: str, instance: SatInstance) -> None:
         self._name, self._backend = backend, BACKENDS[backend]
         self._instance, self.is_cnf = instance, instance.is_cnf
+        self.overlap = "safe" if backend == _WITH_SIGNALS else "never"  # the others cannot report, and so cannot wait
 
+    @ctrl_c_never_lost()
     def run(self, run: RunHandle) -> Answer | None:
-        if run.cutoff < math.inf and not self._backend.keeps_budget:
-            raise MulliganError(
-                f"{self._name} looks at its budget only when it restarts, so it cannot keep to a cutoff, a cap or a "
-                "deadline; use another back end, such as cadical195, or the policy none with no deadline"
+        backend = self._backend
+        if run.cutoff < math.inf and not backend.keeps_budget:
+            warn(
+                f"{self._name} looks at its budget only when it restarts, so a run may go far past a cutoff, a cap or "
+                "a deadline; cadical195 keeps to them"
             )
         if self._name != _WITH_SIGNALS:
             warn_of_unseen_signals(self._name, run)
@@ -161,18 +169,12 @@ class _PysatSearch(Search):
         if formula.has_empty_clause():
             run.finish(0)
             return Answer("unsat")
-        with _library("solvers").Solver(self._backend.name, bootstrap_with=formula.clauses()) as engine:
-            watcher = _LevelWatcher(engine, run)
-            is_watched = run.wants_signals and self._name == _WITH_SIGNALS
-            if is_watched:
-                engine.connect_propagator(watcher)  # which stops the run, wherever its cutoff moves
-            elif run.cutoff <= _MOST_CONFLICTS:
-                # One budget for the whole run: giving it in slices would change the search.
-                engine.conf_budget(math.ceil(run.cutoff))
-            satisfiable = self._solve(engine, is_watched)
-            conflicts, model = max(run.effort, engine.accum_stats()["conflicts"]), engine.get_model()
-        if watcher.failure:
-            raise watcher.failure
+        is_brief = backend.keeps_budget and run.cutoff <= _BRIEF
+        if backend.can_interrupt or is_brief or not hasattr(os, "fork"):
+            satisfiable, conflicts, model = self._solve(formula, run)
+        else:
+            satisfiable, conflicts, model = call_in_child(lambda: self._solve(formula, run))
+        conflicts = max(run.effort, conflicts)
         if satisfiable is None:
             run.report(conflicts)
             run.fail()
@@ -181,19 +183,21 @@ class _PysatSearch(Search):
         run.finish(conflicts)
         return answer
 
-    def _solve(self, engine: Any, is_watched: bool) -> bool | None:
-        if self._backend.can_interrupt:
+    def _solve(self, formula: Formula, run: RunHandle) -> tuple[bool | None, int, list[int]]:
+        """Never in the main thread. There PySAT takes Ctrl-C by jumping out of the search, even out of `malloc`."""
+        with _library("solvers").Solver(self._backend.name, bootstrap_with=formula.clauses()) as engine:
+            watcher = _LevelWatcher(engine, run)
+            is_watched = run.wants_signals and self._name == _WITH_SIGNALS
+            if is_watched:
+                engine.connect_propagator(watcher)  # which stops the run, wherever its cutoff moves
+            elif run.cutoff <= _MOST_CONFLICTS:
+                # One budget for the whole run: giving it in slices would change the search.
+                engine.conf_budget(math.ceil(run.cutoff))
             # With a propagator PySAT must keep the GIL, but the callbacks then let other threads have it.
-            return call_stoppably(lambda: engine.solve_limited(expect_interrupt=not is_watched), engine.interrupt)
-        handler = signal.getsignal(signal.SIGINT)
-        try:
-            with dying_on_sigterm():
-                return engine.solve_limited()
-        except Exception as error:
-            if "interrupt" not in str(error) or threading.current_thread() is not threading.main_thread():
-                raise
-        # PySAT takes Ctrl-C itself by jumping out of its own handler, which stays in place with the signal blocked.
-        signal.signal(signal.SIGINT, handler)
-        if hasattr(signal, "pthread_sigmask"):
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-        raise KeyboardInterrupt
+            satisfiable = call_stoppably(
+                lambda: engine.solve_limited(expect_interrupt=not is_watched),
+                engine.interrupt if self._backend.can_interrupt else lambda: None,
+            )
+            if watcher.failure:
+                raise watcher.failure
+            return satisfiable, engine.accum_stats()["conflicts"], engine.get_model()

@@ -3,6 +3,7 @@
 import math
 import random
 import re
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,11 +15,9 @@ from mulligan.problems.instances import read_instance
 from mulligan.problems.squares import HOLE
 from mulligan.solvers.answers import square_answer
 from mulligan.solvers.libraries.base import (
-    Ending,
+    LibraryRun,
     LibrarySearch,
     LibrarySolver,
-    Verdict,
-    is_only_ranked,
     is_path,
     wrong_instance,
 )
@@ -34,13 +33,14 @@ from mulligan.solvers.libraries.pywrapcp_root import (
     model_lines,
     open_variables,
 )
+from mulligan.solvers.libraries.statuses import CallResult, Meaning
 from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
 from mulligan.support.errors import MulliganError
 
 _BRANCH_SECONDS = 5e-5  # when effort is time, this much of it stands for a branch in laying out the windows
 _LATE_BRANCHES, _LATE_SECONDS = 8, 0.05  # a run so far past its cutoff is in propagation or in a nested search
 _MOST_SKIPPED = 2**30
-_FIRST_RANKING = 32  # branches: about what a restart costs, of which ranking knows nothing
+_RESTART_BRANCHES = 32  # about what a restart costs
 # When one of these runs out of branches, that proves nothing.
 _INCOMPLETE_BUILDER = re.compile(r"\b(SolveOnce|NestedOptimize|LocalSearch|RestoreAssignment)\b")
 
@@ -120,44 +120,66 @@ def _own_model(instance: Any) -> ConstraintModel | None:
 
 
 class _PywrapcpSearch(LibrarySearch):
+    """A square gets a solver for each run that is alive at the same time. A user's model has only its own."""
+
     def __init__(self, solver: LibrarySolver, model: ConstraintModel, square: np.ndarray | None) -> None:
         super().__init__(solver)
-        self.model, self.square = model, square
-        self.read_state = state_reader(model.solver, model.variables)
+        self.square = square
+        self.overlap = "never" if square is None else "safe"
+        self.restart_cost = _RESTART_BRANCHES * (_BRANCH_SECONDS if self.timed else 1)
         self._is_complete = model.builder is None or not _INCOMPLETE_BUILDER.search(model.builder.DebugString())
-        self._root: Root | None = None
-        self._descent: _Descent | None = None
+        self._idle = [_Runner(model)]
 
     def start_episode(self) -> None:
         super().start_episode()
         self.close()  # every episode pays for the first propagation, as it would in a program of its own
 
     def run(self, run: RunHandle) -> Answer | None:
-        self.start_clock()
-        self._descent = descent = _Descent(self, run)
-        with interrupts_passed_to(self.note_failure):
+        live = LibraryRun(self, run)
+        runner = self._idle.pop() if self._idle or self.square is None else _Runner(square_model(self.square))
+        descent = _Descent(self, live, runner)
+        try:
+            runner.carry_out(descent)
+        finally:
+            self._idle.append(runner)
+        if run.stopped or descent.is_good_enough:
+            meaning, status = Meaning.LIMIT, "stopped"
+        elif descent.has_begun and not self._is_complete:
+            meaning, status = Meaning.GAVE_UP, "its builder leaves part of the tree unsearched"
+        else:
+            meaning, status = Meaning.INFEASIBLE if descent.found is None else Meaning.PROVEN, "exhausted"
+        return self.conclude(live, CallResult(meaning, status, descent.branches, descent.found))
+
+    def close(self) -> None:
+        for runner in self._idle:
+            runner.close()
+
+
+class _Runner:
+    """Makes one run at a time on a model, which it holds at its propagated root between them."""
+
+    def __init__(self, model: ConstraintModel) -> None:
+        self.model, self.read_state = model, state_reader(model.solver, model.variables)
+        self._root: Root | None = None
+        self._descent: _Descent | None = None
+
+    def carry_out(self, descent: "_Descent") -> None:
+        self._descent = descent
+        with interrupts_passed_to(descent.live.note_failure):
             self._root = root = self._root or Root(self.model.solver, self._must_stop)
             try:
                 root.call(descent.search)
             finally:
                 if root.is_lost or not descent.has_begun:
                     self.close()
-        if run.stopped or descent.is_good_enough:
-            verdict, status = Verdict.LIMIT, "stopped"
-        elif descent.has_begun and not self._is_complete:
-            verdict, status = Verdict.GAVE_UP, "its builder leaves part of the tree unsearched"
-        else:
-            verdict, status = Verdict.INFEASIBLE if descent.found is None else Verdict.PROVEN, "exhausted"
-        return self.conclude(run, Ending(verdict, status, descent.branches, descent.found))
-
-    def note_failure(self, error: BaseException) -> None:
-        self.failure = self.failure or error
 
     def _must_stop(self) -> bool:
+        if (descent := self._descent) is None:
+            return False
         try:
-            return self.failure is not None or (self._descent is not None and self._descent.is_late())
+            return descent.live.failure is not None or descent.is_late()
         except BaseException as error:
-            self.note_failure(error)
+            descent.live.note_failure(error)
             return True
 
     def close(self) -> None:
@@ -169,8 +191,9 @@ class _PywrapcpSearch(LibrarySearch):
 class _Descent:
     """One run: a search nested at the root."""
 
-    def __init__(self, search: _PywrapcpSearch, run: RunHandle) -> None:
-        self._search, self._run, self._model, self._solver = search, run, search.model, search.model.solver
+    def __init__(self, search: _PywrapcpSearch, live: LibraryRun, runner: _Runner) -> None:
+        self._search, self.live, self._run = search, live, live.run
+        self._model, self._solver, self._read_state = runner.model, runner.model.solver, runner.read_state
         self.has_begun = self.is_good_enough = self._has_ended = False
         self.branches = self._first_branch = 0
         self.found: Answer | None = None
@@ -179,18 +202,17 @@ class _Descent:
         self._is_verified = False
         self._profile: WindowProfile | WholeRunProfile | None = None
         self._pace = Pace()
-        self._quiet_branches = _FIRST_RANKING if is_only_ranked(run) else 0
 
     def search(self) -> None:
         model, solver, run = self._model, self._solver, self._run
         self.has_begun, self._first_branch = True, solver.Branches()  # its counter spans all runs
-        if not self._search.in_episode:
-            self._search.start_clock()  # recorded runs must be alike, and only the first had to propagate the root
+        if self._search.episode_began is None:
+            self.live.began = time.perf_counter()  # recorded runs must be alike, and only the first propagated the root
         solver.ReSeed(run.seed)
         monitors: list[Any] = []
         if run.wants_signals:
             kind = WholeRunProfile if needs_whole_run(run.policy) else WindowProfile
-            self._profile = kind(solver, self._search.read_state)
+            self._profile = kind(solver, self._read_state)
             monitors += self._profile.monitors
         limit, at_solution = SleepingLimit(solver, self._poll), builder_calling(self._take_solution)
         monitors.append(limit.monitor)
@@ -201,7 +223,7 @@ class _Descent:
         finally:
             limit.release()
         self.branches, self._has_ended = solver.Branches() - self._first_branch, True
-        if self._values is not None and self._search.failure is None:
+        if self._values is not None and self.live.failure is None:
             self.found = self._answer(self._values)
 
     def _builders(self) -> list[Any]:
@@ -215,7 +237,7 @@ class _Descent:
 
     def _effort(self) -> float:
         branches = self._solver.Branches() - self._first_branch if self.has_begun else 0
-        return self._search.effort(self._run, branches)
+        return self.live.effort(branches)
 
     def is_late(self) -> bool:
         allowance = _LATE_SECONDS if self._search.timed else _LATE_BRANCHES
@@ -229,9 +251,9 @@ class _Descent:
             effort = self._effort()
             due = self._look_and_report(effort)
         except BaseException as error:
-            self._search.note_failure(error)
+            self.live.note_failure(error)
             return STOP
-        if self._run.stopped or self._search.failure is not None:
+        if self._run.stopped or self.live.failure is not None:
             return STOP
         if self._search.timed:
             return self._pace.checks_within(due - effort)
@@ -244,11 +266,10 @@ class _Descent:
             run.report(effort)
             return run.next_check
         branch = _BRANCH_SECONDS if self._search.timed else 1
-        quiet_until = min(self._quiet_branches * branch, run.cutoff)
-        position, due = effort / branch, max(run.next_check, quiet_until)
+        position, due = effort / branch, run.next_check
         looked = profile.look(position, due / branch)
         # A sample is the last report before its time, and no timed report falls on the very moment.
-        if effort >= due or (looked and self._search.timed and effort >= quiet_until):
+        if effort >= due or (looked and self._search.timed):
             run.report_all(effort, profile.signals(due / branch))
             due = run.next_check
             profile.look(position, due / branch)
@@ -267,7 +288,7 @@ class _Descent:
                 self.is_good_enough = True
                 self._solver.FinishCurrentSearch()
         except BaseException as error:
-            self._search.note_failure(error)
+            self.live.note_failure(error)
 
     def _check_nothing_is_open(self) -> None:
         """Propagation proves nothing of a constraint whose variables still have several values."""
@@ -277,7 +298,7 @@ class _Descent:
         self._is_verified = bool(lines)
         if still_open := open_variables(lines):
             example = still_open[0].rpartition(": ")[2]
-            self._search.note_failure(
+            self.live.note_failure(
                 MulliganError(
                     f"the variables do not decide the whole model, as {example} is still open; "
                     "list every decision variable in ConstraintModel"
@@ -307,6 +328,6 @@ class _Descent:
             assignment.SetValue(variable, value)
         if solver.Solve(solver.Compose([solver.RestoreAssignment(assignment), *self._builders(), check])):
             return True
-        if self._run.stopped or self._search.failure is not None:  # the root may have been lost
+        if self._run.stopped or self.live.failure is not None:  # the root may have been lost
             return False
         raise SolverCrash("the solver's solution breaks a constraint; report this as a bug in it")

@@ -98,11 +98,8 @@ class WindowProfile:
 
 
 def needs_whole_run(policy: Policy | None) -> bool:
-    """Models of version 1 were trained on averages over every failure, and only those give the `conflict_` signals."""
-    if policy is None:
-        return False
-    is_version_1 = getattr(policy, "content", {}).get("version") == 1
-    return is_version_1 or any(name.startswith("conflict_") for name in policy.signals)
+    """Only averages over every failure give the `conflict_` signals. A model of version 1 always asks for one."""
+    return policy is not None and any(name.startswith("conflict_") for name in policy.signals)
 
 
 @functools.cache

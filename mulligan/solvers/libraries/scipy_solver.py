@@ -1,30 +1,29 @@
-"""scipy's local optimizers, each run from a random start.
+"""scipy's local optimizers, each run from a random start."""
 
-The adapter watches the objective and not scipy's callback, which some methods lack and which never sees a gradient.
-"""
-
-import math
-import time
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
-from mulligan.solvers.libraries.base import LibrarySearch, LibrarySolver, is_only_ranked, wrong_instance
-from mulligan.solvers.libraries.scipy_problems import OptimizationProblem
-from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
-from mulligan.support.errors import MulliganError
+from mulligan.solvers.libraries.base import LibraryRun, LibrarySearch, LibrarySolver, wrong_instance
+from mulligan.solvers.libraries.scipy_descent import Descent, is_as_good, new_descent
+from mulligan.solvers.libraries.scipy_feasibility import SCIPY_VERSION
+from mulligan.solvers.libraries.scipy_problems import LeastSquares, OptimizationProblem
+from mulligan.solvers.protocol import Answer, Overlap, RunHandle, Search, SolverCrash
+from mulligan.support.errors import MulliganError, warn
 
 _MAX_RUNS_WITHOUT_A_VALUE = 1000
-_ROUNDING = 1e-9
-_LARGEST_PROBE = 1e-4  # relative to the variable; scipy's finite differences take steps of 1e-5 or less
+_STARTS_KEPT = 1024
+# Starting a call of scipy takes about as long as so many quick evaluations.
+_SET_UP_OF_MINIMIZE, _SET_UP_OF_LEAST_SQUARES, _SET_UP_SECONDS = 8, 4, 3e-4
+# These hold a lock or keep their state in globals, the last three until scipy rewrote them.
+_ONE_AT_A_TIME = {"cobyqa"} if SCIPY_VERSION >= (1, 16) else {"cobyqa", "cobyla", "slsqp", "lm"}
 
 
 class ScipySolver(LibrarySolver):
     """Its instances are `Minimization` and `LeastSquares`. The option `target` overrides theirs."""
 
     counter = "evaluations"
-    default_policy = "lowest:loss"
+    default_policy = "turns:lowest:loss"
     reads_files = False
     suffixes = ()
 
@@ -40,181 +39,194 @@ class _RunOver(BaseException):
     """Unwinds scipy. It is no `Exception`, so that nothing on the way takes it for an error."""
 
 
-class Descent:
-    """What one call of scipy has shown so far: its best point, and the latest gradient."""
-
-    def __init__(self, problem: OptimizationProblem) -> None:
-        self.problem = problem
-        self.evaluations = 0
-        self.loss = math.inf
-        self.point: Any = None
-        self.value: Any = None
-        self._loss_but_for_probes = math.inf
-        self._gradient: Any = None
-        self._gradient_point: Any = None
-        jac = problem.settings.get("jac")
-        self._differences = None if jac is True or callable(jac) else _Differences()
-
-    def saw_value(self, point: np.ndarray, loss: float, value: Any) -> None:
-        self.evaluations += 1
-        if not math.isfinite(loss) or point.dtype.kind == "c":  # scipy's complex steps are no points of the problem
-            return
-        is_probe = self._differences is not None and self._differences.takes(point, loss)
-        if is_probe and self._differences is not None and (gradient := self._differences.gradient()):
-            self.saw_gradient(self._differences.centre, gradient)
-        if loss >= self._loss_but_for_probes or (self.problem.may_stray and not self.problem.allows(point)):
-            return
-        if not is_probe:
-            self._loss_but_for_probes = loss
-        if loss < self.loss:
-            self.loss, self.point, self.value = float(loss), point.copy(), value
-
-    def saw_gradient(self, point: np.ndarray, gradient: Any) -> None:
-        self._gradient_point, self._gradient = point, gradient
-
-    def signals(self, target: float | None) -> dict[str, float]:
-        if self.point is None:
-            return {}
-        signals = {"loss": self.loss}
-        if target is not None and self.loss > target:
-            signals["log_gap"] = math.log10(self.loss - target)
-        if self._gradient is not None and math.isfinite(steepness := self._steepness()):
-            signals["gradient"] = steepness
-        return signals
-
-    def _steepness(self) -> float:
-        """The gradient's length, without the parts that push against a bound, so that it is 0 at every minimum."""
-        gradient, point, problem = np.ravel(self._gradient), self._gradient_point, self.problem
-        if problem.is_bounded:
-            gradient = gradient[np.where(gradient > 0, point > problem.low, point < problem.high)]
-        return math.hypot(*gradient.tolist())
-
-    def result(self, ended: OptimizeResult | None, target: float | None) -> OptimizeResult:
-        """scipy's own result if that is as good, and otherwise the chief fields of one for the best point."""
-        if ended is not None and self.problem.allows(ended.x):
-            own_loss = float(ended.get("cost", ended.fun))
-            loses_target = target is not None and self.loss <= target < own_loss
-            if own_loss <= self._loss_but_for_probes + _ROUNDING * abs(own_loss) and not loses_target:
-                return ended
-        return OptimizeResult(x=self.point, **self.problem._fields(self.loss, self.value), nfev=self.evaluations)
-
-
-class _Differences:
-    """Reads the gradient off the small steps that scipy takes to estimate it, at no further evaluation."""
-
-    def __init__(self) -> None:
-        self.centre: Any = None
-        self._loss = math.nan
-        self._slopes: dict[int, float] = {}
-
-    def takes(self, point: np.ndarray, loss: float) -> bool:
-        """Whether this evaluation is such a step. If not, it becomes the `centre`."""
-        moved = [] if self.centre is None else (point != self.centre).nonzero()[0].tolist()
-        if len(moved) == 1:
-            variable = moved[0]
-            step = float(point[variable] - self.centre[variable])
-            if abs(step) <= _LARGEST_PROBE * max(1.0, abs(point[variable])):
-                self._slopes[variable] = (loss - self._loss) / step
-                return True
-        self.centre, self._loss, self._slopes = point.copy(), loss, {}
-        return False
-
-    def gradient(self) -> list[float]:
-        """At the `centre`. It is empty until a step has been seen along every variable."""
-        if len(self._slopes) < self.centre.size:
-            return []
-        return [self._slopes[variable] for variable in range(self.centre.size)]
-
-
-class _ControlledDescent(Descent):
-    """Reports to a run, and ends scipy's call at the target or when the run is stopped."""
-
-    def __init__(self, search: "ScipySearch", run: RunHandle) -> None:
-        super().__init__(search.problem)
-        self._search, self._run = search, run
-        self._quiet_until = 0.0
-        self._good_enough = -math.inf if search.target is None else search.target
-
-    def saw_value(self, point: np.ndarray, loss: float, value: Any) -> None:
-        super().saw_value(point, loss, value)
-        if self.is_at_target() or time.perf_counter() >= self._search.closing_time:
-            raise _RunOver
-        due = self._search.timed or self.evaluations >= max(self._run.next_check, self._quiet_until)
-        if due and self.report(self._search.effort(self._run, self.evaluations)):
-            raise _RunOver
-        if self.evaluations == 1 and is_only_ranked(self._run):
-            # Ranking knows nothing of a restart's cost, and would stop most runs before they had repaid the set-up.
-            self._quiet_until = min(self.problem._set_up, self._run.cutoff)
-
-    def is_at_target(self) -> bool:
-        return self.loss <= self._good_enough
-
-    def report(self, effort: float) -> bool:
-        run = self._run
-        return run.report_all(effort, self.signals(self._search.target) if run.wants_signals else {})
-
-
 class ScipySearch(LibrarySearch):
-    """The solution is an `OptimizeResult`, whose `success` says whether the target was met."""
+    """The solution is an `OptimizeResult`, whose `success` says whether the target was met.
+
+    Attributes:
+        polishes: Whether a run that reaches the target goes on until scipy ends it. That is not charged as effort.
+        prefers_finished: Whether the result is the best run that ended by itself, and not the best point of any.
+        evaluations: Every call of the objective.
+    """
+
+    crash_limit = 30  # the objective may be undefined at most of the starts
 
     def __init__(self, solver: LibrarySolver, problem: OptimizationProblem) -> None:
         super().__init__(solver)
         self.problem = problem
         self.target = problem.target if solver.target is None else solver.target
+        self.overlap = _overlap_of(problem)
+        set_up = _SET_UP_OF_LEAST_SQUARES if isinstance(problem, LeastSquares) else _SET_UP_OF_MINIMIZE
+        self.restart_cost = _SET_UP_SECONDS if self.timed else set_up
+        self.polishes = self.prefers_finished = False
         self.evaluations = 0
-        self.closing_time = math.inf  # on `time.perf_counter`: a deadline in seconds, whatever the unit of effort
         self._runs = 0
+        self._has_descended = False
+        self._crash_in_scipy: SolverCrash | None = None
+        self._starts: dict[int, np.ndarray] = {}
 
     def run(self, run: RunHandle) -> Answer | None:
-        self.start_clock()
-        descent = _ControlledDescent(self, run)
-        ended = self._descend(descent, run)
-        self.evaluations += descent.evaluations
-        self._runs += 1
-        # The last signals, unless the run has only now passed a check: no policy may stop one that has ended.
-        effort = self.effort(run, descent.evaluations)
-        if effort < run.next_check or descent.is_at_target():
-            descent.report(effort)
+        live = LibraryRun(self, run)
+        descent = new_descent(self.problem, self._start(run.seed), self.target)
+        watch = _Watch(self, live, descent)
+        try:
+            error = watch.descend()
+        finally:
+            self._take_in(descent, run.seed)
+        self.evaluations += error is not None
         if descent.is_at_target():
-            run.finish(effort)
-            self.incumbent = self._answer(descent, None, run.seed)
-            return self.incumbent
-        if descent.loss < self.incumbent.badness:
-            self.incumbent = self._answer(descent, ended, run.seed)
+            if error is not None:
+                _warn_of_failed_polish(error)
+            watch.report_success()
+            return self._offered(run, descent) if self.prefers_finished else self._answer_from(descent, run.seed)
+        if error is not None:
+            watch.report_last(live.effort(descent.evaluations + 1), descent.signals())
+            crash = SolverCrash(f"the objective or scipy raised {type(error).__name__}: {error}")
+            if descent.evaluations:
+                self._crash_in_scipy = crash
+            raise crash from error
         if self.incumbent.solution is None and self._runs >= _MAX_RUNS_WITHOUT_A_VALUE:
             raise MulliganError(f"{self._runs} runs found no allowed point with a finite loss; check the objective")
-        if time.perf_counter() >= self.closing_time:
-            return self.incumbent
+        effort = live.effort(descent.evaluations)
+        watch.report_last(effort, descent.signals())
         run.fail(effort)
+        if self.prefers_finished and run.failed and descent.best.x is not None:
+            self._offered(run, descent)
         return None
 
-    def verdict(self, loss: float) -> dict[str, Any]:
-        """The fields in which a result says how the search went."""
-        if self.target is None:
-            return {"success": True, "message": "This is the best result by the deadline."}
-        if loss <= self.target:
-            return {"success": True, "message": "The loss reached the target."}
-        return {"success": False, "message": "No run reached the target; this is the best."}
+    def best_so_far(self) -> Answer:
+        """A mistake in `jac` or in the settings must not pass for a search that found nothing better than a start."""
+        if self._crash_in_scipy is not None and not self._has_descended:
+            raise self._crash_in_scipy
+        return self.incumbent
 
-    def _descend(self, descent: Descent, run: RunHandle) -> OptimizeResult | None:
-        start = self.problem.start(run.seed)
+    def polished(self, answer: Answer) -> Answer:
+        """Let scipy go on from the best point, unless that is where it has converged.
+
+        Some methods meet their constraints only at the very end. So with no point at all, it makes one whole run.
+        """
+        if answer.details.get("converged") or (
+            answer.solution is None and not (self.problem.constraints and self._starts)
+        ):
+            return answer
+        seed = next(iter(self._starts)) if answer.solution is None else answer.solution.seed
+        start = np.array(answer.details["start"]) if answer.details else self._starts[seed]
+        descent = new_descent(self.problem, start if answer.solution is None else answer.solution.x, self.target)
+        descent.typical = start
         try:
-            return self.problem._descend(start, descent)
+            descent.begin()
+            descent.go_on()
+        except Exception as error:
+            self.evaluations += 1
+            _warn_of_failed_polish(error)
+        self.evaluations += descent.evaluations + descent.spare_evaluations
+        if not is_as_good(descent.best.loss, answer.badness, self.target):
+            return answer
+        return self._answer_from(descent, seed)
+
+    def _start(self, seed: int) -> np.ndarray:
+        """A run that is made again gets the same start, even from a sampler that ignores its generator."""
+        if seed not in self._starts:
+            if len(self._starts) >= _STARTS_KEPT:
+                del self._starts[next(iter(self._starts))]
+            self._starts[seed] = self.problem.start(seed)
+        return self._starts[seed]
+
+    def _take_in(self, descent: Descent, seed: int) -> None:
+        self._runs += 1
+        self.evaluations += descent.evaluations + descent.spare_evaluations
+        self._has_descended = self._has_descended or descent.has_moved or descent.ended is not None
+        if descent.best.loss < self.incumbent.badness or (
+            descent.has_converged and descent.best.loss == self.incumbent.badness
+        ):
+            self.incumbent = self._answer_from(descent, seed)
+
+    def _offered(self, run: RunHandle, descent: Descent) -> Answer:
+        run.offer(answer := self._answer_from(descent, run.seed))
+        return answer
+
+    def _answer_from(self, descent: Descent, seed: int) -> Answer:
+        result, loss, solved = descent.result(), descent.best.loss, descent.is_at_target()
+        details = {"objective": loss, "x": result.x.tolist(), "verified": True}
+        details |= {"start": descent.typical.tolist(), "converged": descent.has_converged}
+        if self.target is None:
+            result.update(success=True, message="This is the best result of all the runs.", seed=seed)
+        elif solved:
+            result.update(success=True, message="The loss reached the target.", seed=seed)
+        else:
+            result.update(success=False, message="No run reached the target; this is the best.", seed=seed)
+        return Answer("solved" if solved else "unknown", result, details, badness=loss)
+
+
+def _warn_of_failed_polish(error: Exception) -> None:
+    warn(f"polishing the best point raised {type(error).__name__}: {error}; this is the best point before that")
+
+
+def _overlap_of(problem: OptimizationProblem) -> Overlap:
+    """The objective, `jac` and the constraints may be shared. A callback, say, expects one run's points in order."""
+    settings, method = problem.settings, problem.method
+    if isinstance(method, str) and method in _ONE_AT_A_TIME:
+        return "never"
+    others = [settings.get(name) for name in ("callback", "hess", "hessp", "method")]
+    workers = settings.get("workers", (settings.get("options") or {}).get("workers"))
+    may_keep_state = any(map(callable, others)) or workers not in (None, 1) or method == "trust-constr"
+    return "if asked" if may_keep_state else "safe"
+
+
+class _Watch:
+    """Reports a descent to its run, and ends it at the target or when the run is stopped."""
+
+    def __init__(self, search: ScipySearch, live: LibraryRun, descent: Descent) -> None:
+        self._search, self._live, self._run, self._descent = search, live, live.run, descent
+        self._success: tuple[float, dict[str, float]] | None = None  # the effort and the signals at the target
+
+    def descend(self) -> Exception | None:
+        """Returns what the objective or scipy raised, if anything."""
+        descent = self._descent
+        try:
+            descent.begin()
+            self._pause()
+            if self._run.waited:
+                descent.refresh()
+            descent.go_on(self._pause)
         except _RunOver:
-            return None
+            pass
         except MulliganError:
             raise
         except Exception as error:
-            if "not finite in the initial point" in str(error):  # a poor start, which `minimize` lets fail too
-                return None
-            run.report(self.effort(run, descent.evaluations + 1))
-            raise SolverCrash(f"the objective or scipy raised {type(error).__name__}: {error}") from error
+            if "not finite in the initial point" not in str(error):  # a poor start, which `minimize` lets fail too
+                return error
+        if self._live.failure is not None:
+            raise self._live.failure
+        return None
 
-    def _answer(self, descent: _ControlledDescent, ended: OptimizeResult | None, seed: int) -> Answer:
-        solved = descent.is_at_target()
-        if solved and not self.problem.allows(descent.point):
-            raise SolverCrash("scipy's point lies outside the bounds; choose a method that keeps to them")
-        result = descent.result(ended, self.target)
-        result.update(self.verdict(descent.loss), seed=seed)
-        details = {"objective": float(result.get("cost", result.fun)), "x": result.x.tolist(), "verified": True}
-        return Answer("solved" if solved else "unknown", result, details, badness=descent.loss)
+    def _pause(self) -> None:
+        search, descent = self._search, self._descent
+        if self._success is not None:
+            return
+        effort = self._live.effort(0) if search.timed else descent.evaluations
+        if descent.is_at_target():
+            self._success = effort, descent.signals()
+            if not search.polishes:
+                raise _RunOver
+        elif effort >= self._run.next_check and self._report(effort):
+            raise _RunOver
+
+    def _report(self, effort: float) -> bool:
+        run = self._run
+        try:
+            return run.report_all(effort, self._descent.signals() if run.wants_signals else {})
+        except Exception as error:  # the policy's, which must not pass for the objective's
+            self._live.note_failure(error)
+            return True
+
+    def report_success(self) -> None:
+        effort, signals = self._success or (self._live.effort(self._descent.evaluations), self._descent.signals())
+        self.report_last(effort, signals)
+        self._run.finish(effort)
+
+    def report_last(self, effort: float, signals: dict[str, float]) -> None:
+        """No policy may stop a run that has ended, or have it wait."""
+        run = self._run
+        if not run.stopped:
+            run.let_finish()
+        run.report_all(effort, signals if run.wants_signals else {})

@@ -15,9 +15,15 @@ def solve(model, policy=None, deadline=None, effort="conflicts", **parameters):
 @pytest.mark.parametrize(
     "parameters", [{"num_workers": 2}, {"num_workers": 0}, {"num_search_workers": 2}, {"interleave_search": True}]
 )
-def test_several_workers_are_refused_under_a_limit_on_conflicts(parameters):
-    with pytest.raises(mulligan.MulliganError, match="effort=seconds"):
-        solve(CpSatKnapsack().model, **parameters)
+def test_several_workers_run_with_a_warning_under_a_limit_on_conflicts(parameters):
+    own = CpSatKnapsack()
+    with pytest.warns(mulligan.MulliganWarning, match="effort=seconds"):
+        assert own.worth(solve(own.model, **parameters).solution) == own.optimum()
+
+
+def test_a_seed_among_the_parameters_shifts_that_of_every_run():
+    seeds = [solve(CpSatKnapsack().model, "none", random_seed=each).solution.parameters.random_seed for each in (0, 5)]
+    assert seeds[1] == seeds[0] + 5
 
 
 def test_several_workers_keep_to_a_deadline_in_seconds():

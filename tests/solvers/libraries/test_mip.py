@@ -32,7 +32,7 @@ End
 
 
 @both
-@pytest.mark.parametrize(("least", "status", "outcome"), [(2, "unsat", "infeasible"), (1, "solved", "unbounded")])
+@pytest.mark.parametrize(("least", "status", "outcome"), [(2, "unsat", "infeasible"), (1, "unbounded", "unbounded")])
 def test_infeasible_is_told_from_unbounded(name, tmp_path, least, status, outcome):
     (tmp_path / "pick.lp").write_text(FREE_RIDER.format(least))
     result = mulligan.solve(tmp_path / "pick.lp", solver=name)
@@ -63,10 +63,21 @@ def test_a_cutoff_may_move(name):
 
 
 @both
-def test_a_seed_among_the_parameters_is_refused(name):
+def test_a_seed_among_the_parameters_shifts_that_of_every_run(name):
     parameter = {"scip": "randomization/randomseedshift", "highs": "random_seed"}[name]
-    with pytest.raises(mulligan.MulliganError, match=parameter):
-        make_solver(name, options={f"param.{parameter}": 3})
+    own, options = OWN_MODELS[name](), {f"param.{parameter}": "3"}
+    assert make_solver(name, options=options).seeds(plain_run(10))[parameter] == 13
+    before = own.state()
+    assert own.worth(mulligan.solve(own.model, solver=name, options=options).solution) == own.optimum()
+    assert own.state() == before
+
+
+def test_scip_solves_a_model_that_is_set_up_for_reoptimization():
+    own = ScipKnapsack()
+    own.model.enableReoptimization()
+    before = own.state()
+    assert own.worth(mulligan.solve(own.model, "geometric:2,4", solver="scip").solution) == own.optimum()
+    assert own.state() == before
 
 
 @both
@@ -146,16 +157,33 @@ def test_highs_passes_on_the_users_callbacks_in_every_run():
         mulligan.solve(own.model, solver="highs")
 
 
-def test_highs_refuses_what_a_copy_would_lose():
-    own = HighsKnapsack()
-    own.model.setCallback(lambda *_: None, None)
-    with pytest.raises(mulligan.MulliganError, match="setCallback"):
-        mulligan.solve(own.model, solver="highs")
-    own, objective = HighsKnapsack(), highspy.HighsLinearObjective()
-    objective.coefficients = own.values
-    own.model.addLinearObjective(objective)
-    with pytest.raises(mulligan.MulliganError, match="addLinearObjective"):
-        mulligan.solve(own.model, solver="highs")
+def test_highs_calls_a_callback_from_set_callback_and_keeps_to_cutoffs():
+    own, seen = HighsKnapsack(40), []
+    own.model.setCallback(lambda *arguments: seen.append(arguments[-1]), "mine")
+    own.model.startCallback(highspy.cb.HighsCallbackType.kCallbackMipImprovingSolution)
+    options = own.state()[0]
+    with make_solver("highs").open(own.model) as search:
+        for seed in (1, 2):
+            seen.clear()
+            assert search.run(run := plain_run(seed, 3)) is None
+            assert set(seen) == {"mine"} and run.stopped and run.effort < 10
+    assert mulligan.solve(own.model, "none", solver="highs", target=500).status == "solved"
+    assert own.state()[0] == options
+
+
+@pytest.mark.parametrize(("blend", "best", "objective"), [(True, [2, 10], -32), (False, [10, 2], -10)])
+def test_highs_solves_for_several_objectives(blend, best, objective):
+    model = highspy.Highs()
+    model.silent()
+    model.addConstr(model.addIntegral(0, 10) + model.addIntegral(0, 10) <= 12)
+    model.setOptionValue("blend_multi_objectives", blend)
+    for coefficients, weight, priority in (([1, 0], -1, 2), ([0, 1], -3, 1)):
+        each = highspy.HighsLinearObjective()
+        each.coefficients, each.weight, each.priority = coefficients, weight, priority
+        each.abs_tolerance = each.rel_tolerance = 0
+        model.addLinearObjective(each)
+    result = mulligan.solve(model, solver="highs")
+    assert (result.status, result.solution.col_value, result.answer.details["objective"]) == ("solved", best, objective)
 
 
 def test_highs_holds_a_solution_to_the_users_tolerances(capfd):

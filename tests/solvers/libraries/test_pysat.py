@@ -1,6 +1,8 @@
+import signal
 import subprocess
 import sys
 
+import pysat.solvers
 import pytest
 from pysat.formula import CNF, PYSAT_FALSE, PYSAT_TRUE, WCNF, Atom, CNFPlus
 
@@ -17,47 +19,65 @@ def solve(formula, policy=None, **options):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-def test_every_back_end_answers_and_keeps_to_a_cutoff_or_refuses_it(backend):
+def test_every_back_end_answers_and_keeps_to_a_cutoff_or_warns(backend):
     easy = random_formula(1, 60, 3.5)
     assert satisfies(solve(easy, "none", backend=backend).solution, easy)
     assert solve(random_formula(0, 60, 6), "none", backend=backend).status == "unsat"
     with make_solver("pysat", options={"backend": backend}).open(ENDLESS) as search:
         if backend.startswith("glucose"):
-            with pytest.raises(mulligan.MulliganError, match="cannot keep to a cutoff"):
-                search.run(plain_run(1, 200))
+            with pytest.warns(mulligan.MulliganWarning, match="past a cutoff"):
+                assert satisfies(solve(easy, "luby:10", backend=backend).solution, easy)
         else:
             assert search.run(run := plain_run(1, 200)) is None
             assert run.stopped and run.effort < 220
 
 
-INTERRUPTED_TWICE = """
+INTERRUPTED_OFTEN = """
 import os, subprocess, sys
 from mulligan.solvers.registry import make_solver
 from tests.helpers import plain_run
 from tests.solvers.libraries.test_pysat import ENDLESS
 
-with make_solver("pysat", options={"backend": sys.argv[1]}).open(ENDLESS) as search:
-    for _ in range(2):
+backend, cutoff, *points = sys.argv[1:]
+with make_solver("pysat", options={"backend": backend}).open(ENDLESS) as search:
+    for number in range(100):
         try:
-            with subprocess.Popen(["sh", "-c", f"sleep 1; kill -INT {os.getpid()}"]):
-                search.run(plain_run(1, sample_points=tuple(map(int, sys.argv[2:]))))
+            with subprocess.Popen(["sh", "-c", f"sleep {0.03 + number / 4000}; kill -INT {os.getpid()}"]):
+                while True:
+                    search.run(plain_run(1, float(cutoff), sample_points=tuple(map(int, points))))
         except KeyboardInterrupt:
             print("heard")
 """
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("arguments", [["cadical195"], ["glucose4"], ["minisatep", "10"]], ids=" ".join)
+@pytest.mark.parametrize(
+    "arguments", ["cadical195 inf", "cadical195 20", "glucose4 inf", "minisat22 20", "minisatep inf 10"]
+)
 def test_ctrl_c_is_heard_every_time(arguments, pytestconfig):
-    """In a process of its own: these back ends keep the GIL, so no timeout here could end a miss."""
-    command = [sys.executable, "-c", INTERRUPTED_TWICE, *arguments]
+    """PySAT's own handler wrecks the heap about once in fifty times. No timeout in this process could end that."""
+    command = [sys.executable, "-c", INTERRUPTED_OFTEN, *arguments.split()]
     done = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True, timeout=120)
-    assert done.stdout.split() == ["heard", "heard"], done.stderr
+    assert done.stdout.split() == ["heard"] * 100, done.stderr
+
+
+def test_ctrl_c_in_a_finalizer_is_heard(monkeypatch):
+    delete = pysat.solvers.Solver.__del__
+
+    def interrupted(solver):
+        delete(solver)
+        monkeypatch.undo()
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(pysat.solvers.Solver, "__del__", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        mulligan.solve(ENDLESS, "fixed:20", solver="pysat", deadline=50_000)
 
 
 def test_a_cnf_and_a_list_of_clauses():
     clauses = [[1, 2], [-1], [-2, -3]]
     assert solve(CNF(from_clauses=clauses)).solution == solve(clauses).solution == [-1, 2, -3]
+    assert solve([[1.0, 2.0], ["-1"], [-2, -3]]).solution == [-1, 2, -3]
     assert solve([[1], []]).status == "unsat"
 
 

@@ -3,6 +3,7 @@ import itertools
 import signal
 import sys
 import weakref
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -10,6 +11,7 @@ from ortools.constraint_solver import pywrapcp
 
 import mulligan
 from mulligan.controller.active_run import ActiveRun
+from mulligan.models.model import Model
 from mulligan.runs.sampler import grid_until
 from mulligan.solvers import ConstraintModel
 from mulligan.solvers.libraries import pywrapcp_profile
@@ -17,7 +19,8 @@ from mulligan.solvers.libraries.pywrapcp import first_fail
 from mulligan.solvers.registry import make_solver
 from tests.helpers import plain_run
 
-VERSION_1_MODEL = SimpleNamespace(signals=("near_miss",), content={"version": 1})
+SHIPPED = mulligan.load(Path(__file__).parents[2] / "release/data/7133e14/csp-qwh27-v1.json.xz").content
+VERSION_1_MODEL = Model({**SHIPPED, "training": {**SHIPPED["training"], "solver": {"name": "pywrapcp", "options": {}}}})
 RELEASE_NEAR_MISS = 0.46303110023014404  # what version 0.1.0 reports for the run in the test below
 
 
@@ -186,14 +189,3 @@ def test_it_survives_ctrl_c_inside_its_monitor(monkeypatch):
             patch.setattr(pywrapcp_profile._Averages, "add", lambda *_: signal.raise_signal(signal.SIGINT))
             search.run(plain_run(1, sample_points=[40], policy=VERSION_1_MODEL))
         assert search.run(plain_run(1, sample_points=[40])).status == "unsat"
-
-
-@pytest.mark.parametrize(("deadline", "shortest"), [(5000, 32), (20, 20)])
-def test_ranking_stops_no_run_before_it_has_repaid_its_set_up(deadline, shortest):
-    efforts = []
-    with make_solver("pywrapcp").open(pigeons(12)) as search:
-        for run in mulligan.Controller(mulligan.load("highest:near_miss"), deadline):
-            search.run(run)
-            efforts.append(run.effort)
-    assert min(efforts[:-1] or efforts) == shortest
-    assert sum(efforts) == deadline
