@@ -19,8 +19,7 @@ import numpy as np
 import mulligan
 from benchmarks.cache import PART, SEEDS, made_by
 from benchmarks.families import FAMILIES
-from benchmarks.optimizer_peers import deadline_of
-from benchmarks.optimizers import peak_fit, peak_fits
+from benchmarks.optimizers import peak_minimizations
 from benchmarks.results import publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.solvers.episode import run_episode
@@ -72,7 +71,7 @@ class Stream:
 STREAMS = {
     "csp-qwh27": Stream("csp", "highest:near_miss", lambda: generated("csp-qwh27", 1000)),
     "peak fits": Stream(
-        "scipy", "lowest:loss", lambda: list(peak_fits(PART, PEAK_FITS).values()), deadline_of(peak_fit(0))
+        "scipy", "lowest:loss", lambda: peak_minimizations(PEAK_FITS), 50_000
     ),
     # Unsatisfiable formulas are dear to make, so each comes ten times, with other seeds.
     "dpll-unsat": Stream("dpll", "none", lambda: 10 * generated("dpll-unsat", 60)),

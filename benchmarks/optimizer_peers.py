@@ -8,14 +8,9 @@ import numpy as np
 from scipy import optimize
 
 from mulligan.controller.controller import run_seed
-from mulligan.solvers import LeastSquares, OptimizationProblem
+from mulligan.solvers import LeastSquares
 
-DEADLINE = 50_000  # evaluations, for a peak fit
-ARM_DEADLINE = 2_000
-
-
-def deadline_of(problem: OptimizationProblem) -> int:
-    return ARM_DEADLINE if isinstance(problem, LeastSquares) else DEADLINE
+DEADLINE = 5_000  # evaluations
 
 
 class Outcome(NamedTuple):
@@ -23,27 +18,27 @@ class Outcome(NamedTuple):
     evaluations: float
 
 
-Method = Callable[[OptimizationProblem, int], Outcome]
+Method = Callable[[LeastSquares, int], Outcome]
 
 
 class _Over(BaseException):
     """The target or the deadline has been reached."""
 
 
-def _loss_in(problem: OptimizationProblem, returned: Any) -> float:
-    return 0.5 * float(returned @ returned) if isinstance(problem, LeastSquares) else returned[0]
+def _loss_in(residuals: np.ndarray) -> float:
+    return 0.5 * float(residuals @ residuals)
 
 
-def loss_at(problem: OptimizationProblem, point: np.ndarray) -> float:
-    return _loss_in(problem, problem.fun(point))
+def loss_at(problem: LeastSquares, point: np.ndarray) -> float:
+    return _loss_in(problem.fun(point))
 
 
 class _Counted:
     """The problem's function and local optimizer, within a `with` block that ends at the target or the deadline."""
 
-    def __init__(self, problem: OptimizationProblem) -> None:
+    def __init__(self, problem: LeastSquares) -> None:
         self.problem, self.bounds = problem, optimize.Bounds(problem.low, problem.high)
-        self.evaluations, self.found, self.deadline = 0, None, deadline_of(problem)
+        self.evaluations, self.found, self.deadline = 0, None, DEADLINE
         self.on_loss: Callable[[float], None] | None = None
 
     def __enter__(self) -> "_Counted":
@@ -58,7 +53,7 @@ class _Counted:
 
     def fun(self, point: np.ndarray) -> Any:
         returned = self.problem.fun(point)
-        loss = _loss_in(self.problem, returned)
+        loss = _loss_in(returned)
         self.evaluations += 1
         if loss <= self.problem.target:
             self.found = point.copy()
@@ -69,29 +64,25 @@ class _Counted:
         return returned
 
     def loss(self, point: np.ndarray) -> float:
-        return _loss_in(self.problem, self.fun(point))
+        return _loss_in(self.fun(point))
 
-    def descend(self, start: np.ndarray, limit: int | None = None) -> optimize.OptimizeResult:
-        if isinstance(self.problem, LeastSquares):
-            jac = self.problem.settings["jac"]
-            result = optimize.least_squares(self.fun, start, jac, self.bounds, max_nfev=limit)
-            return optimize.OptimizeResult(result, fun=result.cost)
-        options = {"maxfun": limit} if limit else {}
-        return optimize.minimize(self.fun, start, jac=True, bounds=self.bounds, options=options)
+    def descend(self, start: np.ndarray) -> optimize.OptimizeResult:
+        result = optimize.least_squares(self.fun, start, bounds=self.bounds, **self.problem.settings)
+        return optimize.OptimizeResult(result, fun=result.cost)
 
     def as_minimizer(self) -> dict[str, Any]:
         return {"method": lambda _, start, **unused: self.descend(start)}
 
 
-def loop(problem: OptimizationProblem, seed: int, limit: int | None = None) -> Outcome:
+def loop(problem: LeastSquares, seed: int) -> Outcome:
     """Its starts are those of Mulligan's episode with this seed."""
     with _Counted(problem) as counted:
         for number in itertools.count():
-            counted.descend(problem.start(run_seed(seed, number)), limit)
+            counted.descend(problem.start(run_seed(seed, number)))
     return counted.outcome
 
 
-def hopping(problem: OptimizationProblem, seed: int, *, step: float, temperature: float) -> Outcome:
+def hopping(problem: LeastSquares, seed: int, *, step: float, temperature: float) -> Outcome:
     """`step` is a share of each variable's range."""
     generator, low, high = np.random.default_rng(seed), problem.low, problem.high
 
@@ -107,7 +98,7 @@ def hopping(problem: OptimizationProblem, seed: int, *, step: float, temperature
     return counted.outcome
 
 
-def annealing(problem: OptimizationProblem, seed: int) -> Outcome:
+def annealing(problem: LeastSquares, seed: int) -> Outcome:
     with _Counted(problem) as counted:
         optimize.dual_annealing(
             counted.loss, counted.bounds, maxiter=counted.deadline, minimizer_kwargs=counted.as_minimizer(), rng=seed
@@ -115,7 +106,7 @@ def annealing(problem: OptimizationProblem, seed: int) -> Outcome:
     return counted.outcome
 
 
-def halving(problem: OptimizationProblem, seed: int, *, first_rung: int, factor: int) -> Outcome:
+def halving(problem: LeastSquares, seed: int, *, first_rung: int, factor: int) -> Outcome:
     """A trial is a run from the loop's starts. It reports only at the rungs, where Optuna looks."""
     import optuna
 

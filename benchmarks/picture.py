@@ -5,11 +5,12 @@ from matplotlib.figure import Figure
 
 import mulligan
 from benchmarks.cache import PART, SEEDS
-from benchmarks.optimizers import RANKED, peak_fits
+from benchmarks.optimizers import peak_minimizations
 from benchmarks.results import DOCS
 from mulligan.solvers.registry import make_solver
 
 INSTANCES = 15
+RANKED = "lowest:loss"
 COLOURS = {"failed": "#999999", "censored": "#d55e00", "solved": "#0072b2"}
 LABELS = {"failed": "converged to a poor fit", "censored": "stopped early", "solved": "good fit"}
 
@@ -47,7 +48,7 @@ def _effort(runs: list[_Watched]) -> float:
 
 def picture() -> None:
     """Of some unseen instances it draws the one with the median saving, so that the picture does not flatter."""
-    problems = enumerate(peak_fits(PART, INSTANCES).values(), 1000 * SEEDS[PART])
+    problems = enumerate(peak_minimizations(INSTANCES), 1000 * SEEDS[PART])
     pairs = [[_episode(problem, policy, seed) for policy in ("none", RANKED)] for seed, problem in problems]
     pair = sorted(pairs, key=lambda both: _effort(both[1]) / _effort(both[0]))[INSTANCES // 2]
     figure = Figure(figsize=(8, 3.8), layout="constrained")

@@ -27,7 +27,8 @@ TITLES = {
     "evolution": "`differential_evolution`, tuned",
 }
 _SECONDS_OF_PLAIN_LOOP = 4  # on each problem; it sets the number of episodes
-_FEWEST, _MOST = 6, 100
+_FEWEST, _MOST = 4, 100
+_LONGEST = 25  # seconds for one search, where that is less than the usual cap
 _TUNING_SHARE = 0.1  # of those episodes
 _HUGE = 1e300
 
@@ -97,7 +98,7 @@ def _episode(method: Method, problem: Regression, plain_seconds: float, episode:
 
         method(problem, residuals, episode)
 
-    return Stopwatch([problem.target], CAP * plain_seconds).time(search)
+    return Stopwatch([problem.target], min(CAP * plain_seconds, _LONGEST)).time(search)
 
 
 def _played(methods: Mapping[str, Method], problem: Regression, options: Options) -> dict[str, list[Times]]:
@@ -112,13 +113,13 @@ def _played(methods: Mapping[str, Method], problem: Regression, options: Options
 
 
 def _tune() -> dict[str, dict[str, float]]:
+    """Live, on the development problems that a plain loop solves within a second."""
     options = Options("development", scale=_TUNING_SHARE)
+    quick = [each for each in REGRESSIONS[options.part] if recording(each, options.part).plain_seconds(each.target) < 1]
 
     def cost(method: Method, setting: dict[str, float]) -> float:
         arm = {"": functools.partial(method, **setting)}
-        return sum(
-            math.log(np.mean(_played(arm, each, options)[""], axis=0)[0, 0]) for each in REGRESSIONS[options.part]
-        )
+        return sum(math.log(np.mean(_played(arm, each, options)[""], axis=0)[0, 0]) for each in quick)
 
     return {name: min(grid, key=functools.partial(cost, method)) for name, (method, grid) in _PEERS.items()}
 

@@ -10,7 +10,7 @@ from benchmarks.results import print_table, publish
 from mulligan.solvers.programs.presets import PRESETS
 
 _TITLES = {"development": {"serv": "SERV"}, "test": {"vexriscv": "VexRiscv", "lm32": "LatticeMico32"}}
-SEEDS = range(1, 61)
+SEEDS = range(1, 31)
 _RATE_SHARE = 1 / 3  # of the seeds
 _SPLITS, _EPISODES = 40, 200
 _DEADLINE_IN_RUNS = 1000

@@ -4,6 +4,7 @@ import numpy as np
 
 _POINTS = 200
 _NOISE = 0.01
+_SCALE = (2 / _POINTS) ** 0.5
 _HEIGHTS, _WIDTHS = (0.3, 1.0), (0.03, 0.06)
 _BOUNDS = [(0.0, 1.5), (0.0, 1.0), (0.01, 0.1)]  # on a fitted height, centre and width
 
@@ -34,6 +35,17 @@ class PeakFit:
     def curve(self, parameters: np.ndarray) -> np.ndarray:
         heights, centres, widths = parameters.reshape(3, -1, 1)
         return np.asarray((heights * np.exp(-0.5 * ((self.positions - centres) / widths) ** 2)).sum(axis=0))
+
+    def residuals(self, parameters: np.ndarray) -> np.ndarray:
+        """Scaled so that half their sum of squares, which is scipy's `cost`, is the loss."""
+        return np.asarray(_SCALE * (self.curve(parameters) - self.measured))
+
+    def jacobian(self, parameters: np.ndarray) -> np.ndarray:
+        heights, centres, widths = parameters.reshape(3, -1, 1)
+        distances = (self.positions - centres) / widths
+        shapes = np.exp(-0.5 * distances * distances)
+        slopes = heights / widths * shapes * distances
+        return np.asarray(_SCALE * np.concatenate([shapes, slopes, slopes * distances]).T)
 
     def loss_and_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         """The mean squared residual, and its derivative by each parameter."""
