@@ -15,6 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.headline import headline
 from benchmarks.real import best_of_n, mariposa, nist, placement, proofs
 from benchmarks.real.scores import CLOCKS, Options
 
@@ -57,6 +58,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with np.errstate(all="ignore"), threadpool_limits(1):
         for work in given.work or WORK:
             _take(given.step, work, options)
+    if given.step in ("live", "tables") and options.part == "test":
+        headline()
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-import mulligan
 from benchmarks.real import multistart, scores
 from benchmarks.real.multistart import Fittable
 from benchmarks.real.problems import FAMILIES, PROBLEMS
@@ -87,7 +86,7 @@ def _methods(family: str) -> dict[str, Method]:
     settings = tuned(family)
     return {
         PLAIN: multistart.plain,
-        **({"best": multistart.best} if hasattr(mulligan, "best") else {}),
+        "best": multistart.best,
         "lowest": functools.partial(multistart.controller, policy="lowest:loss"),
         "lenient": functools.partial(multistart.controller, policy="lenient:1000,lowest:loss"),
         **{name: functools.partial(method, **settings[name]) for name, (method, _) in _PEERS.items()},

@@ -18,6 +18,8 @@ from benchmarks.real.recordings import FOLDER
 from benchmarks.real.retries import Variant
 from benchmarks.real.scores import Options
 from benchmarks.results import print_table, publish
+from mulligan.engine.replay import Recording, Replayer, Tape
+from mulligan.solvers.programs.presets import PRESETS
 from mulligan.support.files import write_text
 
 BUDGET = 60
@@ -49,15 +51,11 @@ class _Draws:
 
 
 def _mulligan(draws: _Draws, budget: float) -> float:
-    """What `mulligan run -- z3` decides."""
-    controller = mulligan.Controller(mulligan.load("lenient:5s"), deadline=budget)
-    for run in controller:
-        seconds, proved = draws.next("seed")
-        while run.next_check < seconds and not run.report(run.next_check):
-            pass
-        if not run.stopped:
-            run.finish(seconds) if proved else run.fail(seconds)
-    return controller.effort if controller.solved else budget
+    """What `mulligan run -- z3` decides: its preset's policy, on the query as given and then on shuffles of it."""
+    runs = map(draws.next, itertools.chain(["given"], itertools.repeat("shuffle")))
+    recordings = (Recording(Tape(None), seconds, "solved" if proved else "failed") for seconds, proved in runs)
+    replayer = Replayer(mulligan.load(PRESETS["z3"].policy), recordings, budget)
+    return replayer.effort if replayer.play() else budget
 
 
 def _seconds(method: Callable[[_Draws, float], float], part: str, budget: float, episodes: range) -> np.ndarray:

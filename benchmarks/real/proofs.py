@@ -6,6 +6,7 @@ import json
 import lzma
 import os
 import random
+import select
 import subprocess
 import sys
 import tempfile
@@ -29,7 +30,7 @@ BUDGET = 10
 _Z3_PACKAGE = "z3-solver==4.12.5.0"  # which queries are unstable depends on the version
 _Z3 = CACHE.resolve() / "z3" / "bin" / "z3"
 TITLES = {"run": "`mulligan run`", **retries.TITLES}
-_POLL = 0.05
+_LEAST_WAIT = 0.02
 
 
 def _cpu_seconds(process: psutil.Process) -> float:
@@ -39,6 +40,12 @@ def _cpu_seconds(process: psutil.Process) -> float:
         with contextlib.suppress(psutil.NoSuchProcess):
             total += sum(each.cpu_times()[:4])
     return total
+
+
+def _ends_within(process: psutil.Process, seconds: float) -> bool:
+    """It wakes at once, where polling would add to the wall time."""
+    with open(os.pidfd_open(process.pid)) as handle:
+        return bool(select.select([handle], [], [], seconds)[0])
 
 
 def _prove(command: Sequence[str], limit: float, clock: str) -> tuple[float, bool]:
@@ -52,8 +59,8 @@ def _prove(command: Sequence[str], limit: float, clock: str) -> tuple[float, boo
                 process.terminate()
                 process.wait()
                 return limit, False
-            with contextlib.suppress(psutil.TimeoutExpired):
-                process.wait(min(left, _POLL))
+            if _ends_within(process, max(left, _LEAST_WAIT)):
+                process.wait()
                 break
         seconds = sum(os.times()[2:4]) - before if clock == "cpu" else time.perf_counter() - began
         output.seek(0)

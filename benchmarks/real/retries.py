@@ -1,6 +1,5 @@
 """What an expert does about an unstable proof, live or by replay, and the split of Mariposa's queries."""
 
-import itertools
 import zlib
 from collections.abc import Callable, Sequence
 from typing import Literal
@@ -27,13 +26,10 @@ def once(attempt: Attempt, budget: float) -> float:
 
 def retry(attempt: Attempt, budget: float, *, variant: Variant, first: float, limit: float, growth: float) -> float:
     """The query as given, for the time `first`, and then variants of it under a limit that grows."""
-    spent = 0.0
-    later = ((variant, limit * growth**number) for number in itertools.count())
-    for kind, seconds in itertools.chain([("given", first)], later):
-        taken, proved = attempt(kind, min(seconds, budget - spent))
-        spent += taken
-        if proved or spent >= budget:
-            break
+    spent, proved = attempt("given", min(first, budget))
+    while not proved and spent < budget:
+        taken, proved = attempt(variant, min(limit, budget - spent))
+        spent, limit = spent + taken, min(limit * growth, budget)
     return min(spent, budget)
 
 
