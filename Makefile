@@ -23,6 +23,7 @@ docs: $(VENV)/installed-test
 	$(BIN)/python docs/write_tutorial.py
 
 benchmarks: $(VENV)/installed-benchmarks
+	$(BIN)/python -m benchmarks.real live
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:

@@ -1,13 +1,8 @@
-"""`run` on nextpnr against a plain seed loop: by replay of recorded logs, and briefly live."""
+"""`run` on nextpnr against a plain seed loop, by replay on the two designs that its preset was developed on."""
 
 import functools
 import itertools
-import json
-import resource
-import shlex
-import subprocess
-import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +12,6 @@ from benchmarks import results
 from benchmarks.cache import PART, SEEDS
 from benchmarks.fpga_logs import DESIGNS
 from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.controller import run_seed
 from mulligan.controller.policy import NEVER, Policy
 from mulligan.evaluation.replay import Replay
 from mulligan.runs.records import Run, RunSet
@@ -35,8 +29,6 @@ UNTRAINED = {"default": PRESETS["nextpnr"].policy, "ranked": "highest:placed_mar
 DEADLINE_IN_RUNS = 1000
 EPISODES = 4000
 RESAMPLES, EPISODES_IN_A_RESAMPLE = 100, 200
-LIVE_EPISODES = {"picorv32": 3, "serv": 9}
-TIMED_SEEDS = {"picorv32": 4, "serv": 10}
 
 
 @functools.cache
@@ -128,64 +120,3 @@ def replayed() -> None:
         rows.append([TITLES[design], f"{row['rate']:.2f}", f"`{row['policy']}`", trainings[contender], *costs])
     header = ["design", "MHz", "policy", "training", "plain loop, CPU s", "Mulligan, CPU s", "ratio (95% interval)"]
     results.publish("fpga", header, rows)
-
-
-def _cpu_seconds(command: Sequence[str]) -> tuple[float, bytes]:
-    """Of the command and all that it waits for, with its output."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    output = subprocess.run(command, capture_output=True).stdout
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, output
-
-
-def _run_seconds(design: str) -> float:
-    """How long a whole run takes now."""
-    seeds = JUDGED_SEEDS[: TIMED_SEEDS[design]]
-    return float(np.mean([_cpu_seconds([*DESIGNS[design].command(), "--seed", str(seed)])[0] for seed in seeds]))
-
-
-def _episode_seeds(design: str) -> list[int]:
-    return [run_seed(SEEDS[PART], episode) for episode in range(LIVE_EPISODES[design])]
-
-
-def _live(design: str) -> dict[str, float]:
-    """Mulligan's seeds are mapped onto the recorded ones, so what the plain loop would have done on them is known."""
-    rate = lucky_rate(design, JUDGED_SEEDS)
-    placer = (
-        f"exec {shlex.join(DESIGNS[design].command())} --seed $(({JUDGED_SEEDS[0]} + {{seed}} % {len(JUDGED_SEEDS)}))"
-    )
-    totals = {"solved": 0.0, "live": 0.0}
-    for seed in _episode_seeds(design):
-        flags = ["--preset", "nextpnr", "--require", f"fmax>={rate}", "--seed", str(seed), "--json"]
-        seconds, output = _cpu_seconds([sys.executable, "-m", "mulligan", "run", *flags, "--", "sh", "-c", placer])
-        totals["live"] += seconds
-        totals["solved"] += json.loads(output)["status"] == "solved"
-    return totals
-
-
-def _whole_runs(recording: _Recording, policy: str, seed: int) -> float:
-    """An episode by replay, with a stopped run as its share of a whole one. That is the same at any load."""
-    replay, stops = recording.replay, []
-    replay.on_stop = lambda _, length: stops.append(length)
-    replay.play(mulligan.load(policy), _rows_of_episode(seed))
-    return 1 + sum(stop / replay.table.lengths[row] for stop, row in zip(stops, _rows_of_episode(seed), strict=False))
-
-
-def _rows_of_episode(seed: int) -> Iterator[int]:
-    return (run_seed(seed, number) % len(JUDGED_SEEDS) for number in itertools.count())
-
-
-def live() -> None:
-    """Too few episodes for a ratio: it shows whether replay foretells what the real command spends."""
-    rows = []
-    for design, title in TITLES.items():
-        measured = results.remembered(f"fpga-live-{design}", functools.partial(_live, design))
-        run_seconds = results.remembered(f"fpga-run-{design}", functools.partial(_run_seconds, design))
-        recording, seeds = _Recording(design), _episode_seeds(design)
-        foretold = [
-            run_seconds * sum(_whole_runs(recording, policy, seed) for seed in seeds)
-            for policy in (UNTRAINED["default"], "none")
-        ]
-        rows.append([title, len(seeds), *(f"{each:.0f}" for each in (measured["solved"], measured["live"], *foretold))])
-    header = ["design", "episodes", "solved", "`run` live, CPU s", "`run` by replay, CPU s", "plain loop, CPU s"]
-    results.publish("fpga-live", header, rows)

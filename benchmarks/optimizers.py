@@ -1,4 +1,4 @@
-"""Streams of made-up problems for `least_squares`, on which a model can be trained: peak fits and inverse kinematics."""
+"""Made-up problems for `least_squares`, on which a model can be trained: peak fits and inverse kinematics."""
 
 import functools
 import tempfile
@@ -87,7 +87,10 @@ def _contenders(task: _Task) -> tuple[dict[str, tuple[Method, Settings]], ...]:
     _, loose = _fastest(task, [(loop, {"ftol": ftol}) for ftol in (1e-2, 3e-2, 1e-1, 3e-3, 1e-3, 1e-8)])
     _, tuned = _fastest(task, [(loop, loose), *((loop, loose | {"max_nfev": limit}) for limit in (30, 20, 13, 8))])
     with tempfile.TemporaryDirectory() as folder:
-        store, problems = Path(folder, "runs.db"), {f"{n}": task.problem(n, **loose) for n in _seeds("train", _TRAINING)}
+        store, problems = (
+            Path(folder, "runs.db"),
+            {f"{n}": task.problem(n, **loose) for n in _seeds("train", _TRAINING)},
+        )
         mulligan.collect(problems, "scipy", out=store, runs=_RUNS, cap=_CAP, jobs=1)
         model = mulligan.train(store, deadline=DEADLINE, overhead=1)
         failures = [run for run in mulligan.read_runs(store).runs if run.failed]

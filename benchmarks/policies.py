@@ -264,7 +264,3 @@ def _publish_seconds(table: str, counts: dict[str, int]) -> None:
 
 def seconds() -> None:
     _publish_seconds("seconds", {"csp-qwh32": 200, "csp-qwh25b": 200, "csp-qwh27": 200})
-
-
-def formula_seconds() -> None:
-    _publish_seconds("formula-seconds", {"dpll-qwh30b": 25})

@@ -35,22 +35,6 @@ def elapsed(call: Callable[[], Any]) -> float:
     return timeit.timeit(call, number=1)
 
 
-def report() -> Pair:
-    import optuna
-
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(pruner=optuna.pruners.MedianPruner())
-
-    def theirs() -> None:
-        trial = study.ask()
-        for step in range(100):
-            trial.report(1.0, step)
-            trial.should_prune()
-
-    run = next(mulligan.Controller(mulligan.load("csp-qwh27")))
-    return _each(theirs, 5) / 100, _each(lambda: run.report(1, depth=3.0), 100_000)
-
-
 def prediction() -> Pair:
     import xgboost
 
@@ -140,7 +124,6 @@ def peers() -> None:
     satlib = public_data() / "satlib"
     hard_squares = mulligan.generate("qwh", out=CACHE / "harder", count=20, order=27, holes=282, balanced=True)
     cases: dict[str, tuple[str, Callable[[], Pair]]] = {
-        "report": ("Optuna's `report` and `should_prune` over `run.report`", report),
         "prediction": ("xgboost's `inplace_predict` over ours, 100 trees", prediction),
         "share-dpll": (
             "the controller over a whole `dpll` episode",
