@@ -34,9 +34,17 @@ _KILLED_BY = 128  # a shell adds the signal's number to this
             flags.PRESET.but(spelling="--preset, --solver NAME"),
         ),
         "The runs": (
-            flags.POLICY.but(default="the preset's, or lenient:5s with a ranking on the goal's signal"),
+            flags.POLICY.but(default="the preset's, or turns, ranked on the goal's signal"),
             flags.HISTORY,
+            flags.RUNS.but(help="A budget of so many whole runs. With --best, deliver the best of them."),
+            Flag(
+                "--pause N",
+                "Let so many runs wait, stopped, while another goes on. They must share no file, port or GPU.",
+                "8 with --runs, a named turns policy or a safe preset, and otherwise 0",
+                flags.whole,
+            ),
             flags.JOBS,
+            flags.SCHEDULER,
             flags.DEADLINE.but(help="Such as 1h. Then deliver the best run, and exit with 124."),
             *flags.PROGRAM_RUNS,
             flags.MODEL_OVERHEAD,
@@ -57,18 +65,25 @@ def main(words: list[str], json: bool = False, quiet: bool = False, **given: Any
     try:
         with _status_line() as progress:
             result = run(words, progress=progress, **given)
-        reason = "deadline reached" if "deadline" in given else "no run can succeed"
+        reason = _reason(given)
         status = TIMED_OUT if result.exit_code is None else result.exit_code
     except RunInterrupted as interruption:
         result, reason, status = interruption.result, "interrupted", _KILLED_BY + interruption.signal_number
     except DeliveryError as error:
-        _show(error.result, "no run succeeded", json, quiet)
+        _show(error.result, _reason(given), json, quiet, "runs" in given)
         raise
-    _show(result, reason, json, quiet)
+    _show(result, reason, json, quiet, "runs" in given)
     return status
 
 
-def _show(result: RunResult, reason: str, as_json: bool, quiet: bool) -> None:
+def _reason(given: dict[str, Any]) -> str:
+    """Why the search ended, if no run succeeded."""
+    if "runs" in given:
+        return "budget or deadline reached" if "deadline" in given else "budget spent"
+    return "deadline reached" if "deadline" in given else "no run can succeed"
+
+
+def _show(result: RunResult, reason: str, as_json: bool, quiet: bool, is_best_of: bool) -> None:
     try:
         if as_json:
             print_json(result.summary())
@@ -76,7 +91,7 @@ def _show(result: RunResult, reason: str, as_json: bool, quiet: bool) -> None:
             _pass_on(result.errors, sys.stderr)
             _pass_on(result.output, sys.stdout)
     finally:  # the seed matters most, even if nobody reads the output to its end
-        for line in _account(result, reason):
+        for line in _account(result, reason, is_best_of):
             print(f"mulligan: {line}", file=sys.stderr)
 
 
@@ -87,7 +102,7 @@ def _pass_on(printed: bytes, stream: Any) -> None:
     stream.flush()
 
 
-def _account(result: RunResult, reason: str) -> Iterator[str]:
+def _account(result: RunResult, reason: str, is_best_of: bool) -> Iterator[str]:
     progress = result.progress
     values = "".join(f", {name} {value:.6g}" for name, value in progress.best.items())
     work = f"after {_duration(progress.seconds)} and {_tally(progress)}"
@@ -101,6 +116,8 @@ def _account(result: RunResult, reason: str) -> Iterator[str]:
         stopped = "; it was stopped before its end" if result.outcome == "censored" else ""
         which = "the best run" if progress.best else "with no signal to rank them by, the run shown"
         yield f"{which} has seed {result.seed}{values}{stopped}"
+    if is_best_of and result.found:
+        yield f"{result.started:,} started, {result.finished:,} finished, {result.found:,} found this optimum"
     if result.kept is not None:
         yield f"its files are in {result.kept}"
     yield f"to repeat it: {result.repeat}"

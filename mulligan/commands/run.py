@@ -2,30 +2,27 @@
 
 import math
 import os
-import shlex
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from mulligan.controller.controller import Controller, run_seed
-from mulligan.controller.policies.forecast import ForecastPolicy
-from mulligan.controller.policies.lenient import LenientPolicy
-from mulligan.controller.policies.ranked import RankedPolicy
-from mulligan.controller.policy import Episode, Policy
+from mulligan.controller.controller import Controller
+from mulligan.controller.policy import Policy
 from mulligan.models.loading import load
 from mulligan.solvers.goal import Preference
+from mulligan.solvers.jobs import job_seeds, shares_of
 from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.command_line import command_solver
-from mulligan.solvers.programs.contest import Contest
-from mulligan.solvers.programs.jobs import run_jobs
-from mulligan.solvers.programs.repeating import repeat_command
-from mulligan.solvers.programs.results import DeliveryError, RunInterrupted, RunProgress, RunResult
+from mulligan.solvers.programs.contest import Terms
+from mulligan.solvers.programs.pausing import most_waiting
+from mulligan.solvers.programs.results import RunProgress, RunResult
+from mulligan.solvers.programs.seed_loop import LoopPlan, SeedLoop
 from mulligan.solvers.programs.standard_input import readable_again
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike
-from mulligan.support.units import SECONDS, parse_effort, plain_number
+from mulligan.support.units import SECONDS, parse_effort
 
 
 def run(
@@ -50,19 +47,22 @@ def run(
     failure_pattern: str | None = None,
     preset: str | None = None,
     progress: Callable[[RunProgress], None] | None = None,
+    runs: int | None = None,
+    pause: int | None = None,
+    scheduler: str | None = None,
 ) -> RunResult:
     """Run a command with one seed after another until a run succeeds, giving up on the bad ones early.
 
     Args:
         command: A program and its arguments, as a list or as one line; no shell is involved. `{seed}` stands for the
             run's seed, which is also in `MULLIGAN_SEED`, and `{dir}` for an empty folder of the run's own.
-        policy: When to stop a run. By default a run is stopped only if it seems to hang, but half of the effort goes
-            to runs that are ranked on the signal of `require`, `target` or `best`. A preset may have its own.
+        policy: Which run goes on, and for how long. By default the runs take `turns`, ranked on the signal of `require`,
+            `target` or `best`. A preset may have its own.
         signal: Regular expressions whose named groups are signals. Lines that are JSON objects need none.
         require: As in `fmax>=97`. A run that ends is solved only if the signal's last value meets this.
         target: As in `loss<=1e-4`. A run is solved as soon as the signal gets there.
-        best: As in `highest:fmax`. It chooses the run to deliver if none succeeds. Given with a deadline and no rule
-            for success or failure, it has the runs go on until the deadline.
+        best: As in `highest:fmax`. It chooses the run to deliver if none succeeds. With `runs`, or with a deadline and
+            no rule for success or failure, it asks for the best of many, so the first good run does not end the search.
         keep: The folder that receives the files of the run that won, or else of the best one.
         history: A store in which to record every run, and from which to learn a better policy.
         jobs: The number of runs at a time.
@@ -77,15 +77,21 @@ def run(
         failure_pattern: Output that shows that a run fell short.
         preset: The well-known program that this is, or `none`. By default its name tells.
         progress: Called a few times a second.
+        runs: A budget: the effort of so many whole runs. With it runs may wait, as under `pause`.
+        pause: The most runs that may wait at a time, in each job, while another goes on. With 0 none do. By default
+            eight do if you give `runs`, name a `turns` policy or use a program that is known to be safe.
+        scheduler: The address of a Dask scheduler, whose workers are to do the jobs, each in its current folder.
 
     Raises:
         RunInterrupted: On Ctrl-C. It is a `KeyboardInterrupt` that holds the best run so far.
     """
-    if jobs < 1:
-        raise MulliganError(f"jobs must be 1 or more, not {jobs}")
     began = time.monotonic()
     seconds, limit = _deadlines(deadline, effort)
     until = began + (math.inf if seconds is None else seconds)
+    seeds = job_seeds(seed, jobs)
+    shares = [None] * jobs if runs is None else shares_of(runs, jobs)
+    if scheduler is not None and (history is not None or (stdin is not None and not os.path.isfile(stdin))):
+        raise MulliganError("a cluster cannot reach a history or a pipe on this machine; leave out one of the two")
     with ExitStack() as stack:
         options = {
             "signal": signal,
@@ -102,86 +108,27 @@ def run(
         solver = command_solver(command, options)
         stated = None if best is None else Preference.parse(best)
         chosen = load(solver.seed_loop_policy(stated) if policy is None else policy)
-        is_open_ended = stated is not None and not solver.defines_success
-        if is_open_ended and deadline is None:
-            warn("the first run that succeeds will win; for the best of many, add --deadline or --require to --best")
-        contest = Contest(
+        Controller(chosen, limit, overhead=overhead, unit=solver.unit)  # refuses bad arguments before anything is done
+        waiting = most_waiting(solver, chosen, pause, is_named=policy is not None, is_best_of=runs is not None)
+        terms = Terms(
             solver,
             stated or _implied_preference(solver, chosen),
             _wanted_signals(solver, stated, chosen),
-            is_open_ended=is_open_ended and deadline is not None,
+            is_open_ended=stated is not None and _is_open_ended(solver, runs, deadline),
+            wants_whole_run=runs is not None,
+            suggests_pause=pause is None and not waiting and solver.own_time_limit is None,
         )
-        folder = _prepared(keep, solver)
-        seeds = [seed, *(run_seed(seed, -1 - each) for each in range(1, jobs))]
-        controllers = stack.enter_context(_controllers(solver, chosen, history, seeds, limit, overhead))
-        return _hold(contest, controllers, began, until, folder, stdin, progress)
+        plan = LoopPlan(chosen, list(zip(seeds, shares, strict=False)), limit, overhead, waiting, scheduler)
+        return SeedLoop(terms, began, until, progress).hold(plan, history, _prepared(keep, solver), stdin)
 
 
-def _hold(
-    contest: Contest,
-    controllers: Sequence[Controller],
-    began: float,
-    until: float,
-    keep: Path | None,
-    stdin: PathLike | None,
-    report: Callable[[RunProgress], None] | None,
-) -> RunResult:
-    def progress() -> RunProgress:
-        return _progress(contest, time.monotonic() - began)
-
-    try:
-        signal_number = run_jobs(contest, controllers, until, (lambda: report(progress())) if report else None)
-    except MulliganError:
-        if contest.deliver(keep) and contest.leader is not None:
-            warn(f"the files of the best run so far, that of the seed {contest.leader.seed}, are in {keep}")
-        raise
-    except BaseException:
-        contest.deliver(keep)
-        raise
-    final, leader = progress(), contest.leader
-    failure = kept = None
-    try:
-        kept = keep if contest.deliver(keep) else None
-    except MulliganError as error:
-        failure = DeliveryError(f"{error}, and the seed is {leader and leader.seed}")
-    repeat = None if leader is None else repeat_command(contest.solver, leader.launch, keep, stdin)
-    if leader is not None:
-        leader.warn_of_losses()
-    answer = None if leader is None or leader.outcome != "solved" else leader.answer
-    if answer is None:
-        contest.missing_signals.warn()
-    result = RunResult(
-        status="unknown" if answer is None else answer.status,
-        seed=None if leader is None else leader.seed,
-        signals={} if leader is None else dict(leader.signals),
-        outcome=None if leader is None else leader.outcome,
-        output=b"" if leader is None else leader.transcript.output,
-        errors=b"" if leader is None else leader.transcript.errors,
-        exit_code=None if answer is None else answer.exit_code,
-        repeat=None if repeat is None else repeat.line,
-        repeat_note=None if repeat is None else repeat.note,
-        kept=kept,
-        effort=plain_number(sum(each.effort for each in controllers)),
-        unit=contest.solver.unit,
-        solver=contest.solver.name,
-        policy=controllers[0].policy.name,
-        progress=final,
-    )
-    if failure is not None:
-        failure.result = result
-        raise failure
-    if signal_number is not None:
-        raise RunInterrupted(result, signal_number)
-    return result
-
-
-def _progress(contest: Contest, seconds: float) -> RunProgress:
-    tally, leader = contest.tally, contest.leader
-    criterion, preference = contest.solver.goal.criterion, contest.preference
-    names = [each.signal for each in (preference, criterion) if each is not None]
-    names += contest.solver.preset.forecast_signals
-    best = {name: leader.signals[name] for name in names if leader is not None and name in leader.signals}
-    return RunProgress(sum(tally.values()), tally["failed"], tally["censored"], tally[None], best, seconds)
+def _is_open_ended(solver: CommandSolver, runs: int | None, deadline: float | str | None) -> bool:
+    """Whether `best` asks for the best of many."""
+    if runs is not None:
+        return solver.goal.criterion is None
+    if deadline is None and not solver.defines_success:
+        warn("the first run that succeeds will win; for the best of many, add --runs or --deadline to --best")
+    return deadline is not None and not solver.defines_success
 
 
 def _implied_preference(solver: CommandSolver, policy: Policy) -> Preference | None:
@@ -193,10 +140,10 @@ def _implied_preference(solver: CommandSolver, policy: Policy) -> Preference | N
 
 
 def _ranking_of(policy: Policy) -> Preference | None:
-    ranking = policy.ranking if isinstance(policy, LenientPolicy) else policy
-    if isinstance(ranking, RankedPolicy | ForecastPolicy):
+    ranking: Any = getattr(policy, "ranking", None) or policy
+    if hasattr(ranking, "direction"):
         return Preference(ranking.direction, ranking.signal)
-    return None
+    return getattr(ranking, "preference", None)
 
 
 def _wanted_signals(solver: CommandSolver, best: Preference | None, policy: Policy) -> dict[str, str]:
@@ -235,47 +182,3 @@ def _deadlines(deadline: float | str | None, effort: str) -> tuple[float | None,
             return amount, deadline if by_wall_clock else None
         return None, deadline
     return deadline if by_wall_clock else None, deadline
-
-
-@contextmanager
-def _controllers(
-    solver: CommandSolver,
-    policy: Policy,
-    history: PathLike | None,
-    seeds: Sequence[int],
-    deadline: float | str | None,
-    overhead: float | str | None,
-) -> Iterator[list[Controller]]:
-    if history is None:
-        policy = _shared(policy, len(seeds))
-        yield [Controller(policy, deadline, seed, overhead=overhead, unit=solver.unit) for seed in seeds]
-        return
-    from mulligan.history.history import History
-
-    # A plain controller checks the arguments before anything is written.
-    charged = Controller(policy, deadline, overhead=overhead, unit=solver.unit).overhead
-    program = {"name": os.path.basename(solver.arguments[0]), "options": {}}
-    with History(history, policy, unit=solver.unit, solver=program) as opened:
-        visit = opened.visit(shlex.join(solver.arguments), seed=seeds[0], overhead=charged)
-        visit.policy = _shared(visit.policy, len(seeds))
-        yield [visit.controller(deadline=deadline, seed=seed, overhead=overhead) for seed in seeds]
-
-
-class _Sharing(Policy):
-    """The same policy, for the jobs of one instance: each episode sees the runs of the others."""
-
-    def __init__(self, policy: Any) -> None:
-        for attribute in Policy.__annotations__:
-            setattr(self, attribute, getattr(policy, attribute))
-        self._policy = policy
-        self._first: Episode | None = None
-
-    def start(self) -> Episode:
-        if self._first is not None:
-            return self._policy.start_sharing(self._first)
-        first = self._first = self._policy.start()
-        return first
-
-
-def _shared(policy: Policy, jobs: int) -> Policy:
-    return _Sharing(policy) if jobs > 1 and hasattr(policy, "start_sharing") else policy

@@ -176,11 +176,11 @@ def test_a_terminal_gets_a_status_line():
 @pytest.mark.parametrize(
     ("flags", "policy"),
     [
-        ([], "lenient:5s"),
-        (["--require", "score>=1"], "lenient:5s,highest:score"),
-        (["--target", "score<9"], "lenient:5s,lowest:score"),
-        (["--best", "lowest:score"], "lenient:5s,lowest:score"),
-        (["--require", "score==5"], "lenient:5s"),
+        ([], "turns"),
+        (["--require", "score>=1"], "turns:highest:score"),
+        (["--target", "score<9"], "turns:lowest:score"),
+        (["--best", "lowest:score"], "turns:lowest:score"),
+        (["--require", "score==5"], "turns"),
     ],
 )
 def test_the_default_policy_ranks_on_what_the_user_asks_for(cli, flags, policy):
@@ -278,7 +278,7 @@ def test_a_history_holds_every_run_but_the_crashes(cli, tmp_path, jobs):
     assert len(runs) == sum(each["runs"] - each["crashed"] for each in summaries)
     assert sum(each.failed for each in runs) == sum(each["failed"] for each in summaries)
     assert {each["seed"] for each in summaries} <= {each.seed for each in runs if each.solved}
-    assert cli("run", *flags, "--", *shell(script)).json["policy"] == "lenient:5s,highest:score"
+    assert cli("run", *flags, "--", *shell(script)).json["policy"] == "turns:highest:score"
     assert "highest:score" in cli("show", "runs.db").out
 
 

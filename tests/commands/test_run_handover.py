@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
@@ -149,7 +150,8 @@ def test_ctrl_z_stops_the_program_and_its_clock(job):
     Path("prog").write_text("echo $$ > pid; until [ -e go ]; do sleep 0.01; done; echo $1")
     rest = ["sh", "prog", "{seed}"] if job == "run" else ["instance", "--command", "sh prog {seed}"]
     command = [*MULLIGAN, job, "--policy", "fixed:2s", *rest]
-    with subprocess.Popen(command, process_group=0, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(command, process_group=0, stdout=subprocess.PIPE) as process, ExitStack() as stack:
+        stack.callback(process.kill)
         program = psutil.Process(int(wait_until(lambda: Path("pid").exists() and Path("pid").read_text())))
         os.killpg(process.pid, signal.SIGTSTP)
         wait_until(lambda: program.status() == psutil.Process(process.pid).status() == psutil.STATUS_STOPPED)

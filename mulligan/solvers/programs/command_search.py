@@ -14,14 +14,15 @@ from mulligan.solvers.programs import folders
 from mulligan.solvers.programs.launches import Launch, filled, is_in_a_script
 from mulligan.solvers.programs.output_signals import SignalReader
 from mulligan.solvers.programs.process_trees import kill_marked, new_mark
-from mulligan.solvers.programs.processes import MAX_OUTPUT, Program
+from mulligan.solvers.programs.processes import GRACE_SECONDS, MAX_OUTPUT, Program
 from mulligan.solvers.programs.rules import CommandRules
 from mulligan.solvers.programs.suspension import passing_on_suspension
 from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.programs.watching import CLOCKS, Watch
-from mulligan.solvers.protocol import Answer, RunHandle, Search, SolverCrash
+from mulligan.solvers.protocol import Answer, RunHandle, Search
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import plain_suffix
+from mulligan.support.units import SECONDS
 from mulligan.support.workers import unwinding_on_sigterm
 
 if TYPE_CHECKING:
@@ -37,27 +38,40 @@ class Attempt:
 
     Args:
         launch: What it was started with.
-        outcome: `failed` for any run that ended by itself without success, and None for a crash.
+        outcome: `failed` for any run that ended by itself without success.
         effort: Its length.
+        seconds: Its length by the wall clock, without its waits.
         transcript: What the program left behind.
-        answer: Its answer if it was solved, and otherwise its incumbent, if any.
         signals: The last value of each.
         readings: The signals of its first lines.
         was_cut_short: Whether some of its processes had to be killed.
+        answer: Its answer if it was solved, and otherwise its incumbent, if any.
+        is_final: Whether that answer ends the search.
+        is_sound: It ended well, and counts as failed only so that the search for a better run goes on.
     """
 
     launch: Launch
-    outcome: Outcome | None
+    outcome: Outcome
     effort: float
+    seconds: float
     transcript: Transcript
-    answer: Answer | None
     signals: Mapping[str, float]
     readings: Sequence[Mapping[str, float]]
     was_cut_short: bool
+    answer: Answer | None = None
+    is_final: bool = False
+    is_sound: bool = False
 
     @property
     def seed(self) -> int:
         return self.launch.seed
+
+    def tell(self, run: RunHandle) -> None:
+        """Let the run's handle know how it ended."""
+        if self.outcome == "solved":
+            run.finish()
+        elif self.outcome == "failed":
+            run.fail()
 
     def warn_of_losses(self) -> None:
         """For the run that the user gets."""
@@ -84,6 +98,9 @@ class CommandSearch(Search):
         self._signals_seen: set[str] = set()
         self._best = Answer("unknown")
         self._waits_for_leftovers = True
+        self.overlap = solver.overlap
+        self.first_seeds = solver.first_seeds
+        self.restart_cost = GRACE_SECONDS if solver.unit == SECONDS else 0.0
         self._resources = ExitStack()
         if _SHELL_SYNTAX.search(path) and is_in_a_script("instance", solver.arguments):
             self.path = self._plain_link(path)
@@ -108,10 +125,6 @@ class CommandSearch(Search):
         """
         return [filled(each, values) for each in self.solver.arguments]
 
-    def is_cancelled(self) -> bool:
-        """Whether something other than the policy wants the run to stop."""
-        return False
-
     def run(self, run: RunHandle) -> Answer | None:
         with unwinding_on_sigterm():
             folder = None
@@ -128,22 +141,12 @@ class CommandSearch(Search):
 
     def _run_in(self, folder: str | None, run: JudgedRun) -> Answer | None:
         attempt = self._attempt(folder, run)
-        transcript = attempt.transcript
         self._signals_seen.update(run.values)
-        try:
-            answer = self._answer(run, attempt)
-        except SolverCrash:
-            self.note(attempt)
-            raise
+        answer = self._answer(run, attempt)
         if answer is not None and answer.status != "unknown":
-            run.finish()
-            self.note(replace(attempt, outcome="solved", answer=answer))
-            return answer
-        if transcript.by_itself:
-            run.fail()
-        outcome: Outcome = "failed" if transcript.by_itself else "censored"
-        self.note(replace(attempt, outcome=outcome, answer=answer or self._incumbent(run, transcript)))
-        return answer
+            attempt = replace(attempt, outcome="solved")
+        incumbent = answer or self._incumbent(run, attempt.transcript)
+        return self.conclude(run, replace(attempt, answer=incumbent, is_final=answer is not None))
 
     def _attempt(self, folder: str | None, run: JudgedRun) -> Attempt:
         preset = self.solver.preset
@@ -152,9 +155,7 @@ class CommandSearch(Search):
         read = partial(self.reader.read, known=preset.reader())
         watch = Watch(run, read, self.solver.options["effort"], always_read=self.always_read)
         program = Program(launch, self._mark)
-        by_itself = watch.follow(
-            program, self.is_cancelled, writes_files=self.solver.uses("dir"), patient=self._waits_for_leftovers
-        )
+        by_itself = watch.follow(program, writes_files=self.solver.uses("dir"), patient=self._waits_for_leftovers)
         if by_itself and program.was_cut_short:  # it starts something that never ends
             self._waits_for_leftovers = False
         output, errors = program.output, program.errors
@@ -167,7 +168,9 @@ class CommandSearch(Search):
             output.truncated,
             launch.stdin,
         )
-        return Attempt(launch, None, run.effort, transcript, None, run.values, watch.readings, program.was_cut_short)
+        outcome: Outcome = "failed" if by_itself else "censored"
+        seconds, was_cut_short = program.seconds(), program.was_cut_short
+        return Attempt(launch, outcome, run.effort, seconds, transcript, run.values, watch.readings, was_cut_short)
 
     def stdin(self, values: Mapping[str, str]) -> str:
         """The file that one run reads.
@@ -180,19 +183,11 @@ class CommandSearch(Search):
             raise MulliganError(f"--stdin {path} is not a file that every run can read anew; check the path")
         return path
 
-    def judge(self, transcript: Transcript) -> Answer | None:
-        """As `CommandRules.judge`.
-
-        Args:
-            transcript: What a run left behind.
-        """
-        return self.solver.judge(transcript)
-
     def _answer(self, run: JudgedRun, attempt: Attempt) -> Answer | None:
         transcript = attempt.transcript
         if run.reached:
             return Answer("solved", output=transcript.output, exit_code=0)
-        answer = self.judge(transcript) if transcript.by_itself else None
+        answer = self.solver.judge(transcript) if transcript.by_itself else None
         if answer is None:
             return None
         if not self._meets_goal(run):
@@ -215,20 +210,20 @@ class CommandSearch(Search):
             return None
         return Answer("unknown", output=transcript.output, badness=goal.badness(run.value))
 
-    def note(self, attempt: Attempt) -> None:
-        """Take note of a run that is over, while its folder is still there.
+    def conclude(self, run: RunHandle, attempt: Attempt) -> Answer | None:
+        """Take note of a run that is over and did not crash, and give what `run` returns.
 
         Args:
-            attempt: The run.
+            run: Its handle.
+            attempt: The run, whose folder is still there.
         """
+        attempt.tell(run)
         answer = attempt.answer
-        if answer is None:
-            return
-        if answer.status != "unknown":
+        if attempt.outcome == "solved":
             attempt.warn_of_losses()
-            return
-        if answer.badness < self._best.badness or not self._best.output:
+        elif answer is not None and (answer.badness < self._best.badness or not self._best.output):
             self._best = answer
+        return answer if attempt.is_final else None
 
     def best_so_far(self) -> Answer:
         return self._best

@@ -4,10 +4,10 @@ import re
 import time
 from collections.abc import Collection, Mapping, Sequence
 
-from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.command_search import Attempt
 from mulligan.solvers.programs.launches import SEED_VARIABLE
 from mulligan.solvers.programs.printed_numbers import NUMBER_PATTERN
+from mulligan.solvers.programs.rules import CommandRules
 from mulligan.support.errors import MulliganError, warn
 
 _ENDED_RUNS_TO_WARN = 2
@@ -36,7 +36,7 @@ class MissingSignals:
         wanted: The signals that something reads, each with the flag that names it.
     """
 
-    def __init__(self, solver: CommandSolver, wanted: Mapping[str, str]) -> None:
+    def __init__(self, solver: CommandRules, wanted: Mapping[str, str]) -> None:
         self._solver, self._wanted = solver, wanted
         self._unmatched = list(solver.options["signal"])
         self._seen: set[str] = set()
@@ -105,13 +105,14 @@ class IdleSeed:
         solver: The command.
     """
 
-    def __init__(self, solver: CommandSolver) -> None:
+    def __init__(self, solver: CommandRules) -> None:
         self._is_passed = solver.passes_seed
         self._counter = solver.options["effort"]
         self._readings: list[dict[str, float]] = []  # the longest series so far
         self._last_words: object = None
         self._like_runs, self._evidence = 0, 0.0
         self._is_settled = False
+        self._seeds: set[int] = set()  # a run that is made again looks the same, of course
 
     def note(self, attempt: Attempt) -> None:
         """Take in a run that neither crashed nor succeeded.
@@ -121,12 +122,16 @@ class IdleSeed:
         """
         if self._is_settled:
             return
+        is_repeat = attempt.seed in self._seeds
+        self._seeds.add(attempt.seed)
         readings = [kept for each in attempt.readings if (kept := self._telling(each, attempt.seed))]
         text = _without_noise(attempt)
         if self._differs(readings) or (attempt.transcript.by_itself and self._ends_otherwise(attempt, readings, text)):
             self._is_settled = True
             return
         self._readings = max(self._readings, readings, key=len)
+        if is_repeat:
+            return
         self._like_runs += 1
         self._evidence += self._weight(attempt, readings, text)
         if round(self._evidence, 6) >= 1:

@@ -10,6 +10,8 @@ from pathlib import Path
 from mulligan.solvers.programs.launches import is_plain
 from mulligan.support.errors import MulliganError, warn
 
+Packed = dict[str, tuple[int, bytes | str | None]]  # by path: the mode, and a file's content or a link's target
+
 
 def new_folder(*, goes_into_script: bool) -> str:
     """An empty folder under `TMPDIR`.
@@ -52,6 +54,37 @@ def deliver(folder: str, keep: Path) -> bool:
             raise MulliganError(f"cannot fill {keep} ({failures[0]}); the files that it lacks are in {folder}")
     remove(folder)
     return has_files
+
+
+def pack(folder: str) -> Packed:
+    """A folder's contents, to be sent to another machine."""
+    top, packed = Path(folder), Packed()
+    _make_writable(top)
+    for path in sorted(top.rglob("*")):
+        content: bytes | str | None = None
+        if path.is_symlink():
+            content = _portable_target(path, top)
+        elif path.is_file():
+            content = path.read_bytes()
+        elif not path.is_dir():
+            continue
+        packed[str(path.relative_to(top))] = stat.S_IMODE(path.lstat().st_mode), content
+    return packed
+
+
+def unpack(packed: Packed) -> str:
+    """The reverse of `pack`, in a new folder."""
+    folder = new_folder(goes_into_script=False)
+    for name, (mode, content) in packed.items():
+        path = Path(folder, name)
+        if content is None:
+            path.mkdir(mode)
+        elif isinstance(content, str):
+            path.symlink_to(content)
+        else:
+            path.write_bytes(content)
+            path.chmod(mode)
+    return folder
 
 
 def _make_writable(folder: Path) -> None:

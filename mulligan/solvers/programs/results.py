@@ -31,6 +31,9 @@ class RunSummary(TypedDict):
     failed: int
     stopped: int
     crashed: int
+    started: int
+    finished: int
+    found: int
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class RunProgress:
     """How `run` is getting on.
 
     Args:
-        runs: The runs that are over.
+        runs: The runs that are over or set aside. One that is made again from its seed counts once.
         failed: Those that ended by themselves without success.
         stopped: Those that Mulligan stopped.
         crashed: Those that broke down.
@@ -74,6 +77,8 @@ class RunResult:
         policy: The name of the policy that was used.
         progress: The counts of runs, and the time, at the end.
         repeat_note: What `repeat` lacks, if anything, such as an input that came from a pipe.
+        finished: How many of the runs ended by themselves.
+        found: How many of these ended at the best one's optimum. If it is 1, more runs may well find a better one.
     """
 
     status: Status
@@ -91,6 +96,13 @@ class RunResult:
     policy: str
     progress: RunProgress
     repeat_note: str | None = None
+    finished: int = 0
+    found: int = 0
+
+    @property
+    def started(self) -> int:
+        """The number of seeds that were tried."""
+        return self.progress.runs
 
     @property
     def restarts(self) -> int:
@@ -124,6 +136,9 @@ class RunResult:
             "failed": self.progress.failed,
             "stopped": self.progress.stopped,
             "crashed": self.progress.crashed,
+            "started": self.started,
+            "finished": self.finished,
+            "found": self.found,
         }
 
 

@@ -1,5 +1,6 @@
 """A command, and the rules by which its runs are judged."""
 
+import re
 import shlex
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +12,7 @@ from mulligan.solvers.programs.presets import find_preset
 from mulligan.solvers.programs.presets.base import SUCCESS_CODES, by_convention
 from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.programs.watching import CLOCKS
-from mulligan.solvers.protocol import Answer, Solver
+from mulligan.solvers.protocol import Answer, Overlap, Solver
 from mulligan.support.errors import MulliganError
 from mulligan.support.units import SECONDS
 
@@ -24,6 +25,11 @@ OPTIONAL: Mapping[str, Any] = {
     "stdin": "",
     "preset": "",
 }
+_TIME_LIMIT = re.compile(
+    r"(?i)(?:^|[\s/;&|(])(g?timeout(?=\s)"
+    r"|-*(?:\w+[-_.])?(?:time[-_]?(?:out|limit)|t[-_]?limit|max[-_]?(?:run)?(?:time|seconds)|wall[-_]?time|deadline)"
+    r"[\w-]*(?=[\s=:]+\d))"
+)
 
 
 class CommandRules(Solver):
@@ -92,8 +98,7 @@ class CommandRules(Solver):
         ranking = self.goal.preference or preference
         if self.preset.policy is not None and (ranking is None or ranking.signal in self.preset.forecast_signals):
             return self.preset.policy
-        lenient = "lenient:5s" if self.unit == SECONDS else "lenient:1000"
-        return lenient if ranking is None or ranking.signal == self.options["effort"] else f"{lenient},{ranking}"
+        return "turns" if ranking is None or ranking.signal == self.options["effort"] else f"turns:{ranking}"
 
     def uses(self, placeholder: str) -> bool:
         """Whether the command holds a placeholder.
@@ -112,6 +117,27 @@ class CommandRules(Solver):
     def has_folder(self) -> bool:
         """Whether each run needs a folder of its own."""
         return self.uses("dir") or self.preset.writes_input(self.arguments, self.options["stdin"])
+
+    @property
+    def own_time_limit(self) -> str | None:
+        """The word in the command that seems to set a limit by the wall clock, if any."""
+        found = _TIME_LIMIT.search(" ".join(self.arguments))
+        return found[1] if found else None
+
+    @property
+    def overlap(self) -> Overlap:
+        """As `Search.overlap`."""
+        return "safe" if self.preset.can_overlap(self.arguments) and self.own_time_limit is None else "if asked"
+
+    @property
+    def default_pause(self) -> int | None:
+        """The `pause` to use with `default_policy`."""
+        return None if self.overlap == "safe" else 0
+
+    @property
+    def first_seeds(self) -> tuple[int, ...]:
+        """The seeds to try before all others."""
+        return () if self.preset.first_seed is None else (self.preset.first_seed,)
 
     def judge(self, transcript: Transcript) -> Answer | None:
         """The answer of a run that ended by itself, or None if it failed. The user's rules come before the preset's.

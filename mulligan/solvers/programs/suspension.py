@@ -13,12 +13,34 @@ class Pausable(Protocol):
         """Nothing of it runs within this context."""
 
 
+class _Guard(threading.local):
+    """A lock that also holds Ctrl-Z back, since its handler would find the holder's program half started."""
+
+    _lock = threading.RLock()
+    depth = 0
+    is_suspension_due = False
+
+    def __enter__(self) -> None:
+        self.depth += 1
+        self._lock.acquire()
+
+    def __exit__(self, *error: object) -> None:
+        self._lock.release()
+        self.depth -= 1
+        if self.is_suspension_due and not self.depth:
+            self.is_suspension_due = False
+            signal.raise_signal(signal.SIGTSTP)
+
+
 # The programs that are alive. The lock is held while one is started, paused or continued.
 programs: set[Pausable] = set()
-lock = threading.RLock()
+lock = _Guard()
 
 
 def _suspend(number: int, frame: object) -> None:
+    if lock.depth:
+        lock.is_suspension_due = True
+        return
     with lock, ExitStack() as stack:
         for program in list(programs):
             stack.enter_context(program.paused())

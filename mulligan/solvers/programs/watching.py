@@ -46,18 +46,18 @@ class Watch:
         self.readings: list[dict[str, float]] = []
         self.counter_seen = False
 
-    def follow(self, program: Program, is_cancelled: Callable[[], bool], *, writes_files: bool, patient: bool) -> bool:
+    def follow(self, program: Program, *, writes_files: bool, patient: bool) -> bool:
         """Watch the program to its end, and say whether it came by itself.
 
         Args:
             program: Just started.
-            is_cancelled: Says that the run should be stopped, whatever the policy thinks.
             writes_files: Whether a run that reaches its target needs time to finish them.
             patient: Whether to wait for processes that outlive the program.
         """
         run, grace = self._run, GRACE_SECONDS
+        run.while_waiting = program.paused
         try:
-            while not (run.stopped or program.has_ended() or is_cancelled()):
+            while not (run.stopped or program.has_ended()):
                 self._take(program, program.lines(self._wait(program.seconds())))
             if run.reached and writes_files:
                 self._linger(program, _LINGER_SECONDS)
@@ -66,7 +66,7 @@ class Watch:
                 self._linger(program, min(_LINGER_SECONDS, _LEAST_LINGER_SECONDS + run.effort * _LINGER_SHARE))
             by_itself = program.has_ended()
             if by_itself and patient:
-                self._await_leftovers(program, is_cancelled, writes_files)
+                self._await_leftovers(program, writes_files)
         finally:
             last_lines = program.end(grace)
         self._cpu_due = 0.0
@@ -74,13 +74,18 @@ class Watch:
         # By the clock, a program that had already ended has its answer; by a counter, the stop came first.
         return by_itself and (self._clock in CLOCKS or not run.stopped)
 
-    def _await_leftovers(self, program: Program, is_cancelled: Callable[[], bool], writes_files: bool) -> None:
-        began = time.monotonic()
+    def _await_leftovers(self, program: Program, writes_files: bool) -> None:
+        began, was_stopped = time.monotonic(), self._run.stopped
         patience, cpu = began + _LEFTOVER_SECONDS, 0.0
-        while program.tree.living() and time.monotonic() < patience and not is_cancelled():
+        while program.tree.living() and time.monotonic() < patience:
+            if self._is_cancelled() and not was_stopped:
+                return
             self._take(program, program.lines(_CPU_POLL_SECONDS))
             if writes_files and cpu != (cpu := program.tree.cpu_seconds()):
                 patience = min(time.monotonic() + _LEFTOVER_SECONDS, began + _BUSY_WRITER_SECONDS)
+
+    def _is_cancelled(self) -> bool:
+        return self._run.cutoff <= 0
 
     def _wait(self, elapsed: float) -> float:
         if self._clock == "wall":
@@ -96,9 +101,15 @@ class Watch:
         """Report what the lines hold, and say whether that was any signal."""
         readings = [signals for signals in map(self._read, lines if self._reads else ()) if signals]
         self.readings += readings[: _REMEMBERED_READINGS - len(self.readings)]
+        if program.has_ended():
+            self._run.may_wait = False
         if self._clock not in CLOCKS:
             self._report_counted(readings)
+            if self._is_cancelled():  # the stop comes with a report, and the program may be silent
+                self._run.report_all(self._run.effort, {})
         else:
+            if program.exit_code is not None and not self._run.stopped:
+                self._run.let_finish()  # there is nothing left to stop
             effort = self._time(program)
             for signals in readings or [{}]:
                 self._run.report_all(effort, signals)

@@ -1,17 +1,26 @@
 """SAT solvers: the flags that make their seeds matter, and the patterns of their progress rows."""
 
+from collections.abc import Sequence
+
 from mulligan.solvers.goal import Goal
 from mulligan.solvers.programs.presets.base import Preset
 from mulligan.solvers.programs.transcripts import SAT_CODE, UNSAT_CODE, Transcript
 from mulligan.solvers.protocol import Answer
 
 _AT_LIMIT_CODES = (0, 15)  # 15 is CryptoMiniSat's
+_HARMLESS_FLAGS = ("-q", "--quiet", "-n", "-v")
 
 
 class SatPreset(Preset):
     """Only 10 and 20 are answers. Exit 0 means a limit, or for PicoSAT even a missing file."""
 
     suffixes = (".cnf", ".dimacs", ".pls")
+
+    def can_overlap(self, arguments: Sequence[str]) -> bool:
+        """Only with the formula alone: a second file is for a proof or a result, and a flag may name one too."""
+        known = (*self.seed_arguments, *self.progress_arguments, *_HARMLESS_FLAGS)
+        others = [each for each in arguments[1:] if each not in known]
+        return len(others) <= 1 and not any(each.startswith("-") for each in others)
 
     def judge(self, transcript: Transcript, goal: Goal) -> Answer | None:
         code = transcript.exit_code
