@@ -56,8 +56,8 @@ def run(
     Args:
         command: A program and its arguments, as a list or as one line; no shell is involved. `{seed}` stands for the
             run's seed, which is also in `MULLIGAN_SEED`, and `{dir}` for an empty folder of the run's own.
-        policy: Which run goes on, and for how long. By default the runs take `turns`, ranked on the signal of `require`,
-            `target` or `best`. A preset may have its own.
+        policy: Which run goes on, and for how long. By default the runs take `turns`, ranked on the signal of
+            `require`, `target` or `best`. A preset may have its own.
         signal: Regular expressions whose named groups are signals. Lines that are JSON objects need none.
         require: As in `fmax>=97`. A run that ends is solved only if the signal's last value meets this.
         target: As in `loss<=1e-4`. A run is solved as soon as the signal gets there.

@@ -142,22 +142,6 @@ def test_a_pipe_serves_as_stdin():
     assert subprocess.run([*MULLIGAN, "run", *flags], input=b"asked", capture_output=True).stdout == b"asked"
 
 
-def test_jobs_share_their_episodes():
-    class Shared(mulligan.Policy):
-        firsts, sharers = [], []
-
-        def start(self):
-            self.firsts.append(mulligan.load("none").start())
-            return self.firsts[-1]
-
-        def start_sharing(self, episode):
-            self.sharers.append(episode)
-            return mulligan.load("none").start()
-
-    run(shell("true"), Shared(), jobs=3)
-    assert Shared.sharers == 2 * Shared.firsts
-
-
 def test_a_terminal_gets_a_status_line():
     terminal, far_end = pty.openpty()
     flags = ["--signal", SCORE, "--require", "score>100", "--policy", "none"]

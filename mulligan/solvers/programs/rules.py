@@ -64,6 +64,9 @@ class CommandRules(Solver):
         has_failure_rule = self.options["failure_codes"] or self.options["failure_pattern"]
         if has_failure_rule or self.goal.criterion or self.preset.policy:
             self.default_policy = self.seed_loop_policy()
+            if self.overlap != "safe" and self.default_policy.startswith("turns"):  # `solve` would let the runs overlap
+                ranking = self.default_policy.removeprefix("turns").replace(":", ",", 1)
+                self.default_policy = f"lenient:{'5s' if self.unit == SECONDS else 1000}{ranking}"
 
     def _read_rules(self) -> None:
         options = self.options
