@@ -37,11 +37,9 @@ _KILLED_BY = 128  # a shell adds the signal's number to this
             flags.POLICY.but(default="the preset's, or turns, ranked on the goal's signal"),
             flags.HISTORY,
             flags.RUNS.but(help="A budget of so many whole runs. With --best, deliver the best of them."),
-            Flag(
-                "--pause N",
-                "Let so many runs wait, stopped, while another goes on. They must share no file, port or GPU.",
-                "8 with --runs, a named turns policy or a safe preset, and otherwise 0",
-                flags.whole,
+            flags.PAUSE.but(
+                help="Let so many runs wait, stopped, while another goes on. They must share no file, port or GPU.",
+                default="8 with --runs, a named turns policy or a safe preset, and otherwise 0",
             ),
             flags.JOBS,
             flags.SCHEDULER,

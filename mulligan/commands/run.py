@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from mulligan.controller.controller import Controller
+from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policy import Policy
 from mulligan.models.loading import load
 from mulligan.solvers.goal import Preference
-from mulligan.solvers.jobs import job_seeds, shares_of
+from mulligan.solvers.jobs import shares_of
 from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.command_line import command_solver
 from mulligan.solvers.programs.contest import Terms
@@ -88,7 +88,9 @@ def run(
     began = time.monotonic()
     seconds, limit = _deadlines(deadline, effort)
     until = began + (math.inf if seconds is None else seconds)
-    seeds = job_seeds(seed, jobs)
+    if jobs < 1:
+        raise MulliganError(f"jobs must be 1 or more, not {jobs}")
+    seeds = [seed, *(run_seed(seed, -1 - each) for each in range(1, jobs))]
     shares = [None] * jobs if runs is None else shares_of(runs, jobs)
     if scheduler is not None and (history is not None or (stdin is not None and not os.path.isfile(stdin))):
         raise MulliganError("a cluster cannot reach a history or a pipe on this machine; leave out one of the two")

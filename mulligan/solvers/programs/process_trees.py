@@ -30,6 +30,7 @@ try:
     for root, mark in trees:
         from mulligan.solvers.programs.process_trees import ProcessTree, kill_marked
         ProcessTree(int(root), mark).send(signal.SIGKILL)
+    for root, mark in trees:
         kill_marked(mark.partition(".")[0])
 finally:
     for root, mark in trees:

@@ -111,13 +111,12 @@ class SeedLoop:
         command, seed = self._command, plan.jobs[0][0]
         program = {"name": os.path.basename(command.arguments[0]), "options": {}}
         with History(path, plan.policy, unit=command.unit, solver=program) as history:
+            charged = self._plain(plan.policy)(overhead=plan.overhead).overhead
+            visit = history.visit(shlex.join(command.arguments), seed=seed, overhead=charged)
+            self._policy_name = visit.policy.name
             if winner := last_winner(history.path, input_fingerprint(command, seed)):
                 self._try_again(plan, *winner)
-            if not self._is_over():
-                charged = self._plain(plan.policy)(overhead=plan.overhead).overhead
-                visit = history.visit(shlex.join(command.arguments), seed=seed, overhead=charged)
-                self._policy_name = visit.policy.name
-                self._search(plan, visit.controller, command.first_seeds)
+            self._search(plan, visit.controller, command.first_seeds)
             if (leader := self._contest.leader) is not None and self._contest.is_won:
                 put_winner(history.path, input_fingerprint(command, seed), Winner(leader.seed, leader.effort))
 
