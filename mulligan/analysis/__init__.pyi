@@ -28,7 +28,9 @@ from .schedules.optimal import tune_schedules as tune_schedules
 from .search_space import count_solutions as count_solutions
 from .search_space import local_minimum_branching as local_minimum_branching
 from .search_space import sdnclu as sdnclu
+from .summary.results import Advice as Advice
 from .summary.results import Analysis as Analysis
+from .summary.results import BestSummary as BestSummary
 from .summary.results import FitSummary as FitSummary
 from .summary.results import InstanceSummary as InstanceSummary
 from .summary.results import PortfolioSummary as PortfolioSummary

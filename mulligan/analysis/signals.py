@@ -11,6 +11,8 @@ from mulligan.runs.run_table import RunTable
 _MAX_RUNS = 6000
 _MAX_CHECKS = 24
 _LOOK_AHEAD = 16  # a run is judged by what it does until it is this many times as old
+_REPORTS = (0, 1, 2, 3, 7, 15, 31, 63)
+_IN_TIME = 0.75  # of a run: what a signal says later saves too little
 _FALSE_ALARMS = 0.005  # the chance that any of the signals is named if all are noise
 
 
@@ -31,7 +33,8 @@ def telling_signals(table: RunTable) -> list[SignalEvidence]:
     """The signals that tell runs apart better than chance would, the strongest first.
 
     At each checkpoint the runs still going are ranked within their instance. A score test then asks whether rank
-    goes with having more successes from there on than the effort spent would predict.
+    goes with having more successes from there on than the effort spent would predict. Where runs fail, a
+    signal also tells if its last value decides success and an early one foretells that, which few runs can show.
 
     Args:
         table: Runs with traces.
@@ -53,12 +56,44 @@ def telling_signals(table: RunTable) -> list[SignalEvidence]:
             scores[alive, column] += surplus * _centred_ranks(values[alive, step, column], instance[alive])
     strengths = scores.sum(axis=0) / np.sqrt((scores**2).sum(axis=0) + 1e-12)
     needed = NormalDist().inv_cdf(1 - _FALSE_ALARMS / (2 * len(table.signals)))
+    if table.failed.any() and abs(strengths).max() <= needed:
+        strengths = np.array([_foretelling(table, rows, signal) for signal in table.signals])
     evidence = [
         SignalEvidence(name, "highest" if strength > 0 else "lowest", abs(strength))
         for name, strength in zip(table.signals, strengths.tolist(), strict=True)
         if abs(strength) > needed
     ]
     return sorted(evidence, key=lambda each: -each.strength)
+
+
+def _foretelling(table: RunTable, rows: np.ndarray, signal: str) -> float:
+    """The weaker link, in standard errors, from an early report to the last value, and from that to success.
+
+    Runs are set side by side at their n-th report, since at one effort some of them would be a stage ahead.
+    """
+    pairs = [(row, table.traces[row]) for row in rows[~table.censored[rows]].tolist()]
+    traced = {row: trace for row, trace in pairs if trace is not None and signal in trace.signals}
+    if not traced:
+        return 0.0
+    own, traces = np.array(list(traced)), list(traced.values())
+    instance = table.instance[own]
+    last = _centred_ranks(np.array([trace.last(signal) for trace in traces]), instance)
+    decides, foretells = _agreement(last, _centred_ranks(1.0 * table.solved[own], instance)), 0.0
+    for report in _REPORTS:
+        early = [
+            trace.values[report, trace.signals.index(signal)]
+            if report < len(trace.at) and trace.at[report] <= _IN_TIME * length
+            else np.nan
+            for trace, length in zip(traces, table.lengths[own], strict=True)
+        ]
+        foretells = max(foretells, _agreement(last, _centred_ranks(np.array(early), instance)))
+    return math.copysign(min(abs(decides), foretells), decides)
+
+
+def _agreement(first: np.ndarray, second: np.ndarray) -> float:
+    """The correlation of centred ranks, in standard errors."""
+    both = (first != 0) | (second != 0)
+    return float(first @ second * math.sqrt(max(both.sum() - 1, 0) / (first @ first * (second @ second) + 1e-12)))
 
 
 def _sample(table: RunTable) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The report of `analyze`."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from mulligan.analysis.summary.one_solver import FamilyAnalysis
@@ -10,6 +11,7 @@ from mulligan.reports.page import Page
 from mulligan.support.files import PathLike
 
 _LISTED_INSTANCES = 200
+_PLOTTED_INSTANCES = 8
 
 
 def write_analysis_report(path: PathLike, result: Analysis, families: Mapping[str, FamilyAnalysis]) -> None:
@@ -22,7 +24,7 @@ def write_analysis_report(path: PathLike, result: Analysis, families: Mapping[st
                 axes = plots.plot_survival(family.distribution, label=name, unit=family.table.unit, axes=axes)
             return axes
 
-        page.figures({"All solvers, with 95% bands. Lower is better.": all_curves})
+        page.figures({"All solvers, each on all its runs, with 95% bands. Lower is better.": all_curves})
         page.table(*analysis_text.comparison_table(result))
         page.table(*analysis_text.frontier_table(result))
     for name, family in families.items():
@@ -35,6 +37,17 @@ def write_analysis_report(path: PathLike, result: Analysis, families: Mapping[st
 def _add_family(page: Page, family: FamilyAnalysis) -> None:
     runs, unit = family.distribution, family.table.unit
     page.paragraphs(analysis_text.family_sentences(family.summary))
+    if family.goal is not None and family.summary["best"]:
+        page.table(*analysis_text.best_table(family.summary, _LISTED_INSTANCES))
+        page.figures(
+            {
+                f"{name}: the best run that has ended, as the median and quartiles of replays.": partial(
+                    plots.plot_quality, family.table, number, family.goal, family.setting.overhead
+                )
+                for number, name in enumerate(family.table.names[:_PLOTTED_INSTANCES])
+            }
+        )
+        return
     page.table(*analysis_text.schedule_table(family.summary))
     page.table(*analysis_text.quality_table(family.summary))
     figures: dict[str, Callable[[], Any]] = {

@@ -1,7 +1,6 @@
 """An analysis in sentences and tables of text, for the terminal and the report alike."""
 
 import math
-import shlex
 from collections.abc import Iterator, Sequence
 
 from mulligan.analysis.intervals import ratio_text
@@ -28,10 +27,7 @@ def family_sentences(family: Analysis) -> Iterator[str]:
     if family["signals"]:
         best, *others = family["signals"]
         rest = f" Next come {' and '.join(each['policy'] for each in others[:2])}." if len(others) > 1 else ""
-        yield (
-            f"Of an instance's runs, those with the {best['direction']} {best['signal']} do best: "
-            f"try --policy {shlex.quote(best['policy'])}, which needs no training.{rest}"
-        )
+        yield (f"Of an instance's runs, those with the {best['direction']} {best['signal']} do best.{rest}")
     failed = f", {family['failed']:,} failed" if family["failed"] else ""
     yield (
         f"{family['runs']:,} runs on {family['instances']:,} instance(s){failed}, {family['censored']:,} censored. "
@@ -46,7 +42,7 @@ def family_sentences(family: Analysis) -> Iterator[str]:
         index = f" (Hill index {tail['index']:.2f}, {tail['low']:.2f} to {tail['high']:.2f})"
         shown = tail["shape"] != "light" and math.isfinite(tail["index"])
         yield f"Within an instance, the tail is {_TAILS[tail['shape']]}{index if shown else ''}."
-    if family["speed_up"]:
+    if family["speed_up"] and family["advice"] and family["advice"]["policy"] == family["policy"]:
         gains = ", ".join(f"{_cell(gain)} on {cores}" for cores, gain in family["speed_up"].items())
         yield f"Expected speed-up of racing episodes under {family['policy']}: {gains} cores."
     yield from family["notes"]
@@ -63,6 +59,17 @@ def schedule_table(family: Analysis) -> TextTable:
         for each in family["schedules"].values()
     ]
     return ["best of each kind", "expected mean", "ratio", "95% interval"], rows
+
+
+def best_table(family: Analysis, most: int) -> TextTable:
+    """The instances on which turns do worst come first."""
+    summaries = family["best"]
+    ratios = summaries[0]["per_instance"] if summaries else {}
+    rows = [
+        [name, *(ratio_text(each["per_instance"][name]) if name in each["per_instance"] else "-" for each in summaries)]
+        for name in sorted(ratios, key=lambda name: -ratios[name])[:most]
+    ]
+    return ["effort of turns over the plain loop's", *(f"best of {each['count']}" for each in summaries)], rows
 
 
 def fit_table(family: Analysis) -> TextTable:

@@ -11,11 +11,14 @@ from mulligan.analysis.distributions.fits import Fit
 from mulligan.analysis.distributions.tails import hill_stability, running_mean
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.schedules.tuning import TUNED_KINDS, ScheduleSearch, default_deadline
+from mulligan.analysis.summary.best import qualities_by_effort
 from mulligan.evaluation.results import Evaluation
 from mulligan.reports.axes import BLUE, GREY, ORANGE, literal, prepared
+from mulligan.runs.best_of import BestOf
 from mulligan.runs.reading import read_runs
 from mulligan.runs.run_table import RunTable
 from mulligan.support.errors import MulliganError
+from mulligan.support.units import UNSTATED
 
 _POINTS = 300
 
@@ -144,6 +147,24 @@ def plot_cutoffs(runs: Any, *, axes: Any = None) -> Any:
     )
     if costs.min() > 0:
         axes.set_ylim(costs.min() / 1.5, min(costs.max() * 1.2, max(10 * costs.min(), 2 * costs[0])))
+    axes.legend(frameon=False, fontsize="small")
+    return axes
+
+
+def plot_quality(table: RunTable, instance: int, goal: BestOf, overhead: float) -> Any:
+    """The best result against the effort spent, for a plain loop and for turns."""
+    efforts, quartiles = qualities_by_effort(table, instance, goal, overhead)
+    axes = prepared(
+        None, "effort" if table.unit == UNSTATED else table.unit, f"{goal.direction} {goal.signal}", log="x"
+    )
+    for (name, (low, median, high)), colour in zip(quartiles.items(), (GREY, ORANGE), strict=True):
+        axes.step(efforts, median, where="post", color=colour, label=name)
+        axes.fill_between(efforts, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
+    known = np.concatenate([each[np.isfinite(each)] for each in quartiles.values()])
+    if len(known) and 0 < 30 * known.min() < known.max():
+        axes.set_yscale("log")
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
     axes.legend(frameon=False, fontsize="small")
     return axes
 

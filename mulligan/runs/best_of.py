@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mulligan.runs.criteria import Preference
 from mulligan.runs.records import Run, RunSet
 from mulligan.runs.run_table import NEAR_THE_CAP
 from mulligan.support.errors import MulliganError
@@ -32,15 +33,17 @@ class BestOf:
 
     @classmethod
     def parse(cls, text: str, count: int | None = None) -> "BestOf":
-        direction, _, signal = (part.strip() for part in text.partition(":"))
-        if direction not in ("lowest", "highest") or not signal:
-            raise MulliganError(f"cannot read --best {text!r}; write it like lowest:loss or highest:score")
+        preference = Preference.parse(text)
         if count is not None and not count >= 2:
             raise MulliganError(f"--best-of must be 2 or more, not {count}")
-        return cls(direction, signal, count or DEFAULT_COUNT)
+        return cls(preference.direction, preference.signal, count or DEFAULT_COUNT)
 
     def __str__(self) -> str:
         return f"{self.direction}:{self.signal}"
+
+    @property
+    def preference(self) -> Preference:
+        return Preference(self.direction, self.signal)
 
     @property
     def sign(self) -> int:

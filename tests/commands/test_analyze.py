@@ -7,7 +7,11 @@ from scipy import stats
 
 import mulligan
 from mulligan.analysis import Analysis, expected_effort
-from mulligan.runs import Run, Trace
+from mulligan.analysis.signals import telling_signals
+from mulligan.analysis.summary.best import qualities_by_effort
+from mulligan.runs import Run, RunSet, Trace
+from mulligan.runs.best_of import BestOf
+from mulligan.runs.run_table import RunTable
 from tests.helpers import telling_runs
 
 
@@ -163,3 +167,139 @@ def test_the_best_cutoff_grows_with_the_quality_asked_for(tmp_path):
 def test_one_solver_is_listed_under_solvers_too():
     result = mulligan.analyze(np.random.default_rng(0).exponential(100, 60))
     assert [each["verdict"] for each in result["solvers"].values()] == [result["verdict"]]
+
+
+def test_a_requirement_on_a_column_of_a_table():
+    table = {"time": [5 + seed % 4 for seed in range(18)], "loss": [0.7, 0.7, 0.05] * 6}
+    result = mulligan.analyze(table, require="loss<=0.1")
+    assert (result["runs"], result["failed"]) == (18, 12)
+    assert {each["condition"]: each["solved_fraction"] for each in result["qualities"]} == pytest.approx(
+        {"loss<=0.7": 1, "loss<=0.1": 1 / 3, "loss<=0.05": 1 / 3}
+    )
+
+
+def solvers(rows):
+    return mulligan.analyze(pd.DataFrame(rows, columns=["solver", "instance", "length", "outcome"]))
+
+
+def test_solvers_are_compared_on_the_instances_that_they_share():
+    easy = [(name, f"e{n}", (10 + n) * pace, "solved") for name, pace in (("slow", 2), ("quick", 1)) for n in range(20)]
+    result = solvers(easy + [("quick", f"h{n}", 1000 + n, "solved") for n in range(20)])
+    assert "quick is fastest" in result["verdict"] and result["comparisons"][0]["dominant"] == "quick"
+    assert any("different instances" in note for note in result["notes"])
+
+
+def test_more_runs_on_the_easy_instance_do_not_make_a_solver_faster():
+    counts = {("slow", "easy"): 90, ("slow", "hard"): 30, ("quick", "easy"): 30, ("quick", "hard"): 90}
+    rows = [
+        (
+            name,
+            instance,
+            (1 + seed / count) * (100 if instance == "hard" else 1) * (2 if name == "slow" else 1),
+            "solved",
+        )
+        for (name, instance), count in counts.items()
+        for seed in range(count)
+    ]
+    result = solvers(rows)
+    assert "quick is fastest" in result["verdict"] and result["comparisons"][0]["dominant"] == "quick"
+
+
+def test_solvers_without_a_shared_instance_are_not_ranked():
+    result = solvers([("a", "x", 1, "solved"), ("b", "y", 9, "solved")])
+    assert "none can be called fastest" in result["verdict"] and not result["comparisons"]
+
+
+def test_giving_up_on_an_instance_is_not_fast():
+    rows = [("hasty", "x", 1, "solved"), ("hasty", "y", 1, "failed"), ("steady", "x", 3, "solved")]
+    assert "steady is fastest" in solvers([*rows, ("steady", "y", 3, "solved")])["verdict"]
+
+
+def test_the_first_line_ends_in_the_command_for_its_advice():
+    lengths = 1 + np.random.default_rng(0).pareto(0.5, 300)
+    result = mulligan.analyze(lengths, unit="seconds")
+    assert result["advice"]["command"] == f"mulligan run --policy {result['policy']} -- YOUR_COMMAND"
+    assert result["verdict"].endswith(result["advice"]["command"])
+    assert f"should save {1 - result['ratio']:.0%}" in result["verdict"] or result["ratio"] < 0.01
+
+
+def test_instances_that_want_different_cutoffs_are_pointed_out():
+    random = np.random.default_rng(0)
+    runs = [Run(f"slow{n}", seed, random.uniform(30, 50), True) for n in range(6) for seed in range(40)]
+    runs += [Run(f"lucky{n}", seed, *((60, False), (0.2, True))[seed % 2]) for n in range(4) for seed in range(40)]
+    result = mulligan.analyze(runs, unit="seconds")
+    assert result["gain_from_own_cutoff"] == 0.4 and any("instances differ" in note for note in result["notes"])
+    assert "do not help" not in result["verdict"]
+
+
+def test_luck_is_not_taken_for_instances_that_differ():
+    result = mulligan.analyze(family(lambda random, count: random.exponential(1, count), instances=100, runs=20))
+    assert result["gain_from_own_cutoff"] < 0.08
+
+
+def staged_runs(seed, foretells):
+    """Each reports three scores, at times of its own. The best fifth at the end are solved."""
+    random = np.random.default_rng(seed)
+    lasts = random.normal(size=30)
+    seconds = lasts * foretells + random.normal(size=30) / 2 - 3
+    return [
+        Run(
+            "a",
+            0,
+            pace,
+            solved,
+            Trace(pace * np.array([0.15, 0.58, 0.99]), ("score",), values[:, None]),
+            outcome="failed",
+        )
+        for pace, solved, values in zip(
+            random.uniform(1, 1.5, 30),
+            lasts > np.quantile(lasts, 0.8),
+            np.column_stack([random.normal(-50, 1, 30), seconds, lasts]),
+            strict=True,
+        )
+    ]
+
+
+def test_a_score_that_foretells_the_last_one_is_found_in_few_runs():
+    def found(foretells):
+        tables = (RunTable.of(RunSet(staged_runs(seed, foretells))) for seed in range(20))
+        return [[each.policy for each in telling_signals(table)] for table in tables].count(["highest:score"])
+
+    assert found(1) == 20 and found(0) <= 1
+
+
+def fits(course, count=100):
+    at, finals = np.arange(1.0, 129), np.random.default_rng(0).normal(size=count)
+    traces = [Trace(at, ("loss",), course(at, final)[:, None]) for final in finals]
+    return [Run("a", seed, 128, False, trace, outcome="failed") for seed, trace in enumerate(traces)]
+
+
+def test_the_best_of_n_gains_where_the_winners_lead_from_the_start(tmp_path):
+    runs = fits(lambda at, final: final + 10 / at)
+    assert "--best lowest:loss" in mulligan.analyze(runs)["verdict"]
+    result = mulligan.analyze(runs, best="lowest:loss", report=tmp_path / "report.html")
+    ten, fifty = result["best"]
+    assert (ten["count"], fifty["count"]) == (10, 50) and fifty["ratio"] < ten["ratio"] < 0.8
+    assert result["verdict"].endswith("mulligan.best(fit, 'lowest:loss', runs=10)")
+    assert "the best run that has ended" in (tmp_path / "report.html").read_text()
+
+
+def test_the_plain_loop_is_kept_where_the_winners_come_from_behind():
+    result = mulligan.analyze(
+        fits(lambda at, final: np.where(at < 128, -final, final) + 10 / at, 40), best="lowest:loss"
+    )
+    assert result["verdict"].startswith("Keep your plain loop") and result["advice"]["policy"] == "none"
+    assert [each["count"] for each in result["best"]] == [10] and result["best"][0]["ratio"] > 1
+
+
+def test_the_plain_loops_quality_is_that_of_the_best_of_so_many():
+    table = RunTable.of(RunSet(fits(lambda at, final: final + 0 * at, 400)))
+    efforts, quartiles = qualities_by_effort(table, 0, BestOf("lowest", "loss"), 0)
+    median = quartiles["plain loop"][1]
+    assert np.isnan(median[efforts < 128]).all()
+    assert median[efforts >= 1280][0] == pytest.approx(stats.norm.ppf(1 - 0.5**0.1), abs=0.25)
+
+
+def test_last_values_alone_cannot_show_what_turns_would_save():
+    result = mulligan.analyze({"time": range(1, 31), "loss": range(30)}, best="lowest:loss")
+    assert "as each run goes" in result["verdict"] and not result["best"]

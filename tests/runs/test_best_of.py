@@ -46,7 +46,7 @@ def test_a_column_stands_in_for_the_signal():
 @pytest.mark.parametrize(
     ("goal", "message"),
     [
-        ({"best": "loss"}, "like lowest:loss"),
+        ({"best": "loss"}, "like highest:fmax or lowest:loss"),
         ({"best": "lowest:cost"}, "no signal 'cost'"),
         ({"best": "lowest:loss", "best_of": 1}, "2 or more"),
         ({"best": "lowest:loss", "target": "loss<1"}, "bar of its own"),

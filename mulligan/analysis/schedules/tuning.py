@@ -16,6 +16,7 @@ from mulligan.runs.run_table import RunTable
 TUNED_KINDS = ("fixed", "luby", "geometric")
 _FACTORS = (1.01, 1.03, 1.06, 1.1, 1.2, 1.5, 2.0, 4.0)
 _MAX_SCALES = 40
+_LEAST_SUCCESSES = 3
 _SEARCHED_CURVES = 240  # draws times instances
 _CAUTION = 0.6  # times the variance of the logarithm of its cost: what a schedule is charged for being uncertain
 _HARDER_EDGES = np.array([0, 0.01, 0.04, 0.15, 0.45, 1])  # shares of the instances harder than all that were seen
@@ -41,6 +42,22 @@ def cutoff_grid(table: RunTable, most: int = _MAX_SCALES) -> list[float]:
         step = max(step, 1.0) if table.is_whole else step
         cutoffs.add(min(float(f"{(math.floor(length / step + 1e-9) + 1) * step:.3g}"), cap))
     return sorted(cutoffs)
+
+
+def own_cutoff_gains(table: RunTable, setting: Setting) -> np.ndarray:
+    """In hindsight: how many times as quick each solved instance is under its best cutoff as without one.
+
+    A cutoff needs a few successes below it. With one, luck alone would make every fifth instance gain five times.
+    """
+
+    def efforts(cutoff: float, least: int) -> np.ndarray:
+        successes = np.bincount(table.instance, table.solved & (table.lengths <= cutoff))
+        spent = np.bincount(table.instance, np.minimum(table.lengths, cutoff) + setting.overhead)
+        return np.where(successes >= least, (spent + 1e-100) / np.maximum(successes, 1), math.inf)[table.finishes > 0]
+
+    left_alone = efforts(math.inf, 1)
+    best = np.min([efforts(max(cutoff, setting.min_run), _LEAST_SUCCESSES) for cutoff in cutoff_grid(table)], axis=0)
+    return np.asarray(left_alone / np.minimum(best, left_alone))
 
 
 def candidate_schedules(table: RunTable) -> list[Schedule]:

@@ -23,12 +23,25 @@ _ONE_SUCCESS_EACH = " No instance has two successes, which would settle it; go o
 
 
 class Verdict(NamedTuple):
-    """`helps` is None where the runs cannot tell. `ratio` is the cost of `schedule` over that of not restarting."""
+    """Whether to restart, and how.
+
+    Attributes:
+        schedule: The one to use.
+        helps: None where the runs cannot tell.
+        ratio: The cost of `schedule` over that of not restarting.
+        sentence: All of this in words.
+        gains: Whether `schedule` was chosen for a gain that the runs show, and not as a precaution.
+        within_cap: The ratio of the tuned schedule, if it too restarts at the cap.
+        remedy: A sentence on what would settle it, or nothing.
+    """
 
     schedule: Schedule
     helps: bool | None
     ratio: Ratio
     sentence: str
+    gains: bool = False
+    within_cap: Ratio = Ratio(1.0, 1.0, 1.0)
+    remedy: str = ""
 
 
 def restart_verdict(
@@ -56,10 +69,11 @@ def restart_verdict(
     hides_trend = bool(search.family.table.finishes.max() <= 1)
     remedy = _ONE_SUCCESS_EACH if hides_trend else ""
     if is_real and gain < WORTHWHILE and high < 1:
-        return Verdict(tuned, True, ratio, f"Restarts help: use {tuned.name}, at {_finding(search, ratio)}.")
+        sentence = f"Restarts help: use {tuned.name}, at {_finding(search, ratio)}."
+        return Verdict(tuned, True, ratio, sentence, True, within_cap)
     if gain < WORTHWHILE and (is_real or hides_trend):
         sentence = f"It is unclear whether restarts help; the safer bet is {tuned.name}, at {_finding(search, ratio)}."
-        return Verdict(tuned, None, ratio, sentence + remedy)
+        return Verdict(tuned, None, ratio, sentence + remedy, True, within_cap, remedy)
     is_settled = search.table.solved.sum() >= _ENOUGH_SUCCESSES or within_cap.low > _MISSED_GAIN
     helps = False if is_settled and not hides_trend else None
     subject = "Cutoffs alone" if signals_tell else "Restarts"
@@ -67,15 +81,15 @@ def restart_verdict(
     luck = ", which is within luck" if gain < WORTHWHILE else ""
     sentence = f"{opening}: the tuned schedule comes to {_finding(search, within_cap)}{luck}.{remedy}"
     if not search.capped:
-        return Verdict(
-            search.schedules[0],
-            helps,
-            Ratio(1.0, 1.0, 1.0),
-            f"{sentence} {'Without a signal, use' if signals_tell else 'Use'} none.",
-        )
+        sentence += f" {'Without a signal, use' if signals_tell else 'Use'} none."
+        return Verdict(search.schedules[0], helps, Ratio(1.0, 1.0, 1.0), sentence, False, within_cap, remedy)
     schedule, reason = _past_the_cap(search)
     ratio = ratio_of_estimates(search.estimate(schedule, search.setting), search.reference)
-    return Verdict(schedule, helps, ratio, f"{sentence} {reason} It comes to {ratio}.")
+    if ratio.value < _MISSED_GAIN:  # it comes from letting runs pass the cap, which nothing can confirm
+        helps = None
+        sentence = f"No one cutoff below the cap gains: the best comes to {_finding(search, within_cap)}{luck}.{remedy}"
+    sentence += f" {reason} If runs past the cap go on as the longest did, it comes to {ratio}."
+    return Verdict(schedule, helps, ratio, sentence, False, within_cap, remedy)
 
 
 def successes_come_early(table: RunTable) -> bool:
@@ -92,14 +106,20 @@ def successes_come_early(table: RunTable) -> bool:
     return bool(table.lengths.any() and (0.5 - shares).sum() > _EARLY * math.sqrt(len(shares) / 12))
 
 
-def _finding(search: ScheduleSearch, ratio: Ratio) -> str:
+def without_restarts(search: ScheduleSearch) -> str:
+    """What the ratios are measured against, in words."""
     if search.table.failed.any():
-        reference = f"relaunching only the runs that fail{' or reach the cap' if search.capped else ''}"
-    else:
-        reference = "restarting only at the cap" if search.capped else "not restarting"
+        return f"relaunching only the runs that fail{' or reach the cap' if search.capped else ''}"
+    return "restarting only at the cap" if search.capped else "not restarting"
+
+
+def left_out_remark(search: ScheduleSearch) -> str:
     left_out = int((~search.counted).sum())
-    remark = f", leaving out {left_out} instance(s) on which no run finished" if left_out else ""
-    return f"{ratio} of the cost of {reference}{remark}"
+    return f", leaving out {left_out} instance(s) on which no run finished" if left_out else ""
+
+
+def _finding(search: ScheduleSearch, ratio: Ratio) -> str:
+    return f"{ratio} of the cost of {without_restarts(search)}{left_out_remark(search)}"
 
 
 def _past_the_cap(search: ScheduleSearch) -> tuple[Schedule, str]:

@@ -1,6 +1,7 @@
 """Everything that `analyze` says about one solver's runs."""
 
-from collections.abc import Sequence
+import shlex
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,18 +10,24 @@ from mulligan.analysis.distributions.distribution import RunTimeDistribution
 from mulligan.analysis.distributions.fits import can_fit, rank_fits
 from mulligan.analysis.distributions.tails import Tails
 from mulligan.analysis.expectation import Setting
-from mulligan.analysis.families.sufficiency import too_little_data
+from mulligan.analysis.families.sufficiency import MIN_RUNS, too_little_data
 from mulligan.analysis.schedules.optimal import tuned_by_kind
 from mulligan.analysis.schedules.racing import speed_ups
-from mulligan.analysis.schedules.tuning import ScheduleSearch, cutoff_grid
+from mulligan.analysis.schedules.tuning import ScheduleSearch, cutoff_grid, own_cutoff_gains
 from mulligan.analysis.schedules.verdict import restart_verdict
 from mulligan.analysis.signals import telling_signals
+from mulligan.analysis.summary.advice import Usage, advise
+from mulligan.analysis.summary.best import COUNTS, best_advice, best_summary
 from mulligan.analysis.summary.results import InstanceSummary, TailSummary, bare_analysis
+from mulligan.runs.best_of import BestOf
+from mulligan.runs.criteria import Preference
+from mulligan.runs.records import RunSet
 from mulligan.runs.run_table import RunTable
 from mulligan.support.units import UNSTATED
 
 CORES = (2, 4, 8, 16)
 _TUNED_INSTANCES = 1000
+_MUCH, _LITTLE, _NOTABLE_SHARE = 5, 1.5, 0.1  # gains from a cutoff, and the share of instances that each needs
 _QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
 
 
@@ -30,8 +37,9 @@ class FamilyAnalysis:
     The distribution, the fits and the tails are of how long a run lasts, however it ends.
     """
 
-    def __init__(self, table: RunTable, setting: Setting, notes: Sequence[str] = ()) -> None:
-        self.table, self.setting, ended = table, setting, ~table.censored
+    def __init__(self, run_set: RunSet, table: RunTable, setting: Setting, usage: Usage) -> None:
+        self.table = table
+        self.setting, self.goal, self._usage, ended = setting, usage.options.best, usage, ~table.censored
         self.distribution = RunTimeDistribution(table.lengths, table.solved, table.failed)
         self.fits = rank_fits(table.lengths, ended) if can_fit(table.lengths, ended) else []
         self.search: ScheduleSearch | None = None
@@ -44,7 +52,7 @@ class FamilyAnalysis:
             instances=len(table.names),
             unit=table.unit,
         )
-        summary["notes"] += notes
+        summary["notes"] += run_set.notes
         summary["deadline"], summary["capped"] = setting.deadline, table.cap < setting.deadline
         summary["quantiles"] = {str(share): self.distribution.quantile(share) for share in _QUANTILES}
         summary["restricted_mean"] = self.distribution.restricted_mean()
@@ -59,9 +67,13 @@ class FamilyAnalysis:
             }
             for fit in self.fits
         ]
-        if reason is None:
+        if reason is None and self.goal is None:
             self._judge_signals()
             self._judge_restarts()
+        if self.goal is not None:
+            self._judge_best(run_set, self.goal)
+        elif not table.solved.any() and table.failed.any() and table.signals:
+            summary["verdict"] = _ask_for_a_goal(table)
         within = Tails(table.lengths, ended, table.instance)
         summary["tail"], summary["per_instance"] = self._tail(within), self._per_instance(within)
 
@@ -74,13 +86,51 @@ class FamilyAnalysis:
         if table.unit == UNSTATED and not table.is_whole:
             summary["notes"].append("The runs state no unit; if they are in seconds, pass --unit seconds.")
         self.search = search = ScheduleSearch(table, self.setting)
-        verdict = restart_verdict(search, signals_tell=bool(summary["signals"]))
-        summary["verdict"], summary["restarts_help"] = verdict.sentence, verdict.helps
+        verdict = restart_verdict(search)
+        summary["restarts_help"] = verdict.helps
+        preference = Preference.parse(summary["ranked"]) if summary["ranked"] else None
+        advised = advise(search, verdict, self._usage, preference, self._instances_differ(table))
+        summary["verdict"], summary["advice"] = advised.sentence, advised.advice
+        summary["notes"] += [advised.remark] if advised.remark else []
         summary["policy"], summary["ratio"] = verdict.schedule.name, verdict.ratio.value
         summary["interval"] = [verdict.ratio.low, verdict.ratio.high]
         summary["schedules"] = tuned_by_kind(search)
         gains = speed_ups(search.family.expected(), verdict.schedule, search.at_cap, CORES)
         summary["speed_up"] = dict(zip(map(str, CORES), gains, strict=True))
+
+    def _instances_differ(self, table: RunTable) -> bool:
+        gains = own_cutoff_gains(table, self.setting)
+        much, little = float(np.mean(gains >= _MUCH)), float(np.mean(gains < _LITTLE))
+        self.summary["gain_from_own_cutoff"] = much
+        if min(much, little) < max(_NOTABLE_SHARE, 1.5 / len(gains)):
+            return False
+        self.summary["notes"].append(
+            f"The instances differ: in hindsight {much:.0%} of them would gain five times or more from a cutoff of "
+            f"their own, and {little:.0%} little from any."
+        )
+        return True
+
+    def _judge_best(self, run_set: RunSet, goal: BestOf) -> None:
+        summary, overhead = self.summary, self.setting.overhead
+        for count in dict.fromkeys((goal.count, *COUNTS)):
+            if found := best_summary(run_set, replace(goal, count=count), overhead):
+                summary["best"].append(found)
+            else:
+                summary["notes"].append(f"To judge the best of {count}, record that many whole runs on an instance.")
+        if not summary["best"]:
+            summary["verdict"] = (
+                f"There are too few runs to judge the best of {goal.count}; record at least {3 * goal.count}."
+            )
+        elif not self.table.signals:
+            summary["best"] = []
+            summary["verdict"] = (
+                f"Record {goal.signal} as each run goes, and not only at its end; until then, keep your plain loop, "
+                "since nothing tells a good run early."
+            )
+        else:
+            summary["verdict"], summary["advice"], _ = best_advice(summary["best"], goal, self._usage)
+            if not overhead:
+                summary["notes"].append("Setting up a run is taken to cost nothing; if it does cost, pass --overhead.")
 
     def _judge_signals(self) -> None:
         telling = telling_signals(self.table)
@@ -137,3 +187,17 @@ class FamilyAnalysis:
             }
             for number, name in enumerate(table.names)
         ]
+
+
+def _ask_for_a_goal(table: RunTable) -> str:
+    """The example goes the way that the likeliest signal moves."""
+    if len(table) < MIN_RUNS:
+        return f"These are the curves of only {len(table)} run(s), too few to judge; record at least {MIN_RUNS}."
+    signal = next((name for name in table.signals if "loss" in name.casefold()), table.signals[0])
+    traces = [trace for trace in table.traces[:100] if trace is not None and signal in trace.signals]
+    rises = sum(trace.last(signal) > trace.values_at([trace.arrival(signal)], [signal])[0, 0] for trace in traces)
+    direction, comparison = ("highest", ">=") if 2 * rises > len(traces) else ("lowest", "<=")
+    return (
+        f"No run succeeded, so say what you are after: --best {shlex.quote(f'{direction}:{signal}')} if you keep the "
+        f"best of many runs, or --target {shlex.quote(f'{signal}{comparison}VALUE')}."
+    )

@@ -78,14 +78,36 @@ class PortfolioSummary(TypedDict):
     deviation: float
 
 
+class Advice(TypedDict):
+    """What the verdict says to do: a policy, its cost over that of the policy `against`, and a command that uses it."""
+
+    policy: str
+    ratio: float
+    interval: list[float] | None
+    against: str
+    command: str | None
+
+
+class BestSummary(TypedDict):
+    """The effort of `turns` over a plain loop's, until a run ends as well as the best of `count` does."""
+
+    count: int
+    ratio: float
+    interval: list[float] | None
+    per_instance: dict[str, float]
+
+
 class Analysis(TypedDict):
     """What `analyze` found. `solvers` holds one for each solver; with several, only those have a `policy`.
 
-    `ratio` and `interval` give the cost of `policy` over that of not restarting, which is to say of restarting only
-    the runs that fail or, if `capped`, reach the cap. `ranked` is the best policy that needs no training.
+    `advice` is what to do. `policy` is the best static schedule, and `ratio` and `interval` give its cost over that of
+    not restarting, which is to say of restarting only the runs that fail or, if `capped`, reach the cap. `ranked`
+    names the signal that tells most. `gain_from_own_cutoff` is the share of instances that would have been five times
+    as quick or more under a cutoff of their own.
     """
 
     verdict: str
+    advice: Advice | None
     runs: int
     censored: int
     failed: int
@@ -102,6 +124,8 @@ class Analysis(TypedDict):
     ranked: str | None
     signals: list[SignalSummary]
     qualities: list[QualitySummary]
+    best: list[BestSummary]
+    gain_from_own_cutoff: float | None
     tail: TailSummary | None
     notes: list[str]
     quantiles: dict[str, float]
@@ -116,6 +140,7 @@ class Analysis(TypedDict):
 def bare_analysis(verdict: str, *, runs: int, censored: int, failed: int, instances: int, unit: str) -> Analysis:
     return {
         "verdict": verdict,
+        "advice": None,
         "runs": runs,
         "censored": censored,
         "failed": failed,
@@ -132,6 +157,8 @@ def bare_analysis(verdict: str, *, runs: int, censored: int, failed: int, instan
         "ranked": None,
         "signals": [],
         "qualities": [],
+        "best": [],
+        "gain_from_own_cutoff": None,
         "tail": None,
         "notes": [],
         "quantiles": {},
