@@ -39,7 +39,7 @@ def analyze(
         min_run: No run can be stopped sooner.
         report: Where to write an HTML report.
         **reading: As for `read_runs`. With `require` or `target`, `qualities` also shows other bounds. With
-            `best`, as in `lowest:loss`, the result's `best` says what taking turns would save for the best of 10 and 50.
+            `best`, as in `lowest:loss`, `best` says what taking turns would save for the best of 10 and 50.
     """
     if report is not None:
         refuse_overwriting(runs, report)

@@ -83,7 +83,7 @@ def advise(
     search: ScheduleSearch, verdict: Verdict, usage: Usage, preference: Preference | None, instances_differ: bool
 ) -> Advised:
     """The tuned schedule, unless there is reason to take turns and replay bears it out."""
-    static = _schedule_advice(search, verdict, usage)
+    static = _schedule_advice(search, verdict, usage, instances_differ)
     if preference is None and not instances_differ:
         return static
     table, setting, turns = search.table, search.setting, TurnsPolicy(preference)
@@ -114,7 +114,7 @@ def _cap(search: ScheduleSearch) -> str:
     return f"{amount(table.cap if table.is_whole else float(f'{table.cap:.3g}'))}{' s' * (table.unit == SECONDS)}"
 
 
-def _schedule_advice(search: ScheduleSearch, verdict: Verdict, usage: Usage) -> Advised:
+def _schedule_advice(search: ScheduleSearch, verdict: Verdict, usage: Usage, instances_differ: bool) -> Advised:
     name, ratio, effort = verdict.schedule.name, verdict.ratio, effort_word(search.table.unit)
     gain = saving(ratio, f" of the {effort} of {without_restarts(search)}") + left_out_remark(search)
     tuned = f"the best schedule takes {verdict.within_cap} of the {effort} of {without_restarts(search)}"
@@ -122,6 +122,8 @@ def _schedule_advice(search: ScheduleSearch, verdict: Verdict, usage: Usage) -> 
         tuned += ", which is within luck"
     tuned += left_out_remark(search)
     doubt = "restarts do not help here" if verdict.helps is False else "restarts show no gain in these runs"
+    if instances_differ:
+        doubt = "restarts help only some of the instances"
     if verdict.helps:
         sentence = f"Restarts help: restart on the schedule {name}, which {gain}."
     elif verdict.gains:

@@ -87,9 +87,10 @@ class FamilyAnalysis:
             summary["notes"].append("The runs state no unit; if they are in seconds, pass --unit seconds.")
         self.search = search = ScheduleSearch(table, self.setting)
         verdict = restart_verdict(search)
-        summary["restarts_help"] = verdict.helps
+        instances_differ = self._instances_differ(table)
+        summary["restarts_help"] = None if instances_differ and not verdict.helps else verdict.helps
         preference = Preference.parse(summary["ranked"]) if summary["ranked"] else None
-        advised = advise(search, verdict, self._usage, preference, self._instances_differ(table))
+        advised = advise(search, verdict, self._usage, preference, instances_differ)
         summary["verdict"], summary["advice"] = advised.sentence, advised.advice
         summary["notes"] += [advised.remark] if advised.remark else []
         summary["policy"], summary["ratio"] = verdict.schedule.name, verdict.ratio.value
@@ -112,25 +113,23 @@ class FamilyAnalysis:
 
     def _judge_best(self, run_set: RunSet, goal: BestOf) -> None:
         summary, overhead = self.summary, self.setting.overhead
+        if not self.table.signals:
+            summary["verdict"] = (
+                f"Record {goal.signal} as each run goes, and not only at its end; until then, keep your plain loop, "
+                "since nothing tells a good run early."
+            )
+            return
         for count in dict.fromkeys((goal.count, *COUNTS)):
             if found := best_summary(run_set, replace(goal, count=count), overhead):
                 summary["best"].append(found)
             else:
                 summary["notes"].append(f"To judge the best of {count}, record that many whole runs on an instance.")
         if not summary["best"]:
-            summary["verdict"] = (
-                f"There are too few runs to judge the best of {goal.count}; record at least {3 * goal.count}."
-            )
-        elif not self.table.signals:
-            summary["best"] = []
-            summary["verdict"] = (
-                f"Record {goal.signal} as each run goes, and not only at its end; until then, keep your plain loop, "
-                "since nothing tells a good run early."
-            )
-        else:
-            summary["verdict"], summary["advice"], _ = best_advice(summary["best"], goal, self._usage)
-            if not overhead:
-                summary["notes"].append("Setting up a run is taken to cost nothing; if it does cost, pass --overhead.")
+            summary["verdict"] = f"There are too few runs to judge the best of {goal.count}; record {3 * goal.count}."
+            return
+        summary["verdict"], summary["advice"], _ = best_advice(summary["best"], goal, self._usage)
+        if not overhead:
+            summary["notes"].append("Setting up a run is taken to cost nothing; if it does cost, pass --overhead.")
 
     def _judge_signals(self) -> None:
         telling = telling_signals(self.table)
