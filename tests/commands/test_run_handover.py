@@ -125,6 +125,13 @@ def test_a_line_that_a_stop_breaks_off_is_not_read():
     assert (result.status, result.signals) == ("unknown", {"score": 30})
 
 
+def test_a_full_disk_costs_only_the_recording():
+    run(shell("true"), history="runs.db")
+    command = ["sh", "-c", 'ulimit -f 1; exec "$@"', "sh", *MULLIGAN, "run", "--history", "runs.db", *shell("echo ran")]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "ran\n") and "unrecorded" in done.stderr
+
+
 def test_the_terminal_has_a_size():
     result = run([sys.executable, "-S", "-c", "import os; print(min(os.get_terminal_size())) # {seed}"])
     assert int(result.output) >= 24

@@ -1,5 +1,6 @@
 """Naming the usual mistakes within the first few runs: a pattern that never matches, and a seed that does nothing."""
 
+import math
 import re
 import time
 from collections.abc import Collection, Mapping, Sequence
@@ -151,7 +152,7 @@ class IdleSeed:
         return {
             name: value
             for name, value in signals.items()
-            if value != seed and name != self._counter and not _TIMING_NAME.search(name)
+            if value != seed and not math.isnan(value) and name != self._counter and not _TIMING_NAME.search(name)
         }
 
     def _differs(self, readings: Sequence[Mapping[str, float]]) -> bool:

@@ -26,6 +26,7 @@ from mulligan.support.units import SECONDS, effort_in, plain_number
 
 # The seed that won last time may take this much longer now, since the machine may be busier.
 _WINNERS_ALLOWANCE, _WINNERS_EXTRA_SECONDS = 3, 1.0
+_FULL_DISK = ("SQLITE_FULL", "SQLITE_IOERR")
 
 MakeController = Callable[..., Controller]
 
@@ -110,7 +111,14 @@ class SeedLoop:
 
         command, seed = self._command, plan.jobs[0][0]
         program = {"name": os.path.basename(command.arguments[0]), "options": {}}
-        with History(path, plan.policy, unit=command.unit, solver=program) as history:
+        try:
+            history = History(path, plan.policy, unit=command.unit, solver=program)
+        except MulliganError as error:
+            if not getattr(error.__cause__, "sqlite_errorname", "").startswith(_FULL_DISK):
+                raise
+            warn(f"these runs go unrecorded: {error}")
+            return self._search(plan, self._plain(plan.policy), command.first_seeds)
+        with history:
             charged = self._plain(plan.policy)(overhead=plan.overhead).overhead
             visit = history.visit(shlex.join(command.arguments), seed=seed, overhead=charged)
             self._policy_name = visit.policy.name
