@@ -11,6 +11,7 @@ from typing import Any
 from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policy import Policy
 from mulligan.models.loading import load
+from mulligan.models.model import Model
 from mulligan.solvers.goal import Preference
 from mulligan.solvers.jobs import shares_of
 from mulligan.solvers.programs.command import CommandSolver
@@ -111,7 +112,8 @@ def run(
         stated = None if best is None else Preference.parse(best)
         chosen = load(solver.seed_loop_policy(stated) if policy is None else policy)
         Controller(chosen, limit, overhead=overhead, unit=solver.unit)  # refuses bad arguments before anything is done
-        waiting = most_waiting(solver, chosen, pause, is_named=policy is not None, is_best_of=runs is not None)
+        is_named = policy is not None and not isinstance(chosen, Model)  # training chose what is in a model
+        waiting = most_waiting(solver, chosen, pause, is_named=is_named, is_best_of=runs is not None)
         terms = Terms(
             solver,
             stated or _implied_preference(solver, chosen),

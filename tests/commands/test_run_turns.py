@@ -119,6 +119,16 @@ def test_runs_overlap_only_if_asked(monkeypatch, options, overlaps):
     assert Path("overlapped").exists() == overlaps
 
 
+def test_fewer_runs_wait_when_memory_is_short(monkeypatch):
+    alive = []
+    monkeypatch.setattr("mulligan.support.memory._LOOK_EVERY", 0)
+    monkeypatch.setattr("mulligan.support.memory.free_bytes", lambda: 100 - 40 * len(living(Path("pids"))))
+    Path("pids").touch()
+    command = shell("echo $$ >> pids; exec sleep 60")
+    run(command, InRotation(0.1), deadline="1.5s", progress=lambda _: alive.append(len(living(Path("pids")))))
+    assert len(pids()) > 3 and max(alive) <= 2
+
+
 def test_solve_does_not_overlap_runs_unasked():
     Path("instance").touch()
     command = "sh -c 'exec 9> lock; flock -n 9 || touch overlapped; exec sleep 60; : {seed}'"

@@ -66,7 +66,7 @@ class Attempt:
     def seed(self) -> int:
         return self.launch.seed
 
-    def tell(self, run: RunHandle) -> None:
+    def tell(self, run: JudgedRun) -> None:
         """Let the run's handle know how it ended."""
         if self.outcome == "solved":
             run.finish()
@@ -210,7 +210,7 @@ class CommandSearch(Search):
             return None
         return Answer("unknown", output=transcript.output, badness=goal.badness(run.value))
 
-    def conclude(self, run: RunHandle, attempt: Attempt) -> Answer | None:
+    def conclude(self, run: JudgedRun, attempt: Attempt) -> Answer | None:
         """Take note of a run that is over and did not crash, and give what `run` returns.
 
         Args:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mulligan.runs.criteria import Preference
+from mulligan.solvers.goal import JudgedRun
 from mulligan.solvers.programs import folders
 from mulligan.solvers.programs.command_search import Attempt, CommandSearch
 from mulligan.solvers.programs.diagnoses import IdleSeed, MissingSignals
 from mulligan.solvers.programs.pausing import RepeatedWork
 from mulligan.solvers.programs.rules import CommandRules
-from mulligan.solvers.protocol import Answer, RunHandle
+from mulligan.solvers.protocol import Answer
 from mulligan.support.errors import warn
 
 
@@ -158,7 +159,7 @@ class ContestSearch(CommandSearch):
         if folder != self._contest.folder:
             super().release(folder)
 
-    def conclude(self, run: RunHandle, attempt: Attempt) -> Answer | None:
+    def conclude(self, run: JudgedRun, attempt: Attempt) -> Answer | None:
         if self._terms.is_open_ended and attempt.answer is not None and attempt.answer.status == "solved":
             attempt = replace(attempt, outcome="failed", is_sound=True, is_final=False)
         attempt.tell(run)

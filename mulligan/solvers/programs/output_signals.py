@@ -82,7 +82,7 @@ class SignalReader:
         return {name: value for name, value in signals.items() if name in self._seen or name in self.names}
 
     def _matched(self, pattern: re.Pattern[str], line: str) -> dict[str, float]:
-        numbers = {}
+        numbers: dict[str, float] = {}
         if match := pattern.search(line):
             for name, text in match.groupdict().items():
                 if text:
@@ -104,7 +104,9 @@ class SignalReader:
                 places[len(first)] = word
                 first += digits + rest
             if match := pattern.search(first):
-                texts = {name: places.get(match.start(name), text) for name, text in match.groupdict().items() if text}
+                texts = {
+                    name: places.get(match.start(name)) or text for name, text in match.groupdict().items() if text
+                }
                 return {key: value for name, text in texts.items() for key, value in self._value(name, text).items()}
         return {}
 

@@ -117,7 +117,8 @@ class SeedLoop:
             if not getattr(error.__cause__, "sqlite_errorname", "").startswith(_FULL_DISK):
                 raise
             warn(f"these runs go unrecorded: {error}")
-            return self._search(plan, self._plain(plan.policy), command.first_seeds)
+            self._search(plan, self._plain(plan.policy), command.first_seeds)
+            return
         with history:
             charged = self._plain(plan.policy)(overhead=plan.overhead).overhead
             visit = history.visit(shlex.join(command.arguments), seed=seed, overhead=charged)
