@@ -3,6 +3,7 @@
 import os
 
 from mulligan.solvers.programs.presets.base import Preset
+from mulligan.solvers.programs.presets.cvc5 import Cvc5
 from mulligan.solvers.programs.presets.minizinc import MiniZinc
 from mulligan.solvers.programs.presets.nextpnr import Nextpnr
 from mulligan.solvers.programs.presets.sat import Cadical, CryptoMiniSat, MiniSat, PicoSat
@@ -10,7 +11,7 @@ from mulligan.solvers.programs.presets.z3 import Z3
 from mulligan.support.errors import MulliganError
 
 PRESETS: dict[str, Preset] = {
-    each.name: each for each in (Cadical(), MiniSat(), CryptoMiniSat(), PicoSat(), MiniZinc(), Nextpnr(), Z3())
+    each.name: each for each in (Cadical(), MiniSat(), CryptoMiniSat(), PicoSat(), MiniZinc(), Nextpnr(), Z3(), Cvc5())
 }
 
 

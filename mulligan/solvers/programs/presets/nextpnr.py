@@ -1,7 +1,8 @@
 """The FPGA place-and-route tool nextpnr, for any architecture."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from mulligan.solvers.goal import Goal
 from mulligan.solvers.programs.output_signals import LineReader
@@ -10,20 +11,28 @@ from mulligan.solvers.programs.transcripts import Transcript
 from mulligan.solvers.protocol import Answer
 from mulligan.support.errors import MulliganError, warn
 
-_CLOCK = re.compile(r"Max frequency for clock .*: (?P<reached>[\d.]+) MHz \(\w+ at (?P<asked>[\d.]+) MHz\)")
-_ERROR = re.compile(r"^ERROR: (.*)", re.MULTILINE)
-_MISSED_CLOCK = re.compile(r"Max frequency for clock")
+# Of one clock, or of the paths between two related ones.
+_CONSTRAINT = re.compile(
+    r"(?P<level>\w+): Max frequency for +(?P<path>.*?) *: (?P<reached>[\d.]+|inf) MHz"
+    r" \((?P<word>PASS|FAIL) at (?P<asked>[\d.]+) MHz\)"
+)
+_HOLD_VIOLATION = re.compile(r"^(?:ERROR|Warning): Hold/min time violation", re.MULTILINE)
+_ERROR = re.compile(r"^ERROR: (?!Max frequency for |Hold/min time violation)(.*)", re.MULTILINE)
 # What another seed may get past. Any other error is in the design or the command.
 _BAD_LUCK = re.compile(
-    r"Max frequency for clock|Hold/min time violation|Failed to route|Failed to find a route|Routing design failed"
-    r"|Unable to find legal placement|Placing design failed"
+    r"Failed to route|Failed to find a route|Routing design failed|Unable to find legal placement|Placing design failed"
 )
+_MISSED_TIMING_CODE = 1
 _TIMING_SIGNALS = ("fmax", "margin")
-_OUTPUT_FLAGS = ("--asc", "--textcfg", "--fasm", "--write", "--report", "--sdf", "--log", "-l")
+_OUTPUT_FLAGS = (
+    *("--asc", "--textcfg", "--fasm", "--rbf", "--phys", "--write", "--report", "--sdf", "--log", "-l"),
+    *("--placed-svg", "--routed-svg", "--router2-heatmap"),
+)
+_SCRIPT_FLAGS = ("--run", "--pre-pack", "--pre-place", "--pre-route", "--post-route", "--on-failure", "--gui")
 
 
 class Nextpnr(Preset):
-    """It reports each clock twice: an estimate after placement, and the truth after routing. A miss exits with 1."""
+    """It reports each clock twice: an estimate after placement, and the truth after routing."""
 
     name, executable = "nextpnr", "nextpnr-ice40"
     seed_arguments, seed_flag = ("--seed", "{seed}"), "--seed|-r|--randomize-seed"
@@ -46,51 +55,89 @@ class Nextpnr(Preset):
             )
         if "-q" in arguments or "--quiet" in arguments:
             warn("with --quiet nextpnr hides its clock rates from Mulligan; leave it out, or give it to mulligan run")
-        for flag, path in zip(arguments, arguments[1:], strict=False):
-            if flag in _OUTPUT_FLAGS and "{dir}" not in path and "{seed}" not in path and path != "/dev/null":
-                warn(f"every run overwrites {path}; write {flag} {{dir}}/{path.rpartition('/')[2]} and add --keep DIR")
+        for flag, path in _shared_outputs(arguments):
+            warn(f"every run overwrites {path}; write {flag}{{dir}}/{path.rpartition('/')[2]} and add --keep DIR")
+
+    def can_overlap(self, arguments: Sequence[str], stdin: str = "") -> bool:
+        is_scripted = any(word.partition("=")[0] in _SCRIPT_FLAGS for word in arguments)  # it may write anywhere
+        is_direct = self.is_program(os.path.basename(arguments[0]))
+        return is_direct and not is_scripted and not any(_shared_outputs(arguments))
 
     def reader(self) -> LineReader:
         return _TimingReader(super().reader())
 
     def judge(self, transcript: Transcript, goal: Goal) -> Answer | None:
-        errors = _ERROR.findall(f"{transcript.error_text}\n{transcript.output_text}")
-        if transcript.exit_code == 0:
-            return Answer("solved", exit_code=0)
-        if transcript.exit_code < 0 or not errors or not _BAD_LUCK.match(errors[0]):
+        """By its last report, and not by its exit status, which --timing-allow-fail and --force make 0."""
+        text, code = f"{transcript.error_text}\n{transcript.output_text}", transcript.exit_code
+        error = _ERROR.search(text)
+        if code >= 0 and error and _BAD_LUCK.match(error[1]):
+            return None
+        report = _TimingReader(None)
+        for line in text.splitlines():
+            report(line)
+        misses, breaks_hold = report.misses(), _HOLD_VIOLATION.search(text) is not None
+        if code < 0 or (code != 0 and (error or not (misses or breaks_hold))):
             raise transcript.crash()
-        # It still writes its files, so a user's own bar on the clock rate replaces that of --freq.
+        if "--ignore-rel-clk" in transcript.arguments:
+            misses = [path for path in misses if path.startswith("clock ")]
+        # After a miss it still writes its files, so a user's own bar on the clock rate replaces that of --freq.
         has_own_bar = goal.require is not None and goal.require.signal in _TIMING_SIGNALS
-        if has_own_bar and all(map(_MISSED_CLOCK.match, errors)):
-            return Answer("solved", exit_code=0)
-        return None
+        if breaks_hold or (misses and not has_own_bar) or code not in (0, _MISSED_TIMING_CODE):
+            return None
+        return Answer("solved", exit_code=0)
+
+
+def _shared_outputs(arguments: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Each file that all runs would write, after the text that leads to it."""
+    for before, word in zip(arguments, arguments[1:], strict=False):
+        name, equals, value = word.partition("=")
+        if before in _OUTPUT_FLAGS:
+            flag, path = f"{before} ", word
+        elif equals and (name in _OUTPUT_FLAGS or (before in ("--vopt", "-o") and name in ("out", "fasm", "bit"))):
+            flag, path = f"{name}=", value
+        else:
+            continue
+        if "{dir}" not in path and "{seed}" not in path and path != "/dev/null":
+            yield flag, path
 
 
 class _TimingReader:
-    """A timing report has a line for each clock, so its signals come with the line after them.
+    """A timing report has a line for each constraint, so its signals come with the line after them.
 
-    `fmax` is the slowest clock's rate in MHz. `margin` is the percentage by which the tightest clock beats its
+    `fmax` is the slowest path's rate in MHz. `margin` is the percentage by which the tightest one beats its
     constraint. `placed_margin` is that in the report before routing.
     """
 
     def __init__(self, other_signals: LineReader | None) -> None:
         self._other_signals = other_signals
-        self._clocks: list[re.Match[str]] = []
+        self._constraints: dict[str, re.Match[str]] = {}
+        self._has_news = False
         self._routed = False
 
     def __call__(self, line: str) -> dict[str, float]:
-        if clock := _CLOCK.search(line):
-            self._clocks.append(clock)
+        if constraint := _CONSTRAINT.search(line):
+            self._constraints[" ".join(constraint["path"].split())] = constraint
+            self._has_news = True
             return {}
         signals = self._other_signals(line) if self._other_signals else {}
-        if self._clocks:
+        if self._has_news:
             signals |= self._timing()
-            self._clocks = []
-        self._routed |= line.startswith(("Info: Routing", "Info: Running router"))
+            self._has_news = False
+        if line.startswith(("Info: Routing", "Info: Running router")) and not self._routed:
+            self._routed = True
+            self._constraints.clear()
         return signals
 
+    def misses(self) -> list[str]:
+        """The clocks and paths that fail. Before routing, a failure that is given as mere information is a guess."""
+        failing = {path: each for path, each in self._constraints.items() if each["word"] == "FAIL"}
+        return [path for path, each in failing.items() if self._routed or each["level"] != "Info"]
+
     def _timing(self) -> dict[str, float]:
-        fmax = min(float(clock["reached"]) for clock in self._clocks)
-        ratio = min(float(clock["reached"]) / max(float(clock["asked"]), 0.01) for clock in self._clocks)
+        constraints = self._constraints.values()
+        fmax = min(float(each["reached"]) for each in constraints)
+        ratio = min(float(each["reached"]) / max(float(each["asked"]), 0.01) for each in constraints)
         margin = round(100 * (ratio - 1), 3)
+        if margin >= 0 and any(each["word"] == "FAIL" for each in constraints):
+            margin = -0.001  # the rates are printed rounded
         return {"fmax": fmax, "margin": margin} | ({} if self._routed else {"placed_margin": margin})
