@@ -1,5 +1,6 @@
 """The `mulligan` command: dispatch, and errors as one line."""
 
+import gc
 import io
 import os
 import sys
@@ -19,6 +20,7 @@ from mulligan.support.errors import MulliganError, MulliganWarning
 COMMANDS = ("run", "demo", "generate", "collect", "analyze", "train", "evaluate", "solve", "show", "export", "merge")
 _SUMMARY = "Try a randomized solver with one seed after another, and move the effort to the runs that look best."
 _EXAMPLES = ("mulligan run -- ./solver --seed {seed} problem.txt", "mulligan analyze times.csv")
+_INTERRUPTED = 130
 _VERSION = Flag("--version", "Print the version.")
 
 
@@ -79,7 +81,7 @@ def run(arguments: Sequence[str]) -> int:
         except click.exceptions.Exit:  # after a command's help
             return 0
         except KeyboardInterrupt:
-            return 130
+            return _INTERRUPTED
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
@@ -99,4 +101,17 @@ def main() -> None:
     """The program's entry point."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
+    if sys.argv[1:2] == ["run"]:
+        _load_without_collecting("run")
     sys.exit(run(sys.argv[1:]))
+
+
+def _load_without_collecting(name: str) -> None:
+    """Modules live to the end, so searching them for garbage, now and again at the exit, only delays a short run."""
+    gc.disable()
+    try:
+        command_named(name)
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    gc.freeze()
+    gc.enable()
