@@ -130,7 +130,8 @@ class CommandRules(Solver):
     @property
     def overlap(self) -> Overlap:
         """As `Search.overlap`."""
-        return "safe" if self.preset.can_overlap(self.arguments) and self.own_time_limit is None else "if asked"
+        can_overlap = self.preset.can_overlap(self.arguments, self.options["stdin"])
+        return "safe" if can_overlap and self.own_time_limit is None else "if asked"
 
     @property
     def default_pause(self) -> int | None:

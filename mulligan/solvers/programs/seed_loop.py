@@ -4,6 +4,7 @@ import functools
 import math
 import os
 import shlex
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -90,6 +91,8 @@ class SeedLoop:
             if contest.deliver(keep) and contest.leader is not None:
                 warn(f"the files of the best run so far, that of the seed {contest.leader.seed}, are in {keep}")
             raise
+        if keep is None and self._has_won_on_a_written_input():
+            keep = Path(tempfile.mkdtemp(prefix="mulligan-winner."))  # the run cannot be repeated without it
         result = self._result(keep, stdin)
         try:
             result = replace(result, kept=keep if contest.deliver(keep) else None)
@@ -100,6 +103,13 @@ class SeedLoop:
         if self._interrupted_by is not None:
             raise RunInterrupted(result, self._interrupted_by)
         return result
+
+    def _has_won_on_a_written_input(self) -> bool:
+        leader = self._contest.leader
+        if leader is None or not self._contest.is_won or self._command.uses("dir"):
+            return False
+        launch = leader.launch
+        return launch.folder is not None and any(launch.folder in each for each in (*launch.arguments, launch.stdin))
 
     def _plain(self, policy: Policy) -> MakeController:
         return functools.partial(Controller, policy, unit=self._command.unit)

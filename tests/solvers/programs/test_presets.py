@@ -75,10 +75,12 @@ def test_odd_file_names(cli, tmp_path, monkeypatch, name):
 def test_z3_is_seeded_and_read(tmp_path):
     names = "".join(f"(declare-const {each} (_ BitVec 18))(assert (bvult {each} (_ bv500 18)))" for each in "ab")
     path = written(tmp_path, "prime.smt2", f"{names}(assert (= (bvmul a b) (_ bv60493 18)))(check-sat)(get-model)")
-    results = [run(["z3", "-v:2", path], "none", seed=seed) for seed in (0, 1, 2, 0)]
+    results = [run(["z3", "-v:2", "-in"], "none", stdin=path) for _ in range(2)]
     assert {(each.status, each.exit_code) for each in results} == {("unsat", 0)}
-    assert results[0].signals == results[3].signals
-    assert len({each.signals["decisions"] for each in results}) > 1
+    assert results[0].signals == results[1].signals
+    mulligan.collect(path, "z3", out=tmp_path / "runs.db", runs=3, cap="60s")
+    decisions = {int(each.trace.last("decisions")) for each in mulligan.read_runs(tmp_path / "runs.db").runs}
+    assert len(decisions) > 1
 
 
 def test_we_know_every_status_line_of_minizinc():

@@ -166,11 +166,14 @@ def test_a_shuffled_winner_is_delivered_and_can_be_repeated(words, stdin, keep):
     assert subprocess.run(result.repeat, shell=True, capture_output=True).stdout.partition(b"(:")[0] == order
     with open("q.smt2") as original:
         assert original.read() == text
+    assert [name for name in os.listdir(result.kept) if name.endswith(".mulligan.smt2")]
     if keep is None:
-        shutil.rmtree(
-            os.path.dirname(
-                result.repeat.partition("-file:")[2].split()[0] if stdin is None else result.repeat.split()[-1]
-            )
-        )
-    else:
-        assert [name for name in os.listdir(keep) if name.endswith(".mulligan.smt2")]
+        shutil.rmtree(result.kept)
+
+
+def test_only_the_first_job_starts_with_the_query_as_given(tmp_path):
+    (tmp_path / "z3").write_text('#!/bin/sh\necho "$@" >> calls\nsleep 0.5\necho unsat\n')
+    (tmp_path / "z3").chmod(0o755)
+    run(["./z3", write(ORDERED)], "none", jobs=3, keep="out")
+    queries = sorted(line.split()[-1].rpartition("/")[2] for line in (tmp_path / "calls").read_text().splitlines())
+    assert queries == ["q.mulligan.smt2", "q.mulligan.smt2", "q.smt2"]

@@ -63,11 +63,12 @@ class Preset:
             goal: What the user asks of its signals.
         """
 
-    def can_overlap(self, arguments: Sequence[str]) -> bool:
+    def can_overlap(self, arguments: Sequence[str], stdin: str) -> bool:
         """Whether one run may wait while another goes on: they share no file, and no limit by the wall clock runs out.
 
         Args:
             arguments: The command, with its placeholders.
+            stdin: The file that the runs read on their standard input, or "".
         """
         return False
 

@@ -58,7 +58,7 @@ class Nextpnr(Preset):
         for flag, path in _shared_outputs(arguments):
             warn(f"every run overwrites {path}; write {flag}{{dir}}/{path.rpartition('/')[2]} and add --keep DIR")
 
-    def can_overlap(self, arguments: Sequence[str], stdin: str = "") -> bool:
+    def can_overlap(self, arguments: Sequence[str], stdin: str) -> bool:
         is_scripted = any(word.partition("=")[0] in _SCRIPT_FLAGS for word in arguments)  # it may write anywhere
         is_direct = self.is_program(os.path.basename(arguments[0]))
         return is_direct and not is_scripted and not any(_shared_outputs(arguments))

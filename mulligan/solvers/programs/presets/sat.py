@@ -16,7 +16,7 @@ class SatPreset(Preset):
 
     suffixes = (".cnf", ".dimacs", ".pls")
 
-    def can_overlap(self, arguments: Sequence[str]) -> bool:
+    def can_overlap(self, arguments: Sequence[str], stdin: str) -> bool:
         """Only with the formula alone: a second file is for a proof or a result, and a flag may name one too."""
         known = (*self.seed_arguments, *self.progress_arguments, *_HARMLESS_FLAGS)
         others = [each for each in arguments[1:] if each not in known]

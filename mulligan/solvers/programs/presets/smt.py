@@ -35,7 +35,6 @@ class SmtPreset(Preset):
             would go on while a run waits, or that has every run write to one file.
     """
 
-    policy = "turns"
     first_seed = AS_GIVEN
     not_for_waiting = ""
 
@@ -60,7 +59,7 @@ class SmtPreset(Preset):
         query = self._query(arguments, stdin)
         return None if query is None else read_script(query.path)
 
-    def can_overlap(self, arguments: Sequence[str], stdin: str = "") -> bool:
+    def can_overlap(self, arguments: Sequence[str], stdin: str) -> bool:
         script = self.script(arguments, stdin)
         if script is None:
             return False

@@ -7,8 +7,6 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 MAX_BYTES = 2**26  # a larger script is passed on unread
 # Quoted symbols, strings and comments. A doubled quote within a string reads as two strings, which comes to the same.
 _OPAQUE = re.compile(rb'(\|[^|]*\||"[^"]*"|;[^\n]*)')
@@ -49,7 +47,7 @@ class Script:
 
     @functools.cached_property
     def _line_starts(self) -> Sequence[int]:
-        return [0, *(np.flatnonzero(np.frombuffer(self.text, np.uint8) == ord("\n")) + 1).tolist()]
+        return [0, *(each.end() for each in re.finditer(b"\n", self.text))]
 
 
 def read_script(path: str) -> Script | None:
@@ -87,6 +85,8 @@ def _commands(text: bytes) -> list[Command]:
 
 def _outer_brackets(text: bytes) -> list[tuple[int, int]]:
     """By arrays, because a verifier's query has some hundred thousand brackets."""
+    import numpy as np
+
     pieces = _OPAQUE.split(text)
     plain = b" ".join(pieces[::2])
     is_open_ended = b"|" in plain or b'"' in plain
