@@ -29,7 +29,7 @@ def _in_a_folder(tmp_path, monkeypatch):
 
 
 def write(text, name="q.smt2"):
-    with open(name, "w", newline="") as stream:
+    with open(name, "w", newline="", encoding="utf-8") as stream:
         stream.write(text)
     return name
 
@@ -56,6 +56,8 @@ def judged(program, text, *flags):
         (f"{X}(check-sat)(assert y)", "sat"),
         (f"{X}(check-sat)(exit){CONTRADICTION}(check-sat)", "sat"),
         (f"(set-info :status unsat){X}(check-sat)", "sat"),
+        ("\ufeff(assert false)(check-sat)", "unsat"),
+        ("\ufeff(assert y)(check-sat)", "crash"),
         # What a script prints is not a response.
         (f'{X}(check-sat)(echo "unsat")', "sat"),
         (f'{X}(echo "unknown")(echo "timeout")(check-sat)(echo "a\nunsat")(echo "timeout")', "sat"),

@@ -52,9 +52,12 @@ def paired(script: Script, output: str) -> Iterator[Response]:
     """
     waiting = deque(_RESPONSE.finditer(output))
 
+    while waiting and waiting[0]["column"] and _place_of(waiting[0], script) < 0:
+        waiting.popleft()  # Z3 stumbles over a byte-order mark, and reads on
+
     def errors_of(number: int, command: Command) -> Iterator[Response]:
         while waiting and (first := waiting[0])["error"] is not None:
-            place = script.command_at(int(first["line"]), int(first["column"])) if first["column"] else -1
+            place = _place_of(first, script)
             if place > number or (place < 0 and command.name not in CHECKS):
                 return
             yield Response(script.commands[place] if place >= 0 else None, error=waiting.popleft()["error"])
@@ -73,6 +76,10 @@ def paired(script: Script, output: str) -> Iterator[Response]:
             yield from errors_of(number, command)
     if any(each["verdict"] for each in waiting):
         raise UnpairedError
+
+
+def _place_of(error: re.Match[str], script: Script) -> int:
+    return script.command_at(int(error["line"]), int(error["column"])) if error["column"] else -1
 
 
 def _drop_echo(command: Command, waiting: deque[re.Match[str]]) -> None:

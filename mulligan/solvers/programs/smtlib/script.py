@@ -1,6 +1,7 @@
 """An SMT-LIB script as a list of commands."""
 
 import bisect
+import codecs
 import functools
 import os
 import re
@@ -71,7 +72,7 @@ def _read(path: str, *version: int) -> Script | None:
 
 
 def _commands(text: bytes) -> list[Command]:
-    commands, last_end = [], 0
+    commands, last_end = [], len(codecs.BOM_UTF8) if text.startswith(codecs.BOM_UTF8) else 0
     for start, end in _outer_brackets(text):
         name = _NAME.match(text, start)
         if name is None or not _BETWEEN_COMMANDS.fullmatch(text, last_end, start):
