@@ -139,6 +139,9 @@ class SignalReader:
                 numbers[name] = float(value)
             elif name in self._seen:
                 numbers |= self._value(name, str(value))
+            elif isinstance(value, str):
+                with suppress(ValueError):
+                    numbers[name] = float(value)
         return numbers
 
 

@@ -69,6 +69,10 @@ def test_json_never_leaves_the_value_before(text, value):
     assert found == pytest.approx({"loss": value}, nan_ok=True)
 
 
+def test_json_may_hold_numbers_as_text():
+    assert last_values(None, '{"loss": "0.25", "name": "a"}') == {"loss": 0.25}
+
+
 @pytest.mark.parametrize("text", ["1.5e-05", "1,234.5"])
 def test_a_pattern_that_takes_part_of_a_number_is_named(text):
     with pytest.warns(MulliganWarning, match="takes only"):
