@@ -81,6 +81,7 @@ class ScipySearch(LibrarySearch):
         if error is not None:
             watch.report_last(live.effort(descent.evaluations + 1), descent.signals())
             crash = SolverCrash(f"the objective or scipy raised {type(error).__name__}: {error}")
+            crash.sound_effort = live.effort(descent.evaluations) if self.timed else descent.evaluations
             if descent.evaluations:
                 self._crash_in_scipy = crash
             raise crash from error
