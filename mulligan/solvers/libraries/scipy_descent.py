@@ -19,6 +19,7 @@ from mulligan.solvers.libraries.scipy_problems import LeastSquares, Optimization
 
 _AS_GOOD = 1e-6  # scipy's last point is preferred to the best one, if it is worse by no more than this share
 _LARGEST_PROBE = 1e-4  # relative to the variable; scipy's finite differences take steps of 1e-5 or less
+_FLOAT = np.dtype(float)
 _METHODS_WITHOUT_GRADIENT = ("nelder-mead", "powell", "cobyla", "cobyqa")
 
 # Each robust loss of `least_squares` as a function of the squared residuals, and its derivative.
@@ -104,9 +105,7 @@ class Descent(ABC):
     @property
     def has_moved(self) -> bool:
         """Whether scipy has made a step to a point that is no worse than the start."""
-        return (
-            self.evaluations > 1 and self._best_step.x is not None and not np.array_equal(self._best_step.x, self.start)
-        )
+        return self._best_step.x is not None and self._best_step.x.tobytes() != self.start.tobytes()
 
     def is_at_target(self) -> bool:
         return self.target is not None and self.best.loss <= self.target
@@ -129,7 +128,7 @@ class Descent(ABC):
     def _objective(self, pause: Callable[[], None], point: np.ndarray, /, *_: Any, **__: Any) -> Any:
         if self._first is not None:
             first, self._first = self._first, None
-            if np.array_equal(point, self.start):
+            if point.tobytes() == self.start.tobytes():
                 return first
         if self._wanted is not None:
             self._wanted.append(point.copy())
@@ -147,10 +146,10 @@ class Descent(ABC):
         self._gradient_when_evaluated = self._gradient
         if not math.isfinite(loss) or point.dtype.kind == "c":  # scipy's complex steps are no points of the problem
             return for_scipy
-        is_probe = self._differences is not None and self._differences.takes(point, loss)
+        is_probe = self._differences is not None and self._differences.takes(point.tolist(), loss)
         is_news = loss < self.best.loss if is_probe else loss <= self._best_step.loss
         if is_news and (self._feasibility is None or self._feasibility.allows(point)):
-            evaluation = Evaluation(point.copy(), loss, copy.copy(fun))
+            evaluation = Evaluation(point.copy(), loss, fun if type(fun) is float else fun.copy())
             if not is_probe:
                 self._best_step = evaluation
             if loss <= self.best.loss:
@@ -160,7 +159,7 @@ class Descent(ABC):
     def _consider_end(self, ended: OptimizeResult) -> None:
         """Some methods give a loss that is not that of their last point, so only an evaluation is believed."""
         last, x = self._best_step, np.array(ended.x, dtype=float, ndmin=1)
-        if not np.array_equal(x, last.x):
+        if last.x is None or x.tobytes() != last.x.tobytes():
             if not self._is_as_good(float(np.ravel(ended.get("cost", ended.get("fun", math.inf)))[0])):
                 return
             if self._feasibility and not self._feasibility.allows(x, has_converged=bool(ended.get("success"))):
@@ -278,12 +277,13 @@ class _LeastSquaresDescent(Descent):
         return _bound(function, tuple(settings.get("args", ())), settings.get("kwargs") or {})
 
     def _read(self, point: np.ndarray, returned: Any) -> tuple[float, Any, Any]:
-        for_scipy = np.array(returned, ndmin=1)
-        residuals = for_scipy if for_scipy.dtype == float else for_scipy.real.astype(float)
+        for_scipy = residuals = returned.copy() if type(returned) is np.ndarray else np.array(returned)
+        if residuals.dtype is not _FLOAT or residuals.ndim != 1:
+            residuals = residuals.real.astype(float).ravel()
         loss = self.problem.settings.get("loss", "linear")
         if loss == "linear" or not (callable(loss) or loss in _ROBUST_LOSSES):  # scipy names a wrong one
             self._pull = residuals
-            return 0.5 * float(np.vdot(residuals, residuals)), residuals, for_scipy
+            return 0.5 * float(residuals.dot(residuals)), residuals, for_scipy
         scale = self.problem.settings.get("f_scale", 1.0)
         values, slopes, *_ = (loss if callable(loss) else _ROBUST_LOSSES[loss])((residuals / scale) ** 2)
         self._pull = slopes * residuals
@@ -336,25 +336,37 @@ def _with_fresh_hessian(constraint: Any) -> Any:
 
 
 class _Differences:
-    """Reads the gradient off the small steps that scipy takes to estimate it, at no further evaluation."""
+    """Reads the gradient off the small steps that scipy takes to estimate it, at no further evaluation.
+
+    It compares lists, since between two of scipy's iterations any call of numpy costs as much as a quick objective.
+    """
 
     def __init__(self) -> None:
-        self.latest: tuple[np.ndarray, list[float]] | None = None  # a point, and the gradient there
-        self._centre: Any = None
+        self._centre: list[float] = []
         self._loss = math.nan
         self._slopes: dict[int, float] = {}
+        self._variable = 0  # of the last step
+        self._complete = self._centre, self._slopes
 
-    def takes(self, point: np.ndarray, loss: float) -> bool:
+    @property
+    def latest(self) -> tuple[np.ndarray, list[float]] | None:
+        """The last point at which a step has been seen along every variable, and the gradient there."""
+        centre, slopes = self._complete
+        return (np.array(centre), [slopes[each] for each in range(len(centre))]) if centre else None
+
+    def takes(self, point: list[float], loss: float) -> bool:
         """Whether this evaluation is such a step. If not, the next steps are from it."""
-        centre, slopes = self._centre, self._slopes
-        if centre is not None and len(moved := (point != centre).nonzero()[0]) == 1:
-            variable = moved.item()
-            value = point.item(variable)
-            step = value - centre.item(variable)
-            if abs(step) <= _LARGEST_PROBE * max(1.0, abs(value)):
-                slopes[variable] = (loss - self._loss) / step
-                if len(slopes) == len(point):
-                    self.latest = centre, [slopes[each] for each in range(len(point))]
+        centre, variable = self._centre, self._variable
+        while variable < len(centre) and point[variable] == centre[variable]:  # scipy takes the variables in order
+            variable += 1
+        if variable < len(centre):
+            value, point[variable] = point[variable], centre[variable]
+            step = value - centre[variable]
+            if point == centre and abs(step) <= _LARGEST_PROBE * max(1.0, abs(value)):
+                self._variable, self._slopes[variable] = variable, (loss - self._loss) / step
+                if len(self._slopes) == len(centre):
+                    self._complete = centre, self._slopes
                 return True
-        self._centre, self._loss, self._slopes = point.copy(), loss, {}
+            point[variable] = value
+        self._centre, self._loss, self._slopes, self._variable = point, loss, {}, 0
         return False

@@ -7,14 +7,13 @@ import numpy as np
 from mulligan.solvers.libraries.base import LibraryRun, LibrarySearch, LibrarySolver, wrong_instance
 from mulligan.solvers.libraries.scipy_descent import Descent, is_as_good, new_descent
 from mulligan.solvers.libraries.scipy_feasibility import SCIPY_VERSION
-from mulligan.solvers.libraries.scipy_problems import LeastSquares, OptimizationProblem
+from mulligan.solvers.libraries.scipy_problems import OptimizationProblem
 from mulligan.solvers.protocol import Answer, Overlap, RunHandle, Search, SolverCrash
 from mulligan.support.errors import MulliganError, warn
 
 _MAX_RUNS_WITHOUT_A_VALUE = 1000
 _STARTS_KEPT = 1024
-# Starting a call of scipy takes about as long as so many quick evaluations.
-_SET_UP_OF_MINIMIZE, _SET_UP_OF_LEAST_SQUARES, _SET_UP_SECONDS = 8, 4, 3e-4
+_SET_UP_EVALUATIONS, _SET_UP_SECONDS = 8, 3e-4  # about what it takes to start a call of scipy
 # These hold a lock or keep their state in globals, the last three until scipy rewrote them.
 _ONE_AT_A_TIME = {"cobyqa"} if SCIPY_VERSION >= (1, 16) else {"cobyqa", "cobyla", "slsqp", "lm"}
 
@@ -55,8 +54,7 @@ class ScipySearch(LibrarySearch):
         self.problem = problem
         self.target = problem.target if solver.target is None else solver.target
         self.overlap = _overlap_of(problem)
-        set_up = _SET_UP_OF_LEAST_SQUARES if isinstance(problem, LeastSquares) else _SET_UP_OF_MINIMIZE
-        self.restart_cost = _SET_UP_SECONDS if self.timed else set_up
+        self.restart_cost = _SET_UP_SECONDS if self.timed else _SET_UP_EVALUATIONS
         self.polishes = self.prefers_finished = False
         self.evaluations = 0
         self._runs = 0
