@@ -15,7 +15,7 @@ from mulligan.runs.formats.layouts import with_layout
 from mulligan.runs.formats.melting import melted
 from mulligan.runs.formats.opening import DATA, open_file, open_object
 from mulligan.runs.formats.options import Options, Reading, no_such_solver
-from mulligan.runs.formats.rows import runs_from_table
+from mulligan.runs.formats.rows import runs_from_table, without_summary_rows
 from mulligan.runs.judging import judged
 from mulligan.runs.records import RunSet
 from mulligan.runs.store import Store
@@ -76,7 +76,7 @@ def _read(source: Any, traces: bool, options: Options) -> dict[str, RunSet]:
             return _whole_runs({store.setup["solver"]["name"]: stored}, source, options)
     content = open_file(source, options) if is_path else open_object(source)
     if isinstance(content, Table):
-        table, options = with_curves_as_runs(with_layout(content, options), options)
+        table, options = with_curves_as_runs(without_summary_rows(with_layout(content, options)), options)
         return runs_from_table(*melted(table, options))
     return content if is_path else _whole_runs(content, source, options)
 

@@ -108,12 +108,13 @@ class _Columns:
         if self._with_role("seed", "solved", "status") or self._called(_TAGS):
             return None
         matches = {place: _WANDB_SERIES.fullmatch(title) for place, title in enumerate(header) if place != effort}
-        if all(matches.values()) and (effort in self._steps or any(each and each[3] for each in matches.values())):
-            return CurveLayout(effort, self._wandb_series({place: each for place, each in matches.items() if each}))
+        named = {place: each for place, each in matches.items() if each}
+        if 2 * len(named) > len(matches) and (effort in self._steps or any(each[3] for each in named.values())):
+            return CurveLayout(effort, self._wandb_series(named))
         may_number_runs = self._names[effort] in STEPS_OR_REPEATS and set(self._lengths) - {effort}
         if effort not in self._steps or may_number_runs:
             return None
-        series = _runs_in_titles({place: header[place] for place in self._values()})
+        series = _runs_in_titles({place: header[place] for place in self._values() if self._sample(place)})
         return CurveLayout(effort, series, self._with_role("instance", "solver")) if series else None
 
     def _wandb_series(self, matches: dict[int, re.Match[str]]) -> dict[int, tuple[str, str]]:

@@ -171,8 +171,14 @@ class _Samples:
         return _Curve(name, Trace(at - at[0] if self._counts_from_1970 else at, tuple(signals), values), last_row)
 
     def _with_the_goals_name(self, curves: list[_Curve]) -> list[_Curve]:
-        """TensorBoard calls every signal `Value`, so a sole signal without a name answers to any."""
+        """TensorBoard calls every signal `Value`, so a sole signal without a name answers to any. Case is no matter."""
         goal, signals = self._options.goal, {signal for curve in curves for signal in curve.trace.signals}
-        if goal is None or len(signals) != 1 or squeezed(signals.pop()) != UNNAMED:
+        if goal is None or goal.signal in signals:
             return curves
-        return [replace(curve, trace=replace(curve.trace, signals=(goal.signal,))) for curve in curves]
+        alike = [each for each in signals if each.casefold() == goal.signal.casefold()]
+        if len(signals) == 1 and squeezed(*signals) == UNNAMED:
+            alike = list(signals)
+        for curve in curves if len(alike) == 1 else ():
+            names = tuple(goal.signal if each in alike else each for each in curve.trace.signals)
+            curve.trace = replace(curve.trace, signals=names)
+        return curves

@@ -42,6 +42,10 @@ class _Candidate:
         return bool(self.rows) and all(len(row) == len(self.cells) for row in self.rows)
 
     @property
+    def may_be_a_title(self) -> bool:
+        return self.is_comment or (not all(self.cells[1:]) and not any(map(_is_length, self.rows[0])))
+
+    @property
     def is_above_numbers(self) -> bool:
         return any(_is_length(cell) for row in self.rows for cell in row)
 
@@ -54,7 +58,7 @@ def parse_delimited(text: str, source: str, options: Options) -> Table:
     for candidate in _candidates(text):
         if _is_header(candidate, chosen):
             return _table_under(candidate, text, source)
-        if _could_be_header(candidate) and (unrecognised is None or unrecognised.is_comment):
+        if _could_be_header(candidate) and (unrecognised is None or unrecognised.may_be_a_title):
             unrecognised = candidate
     if unrecognised is not None:
         return _table_under(unrecognised, text, source)
@@ -117,7 +121,7 @@ def _is_data(line: str) -> bool:
 
 
 def _names_columns(cells: Sequence[str], chosen: set[str]) -> bool:
-    known = [cell for cell in cells if role_of(cell)]
+    known = [cell for cell in cells if role_of(cell) or squeezed(cell) in STEPS]
     is_named = squeezed(cells[0]) in STEPS or any(cell.casefold() in chosen and not cell.isdecimal() for cell in cells)
     return len(known) > 1 or is_named or any(role_of(cell) == "length" for cell in known)
 

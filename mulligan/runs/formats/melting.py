@@ -57,10 +57,10 @@ def _evident_lengths(table: Table) -> list[int]:
         return []
     if len(seeds := [place for place, title in enumerate(table.header) if _seed_of(title)]) > 1:
         return seeds
-    others = [
-        place for place in range(1, len(roles)) if not roles[place] and any(map(looks_numeric, table.columns[place]))
-    ]
-    names_rows = roles[0] in (None, "instance") and len(set(table.columns[0])) == len(table)
+    names = roles.index("instance") if "instance" in roles else 0
+    free = [place for place, role in enumerate(roles) if not role and place != names]
+    others = [place for place in free if any(map(looks_numeric, table.columns[place]))]
+    names_rows = roles[names] in (None, "instance") and len(set(table.columns[names])) == len(table)
     return others if names_rows and sum(_has_timeouts(table.columns[each]) for each in others) > 1 else []
 
 

@@ -33,7 +33,6 @@ def runs_from_table(whole: Table, options: Options) -> dict[str, RunSet]:
     places = find_columns(whole, options.columns)
     if (condition := _condition_column(whole, options)) is not None:
         places["condition"] = [condition]
-    whole = _without_summary_rows(whole)
     solvers = names_in(whole, places["solver"]) if places.get("solver") else [""] * len(whole)
     table = whole
     if options.select is not None:
@@ -74,7 +73,7 @@ def _solver_called(wanted: str, known: list[str]) -> str:
     return found[0]
 
 
-def _without_summary_rows(table: Table) -> Table:
+def without_summary_rows(table: Table) -> Table:
     first, count = table.columns[0], len(table)
     while count > 1 and headers.squeezed(first[count - 1]) in _SUMMARIES and first.count(first[count - 1]) == 1:
         count -= 1

@@ -25,6 +25,7 @@ def wide(header, cell="{}", blank=""):
 WANDB = ",".join(f'"calm-sea-{run} - loss{end}"' for run in CURVES for end in ("", "__MIN", "__MAX"))
 LAYOUTS = {
     "a row for each step": long("seed,step,loss", "{run},{step},{loss}"),
+    "under a title, in capitals": long("My fits,,\n,,\nSEED,STEP,LOSS", "{run},{step},{loss}"),
     "sorted by step": long("seed,epoch,loss", "{run},{step},{loss}", BY_STEP),
     "backwards": long("seed,step,loss", "{run},{step},{loss}", SAMPLES[::-1]),
     "semicolons": long("seed;step;loss", "{run};{step};{loss}").replace(".", ","),
@@ -58,6 +59,10 @@ def test_every_layout_gives_the_same_runs(read, layout):
     whole = read(LAYOUTS[layout], best="lowest:loss").only.runs
     curves = [run.trace.values_at(run.trace.at, ["loss"])[:, 0].tolist() for run in whole]
     assert sorted(curves) == sorted(CURVES.values())
+
+
+def test_a_total_is_no_step(read):
+    assert len(read(LAYOUTS["TensorBoard's files, joined"] + "\nTotal,99,1").only.runs[-1].trace.at) == 5
 
 
 def test_a_folder_of_tensorboards_downloads(read, tmp_path):

@@ -22,6 +22,11 @@ def test_a_column_for_each_solver(read):
     assert [run.instance for run in result.by_solver["Beta"].runs] == ["a", "b", "c"]
 
 
+def test_solvers_columns_under_a_title_and_before_the_instance(read):
+    result = read("Results,,\nz3,cvc5,instance\n1,timeout,a\ntimeout,2,b\n", cap=9)
+    assert result.ends_of("cvc5") == [(9, "censored"), (2, "solved")]
+
+
 def test_one_of_the_columns_without_its_limit(read):
     result = read(RULED, columns={"length": "3"})
     assert result.ends == [(4762, "solved"), (12, "solved"), (4762, "censored")] and "--cap" in result.warning
