@@ -1,6 +1,6 @@
 """Other orders of a script's assertions, with the same meaning.
 
-A solver's search depends on that order far more than on its seed (Zhou et al., "Mariposa", FMCAD 2023).
+A verifier's query that no seed proves is often proved at once in another order.
 
 The script is cut into blocks. Within one, the declarations come first, in their own order, and then the assertions in
 any order. No command moves past one that mentions a name that it defines, nor past any other kind of command, such as
