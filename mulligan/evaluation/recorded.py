@@ -14,7 +14,7 @@ from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.evaluation.exact import ExactReplay
 from mulligan.evaluation.pools import Continuations, Pool, own_pools, shared_pools
-from mulligan.evaluation.replay import Outcomes, Replay
+from mulligan.evaluation.replay import PlayedEpisodes, Replay
 from mulligan.evaluation.scores import Scores
 from mulligan.models.model import Model
 from mulligan.runs.run_table import RunTable
@@ -96,7 +96,7 @@ def _affordable_episodes(replay: Replay, policy: Policy) -> int:
     return max(_LEAST_EPISODES, min(_EPISODES // len(replay.table.names), int(_RUNS / runs)))
 
 
-def _at_most(replay: Replay, policy: Policy, played: Outcomes) -> np.ndarray:
+def _at_most(replay: Replay, policy: Policy, played: PlayedEpisodes) -> np.ndarray:
     """Each instance's mean effort if no run that reached the cap would ever end."""
     efforts = played.effort.mean(axis=1)
     touched = np.flatnonzero((played.at_least < played.effort).any(axis=1))
@@ -108,7 +108,7 @@ def _at_most(replay: Replay, policy: Policy, played: Outcomes) -> np.ndarray:
 
 
 def _drawn_scores(
-    played: Outcomes, at_most: np.ndarray, family: FamilyEstimate, draws: int, pool: np.ndarray | None, seed: int
+    played: PlayedEpisodes, at_most: np.ndarray, family: FamilyEstimate, draws: int, pool: np.ndarray | None, seed: int
 ) -> Scores:
     effort, at_least = played.effort.mean(axis=1), played.at_least.mean(axis=1)
     if pool is None:

@@ -1,17 +1,18 @@
 """Replay: episodes played out on recorded runs, by the same policy code that controls live solvers."""
 
-import functools
 import itertools
 import random
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mulligan.controller.policy import NEVER, Policy, Predictor
-from mulligan.engine.replay import Recording, Replayer, Tape
-from mulligan.evaluation.pools import Continuations, Pool, SignalLevels, own_pools
+from mulligan.controller.policy import NEVER, Policy
+from mulligan.engine.core import MOST_WAITING
+from mulligan.engine.replay import Recording, Replayer
+from mulligan.evaluation.pools import Continuations, Pool, own_pools
+from mulligan.evaluation.readings import Predictions, Readings
 from mulligan.runs.records import Outcome
 from mulligan.runs.run_table import RunTable
 
@@ -33,7 +34,7 @@ class Played(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcomes:
+class PlayedEpisodes:
     """The fields of `Played` as arrays (instances, episodes). An unsolved episode's effort is the deadline."""
 
     effort: np.ndarray
@@ -43,7 +44,7 @@ class Outcomes:
     winner: np.ndarray
 
     @classmethod
-    def of(cls, played: Sequence[Sequence[Played]]) -> "Outcomes":
+    def of(cls, played: Sequence[Sequence[Played]]) -> "PlayedEpisodes":
         return cls(*np.array(played, dtype=float).transpose(2, 0, 1))
 
     def same_winner(self) -> np.ndarray:
@@ -76,28 +77,6 @@ class Outcomes:
         return np.asarray(np.log1p(self._relative_variances() * (self.same_winner() + 1 / self.effort.shape[1])))
 
 
-class _TableTape(Tape):
-    """A run of the table, perhaps with its signals carried over to another instance, or its predictions given."""
-
-    __slots__ = ("_carried", "_carry", "_replay", "_row")
-
-    def __init__(self, replay: "Replay", row: int, carry: Callable[[float, str, float], float] | None) -> None:
-        super().__init__(replay.table.traces[row])
-        self._replay, self._row, self._carry = replay, row, carry
-        self._carried: dict[tuple[str, float], float] = {}
-
-    def latest(self, signal: str, effort: float) -> float:
-        if self._carry is None:
-            return super().latest(signal, effort)
-        if (signal, effort) not in self._carried:
-            self._carried[signal, effort] = self._carry(super().latest(signal, effort), signal, effort)
-        return self._carried[signal, effort]
-
-    def predict(self, predictor: Predictor, horizon: float) -> Any:
-        given = self._replay._predictions
-        return super().predict(predictor, horizon) if given is None else given[horizon][self._row]
-
-
 class Replay:
     """Plays policies on recorded runs.
 
@@ -120,35 +99,28 @@ class Replay:
         first_pools: Sequence[Pool] | None = None,
         continuations: Continuations | None = None,
         max_runs: int | None = None,
+        pause: int = MOST_WAITING,
     ) -> None:
         self.table, self.deadline, self.overhead = table, deadline, overhead
         self._seed, self._restart_at_cap, self._max_runs = seed, restart_at_cap, max_runs
+        self._pause = pause
         self._pools = pools or own_pools(table)
         self._first_pools = first_pools or self._pools
-        self._levels = SignalLevels(table)
+        self._readings = Readings(table)
         self._borrower: int | None = None
         self.continuations, self._dice = continuations, random.Random(seed)
         self._lengths = table.lengths.tolist()
         self._outcomes: list[Outcome] = np.select(
             [table.solved, table.failed], ["solved", "failed"], "censored"
         ).tolist()
-        self._tapes: dict[tuple[int, int | None], Tape] = {}
-        self._predictions: Mapping[float, Sequence[Any]] | None = None
         self.on_stop: Callable[[float, float], None] | None = None  # told the effort spent and the cutoff
 
-    def _tape(self, run: int) -> Tape:
-        table, source, borrower = self.table, int(self.table.instance[run]), self._borrower
-        is_borrowed = borrower is not None and table.names[borrower] != table.names[source]
-        carry = functools.partial(self._levels.carried, source=source, borrower=borrower) if is_borrowed else None
-        tape = self._tapes[run, borrower] = _TableTape(self, run, carry)
-        return tape
-
     def _recording(self, run: int) -> Recording:
-        tape = self._tapes.get((run, self._borrower)) or self._tape(run)
+        tape = self._readings.tape(run, self._borrower)
         length, outcome = self._lengths[run], self._outcomes[run]
         if outcome != "censored" or (self._restart_at_cap and length):
             return Recording(tape, length, outcome, run)
-        seen_until = NEVER if self._predictions is None else length
+        seen_until = NEVER if self._readings.predictions is None else length
         if self.continuations is None:
             return Recording(tape, NEVER, outcome, run, seen_until)
         instance = int(self.table.instance[run]) if self._borrower is None else self._borrower
@@ -157,7 +129,9 @@ class Replay:
     def play(self, policy: Policy, runs: Iterable[int]) -> Played:
         """One episode on these runs, in this order."""
         recordings = map(self._recording, itertools.islice(runs, self._max_runs))
-        episode = Replayer(policy, recordings, self.deadline, self.overhead, is_whole=self.table.is_whole)
+        episode = Replayer(
+            policy, recordings, self.deadline, self.overhead, is_whole=self.table.is_whole, pause=self._pause
+        )
         at_least = NEVER
         for run in episode.turns():
             row = run.recording.row
@@ -187,18 +161,18 @@ class Replay:
         self,
         policy: Policy | Sequence[Policy],
         episodes: int,
-        predictions: Mapping[float, Sequence[Any]] | None = None,
+        predictions: Predictions | None = None,
         instances: Iterable[int] | None = None,
-    ) -> Outcomes:
+    ) -> PlayedEpisodes:
         """Episodes on these instances or on all, under one policy or under one for each instance.
 
         `predictions[horizon][run]` stands in for the policy's predictor.
         """
-        self._predictions = predictions
+        self._readings.use(predictions)
         self._dice.seed(self._seed)
         policies = [policy] * len(self.table.names) if isinstance(policy, Policy) else policy
         chosen = range(len(policies)) if instances is None else instances
-        return Outcomes.of([self._episodes(policies[each], int(each), episodes) for each in chosen])
+        return PlayedEpisodes.of([self._episodes(policies[each], int(each), episodes) for each in chosen])
 
     def _episodes(self, policy: Policy, instance: int, episodes: int) -> list[Played]:
         draws, self._borrower = self._draws(instance, episodes), instance if self._first_pools is self._pools else None

@@ -108,6 +108,8 @@ def verdict(result: Evaluation, policies: Sequence[Policy], scores: Sequence[Sco
             ratio, interval = compared(scores[first], scores[untrained])
             other = f"{rows[untrained]['name']}, which needs no training"
             sentences.append(_against("It", other, ratio, interval if row["interval"] else None))
+    if result["method"] == "replay" and any("not clearly" in each for each in sentences):
+        sentences.append("These runs cannot settle that; --live can.")
     if result["seen_in_training"]:
         sentences.append("This is optimistic, since instances that were trained on are among those tested.")
     if any(row["mean_effort_at_least"] < 0.98 * row["mean_effort"] for row in rows):

@@ -11,6 +11,7 @@ from mulligan.commands.collect import record_run
 from mulligan.controller.controller import run_seed
 from mulligan.evaluation.exact import ExactReplay
 from mulligan.evaluation.pools import Continuations, shared_pools
+from mulligan.evaluation.readings import Readings
 from mulligan.evaluation.replay import Replay
 from mulligan.evaluation.results import Evaluation
 from mulligan.runs import Run, RunSet, Trace
@@ -231,3 +232,24 @@ def test_it_trains_on_half_the_instances_and_compares_on_the_rest():
     assert [(row["name"], row["learned"]) for row in result["policies"]] == [("index", True), ("none", False)]
     assert result["policies"][0]["interval"][1] < 1
     assert set(result) == set(Evaluation.__annotations__)
+
+
+def test_a_borrowed_run_does_not_flatter_a_predictor():
+    """Harder instances are predicted dearer, but no run is told from another."""
+    random, scales = np.random.default_rng(0), np.geomspace(100, 30_000, 40)
+    lengths = np.ceil(random.exponential(scales[:, None], (40, 10)))
+    runs = [Run(f"{at[0]:02}", at[1], min(each, 3000), each <= 3000) for at, each in np.ndenumerate(lengths)]
+    table = RunTable.of(RunSet(runs))
+    indexes = np.log(scales)[table.instance] + random.normal(0, 0.3, len(table))
+    pools, readings = shared_pools(table, FamilyEstimate(table, 1e6)), Readings(table)
+    readings.use({1: indexes.tolist()})
+
+    def lead_of_successes(read):
+        leads = []
+        for instance, (rows, chances) in list(enumerate(pools))[30:]:
+            values, solved = np.array([read(row, instance) for row in rows.tolist()]), table.solved[rows]
+            leads.append(np.average(values, weights=chances * ~solved) - np.average(values, weights=chances * solved))
+        return np.mean(leads)
+
+    assert lead_of_successes(lambda row, _: indexes[row]) > 0.7
+    assert abs(lead_of_successes(lambda row, instance: readings.tape(row, instance).predict(None, 1))) < 0.15
