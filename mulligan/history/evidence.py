@@ -15,6 +15,9 @@ _HARM_DEVIATIONS = 3.0
 _DRIFT_DEVIATIONS = 4.5  # high, because every split is tried again and again
 _DRIFT_FACTOR = 1.5  # a smaller change in the typical cost is no reason to start over
 _FEWEST_BEFORE_DRIFT = 8
+_QUICKEST_JUMP, _SLOWEST_JUMP, _FEWEST_BEFORE_JUMP = 3, 10, 20  # instances
+_JUMP_DEVIATIONS = 4.0
+_MOST_FROM_ONE = 2.5  # deviations, so that one or two ruinous instances are no jump
 _PLAUSIBLE = 3.0  # twice the log likelihood by which a place for the change may fall short of the best
 
 
@@ -96,6 +99,19 @@ def find_drift(episodes: Sequence[EpisodeCost]) -> Drift | None:
     split = _place_of_change(log_costs, before)
     factor = math.exp(log_costs[split:].mean() - log_costs[:split].mean())
     return None if 1 / _DRIFT_FACTOR < factor < _DRIFT_FACTOR else Drift(ended[split].number, factor)
+
+
+def find_jump(episodes: Sequence[EpisodeCost]) -> Drift | None:
+    """Whether the last few instances were all far dearer than those before. It needs fewer than a rank test does."""
+    ended = [each for each in episodes if each.ended]
+    log_costs = np.log([each.effort for each in ended])
+    for recent in range(_QUICKEST_JUMP, min(_SLOWEST_JUMP, len(ended) - _FEWEST_BEFORE_JUMP) + 1):
+        before, since = log_costs[:-recent], log_costs[-recent:]
+        excess = (since - before.mean()) / max(float(before.std()), math.log(_DRIFT_FACTOR))
+        noise = math.sqrt(recent + recent**2 / len(before))
+        if np.minimum(excess, _MOST_FROM_ONE).sum() > _JUMP_DEVIATIONS * noise:
+            return Drift(ended[-recent].number, math.exp(since.mean() - before.mean()))
+    return None
 
 
 def _place_of_change(values: np.ndarray, splits: np.ndarray) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from mulligan.history.completion import Grounds, completed
+from mulligan.history.completion import StopReasons, completed
 from mulligan.history.evidence import cost_per_solved
 from mulligan.history.judging import Costs, with_fit
 from mulligan.history.pooling import pooled
@@ -47,10 +47,10 @@ def refit(file: SharedFile, stream: int, start_signals: Sequence[str]) -> None:
     with HistoryStore(file.path) as store:
         runs = store.latest_runs(current.assignment.first_episode, MOST_RUNS)
     evidence = _Evidence(current, runs, starting_cost, model)
-    grounds = Grounds(start_signals, getattr(model.policy, "predictor", None) if model else None)
+    reasons = StopReasons(start_signals, getattr(model.policy, "predictor", None) if model else None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MulliganWarning)
-        usable = RunSet(pooled(completed(runs, grounds), runs), file.setup["unit"], file.setup["solver"])
+        usable = RunSet(pooled(completed(runs, reasons), runs), file.setup["unit"], file.setup["solver"])
         for fit in _fits(evidence, usable):
             _offer(file, evidence, fit)
             file.close()

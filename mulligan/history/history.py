@@ -3,12 +3,12 @@
 import operator
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from mulligan.controller.controller import Controller, run_seed
-from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.engine.news import Line
 from mulligan.history import judging, refits
@@ -16,16 +16,15 @@ from mulligan.history.exploration import DEFAULT_SHARE
 from mulligan.history.handover import Handover
 from mulligan.history.recording import Entry, RecordingController
 from mulligan.history.shared_file import SharedFile
-from mulligan.history.state import STARTING, Assignment
+from mulligan.history.state import STARTING, Assignment, Stream
 from mulligan.history.status import HistoryStatus, status_of
 from mulligan.history.tables import HistoryStore
 from mulligan.models.loading import load
 from mulligan.models.model import Model
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike, is_sqlite
-from mulligan.support.units import COUNT, SECONDS, UNSTATED, check_units
+from mulligan.support.units import COUNT, UNSTATED, check_units
 
-_REVIEW_EVERY = 4  # instances
 _MOST_EXPLORATION = 0.5
 _SEEDS = 2**30  # as many as `run_seed` gives
 _OWN_SOLVER = {"name": "your solver", "options": {}}
@@ -85,7 +84,7 @@ class History:
     Args:
         path: The file. It is made if need be.
         policy: The policy to start from, as anything that `load` takes. None continues with the one that the file
-            was last used with, or for a new file, takes Luby's.
+            was last used with, or for a new file, takes `turns`.
         unit: The solver's unit of effort, such as `seconds`. It is checked against the file's and the policy's.
         solver: What identifies the solver, with its `name`. A file that holds another's runs is refused.
         exploration: The most of the effort to spend on letting runs go on that the policy would stop.
@@ -108,8 +107,11 @@ class History:
             raise MulliganError(f"the solver {solver!r} has no name; write it like {{'name': 'mine'}}")
         self.path = Path(os.path.abspath(path))
         self._exploration, self._background = exploration, background
-        stored, last_start = _stored_setup(self.path)
-        self._start = _starting_policy(policy, last_start, unit or stored.get("unit"), self.path)
+        stored: dict[str, Any] = {}
+        last_start = None
+        with _unless_out_of_room():
+            stored, last_start = _stored_setup(self.path)
+        self._start = _starting_policy(policy, last_start, self.path)
         self._unit = _agreed_unit(self._start, unit, stored.get("unit"), self.path)
         setup = {
             "unit": self._unit,
@@ -117,9 +119,15 @@ class History:
             "independent": stored.get("independent", True),
         }
         self._file = SharedFile(self.path, setup)
-        with self._file.transaction() as store:
-            self._stream = store.stream_from(self._start.name)
+        self._stream_number: int | None = None
+        with _unless_out_of_room():
+            with self._file.transaction() as store:
+                number = self._stream(store).number
+            self._stream_number = number
         self._fitted: tuple[int, Handover] | None = None
+
+    def _stream(self, store: HistoryStore) -> Stream:
+        return store.stream(self._stream_number or store.stream_from(self._start.name))
 
     def controller(
         self,
@@ -160,21 +168,21 @@ class History:
             return Visit(self._start, self._unit, None)
 
     def _begin(self, store: HistoryStore, name: str, seed: int, overhead: float) -> Visit:
-        stream, episode = store.stream(self._stream), store.last_episode() + 1
-        if stream.ledger.instances % _REVIEW_EVERY == 0:
+        stream, episode = self._stream(store), store.last_episode() + 1
+        if judging.is_review_due(store, stream):
             judging.review(store, stream)
-            stream = store.stream(self._stream)
+            stream = self._stream(store)
         if overhead != stream.overhead:
-            store.put_overhead(self._stream, overhead)
+            store.put_overhead(stream.number, overhead)
         if self._background and refits.is_due(stream):
             refits.start_in_background(store, stream, self._start.signals)
         # By lot and not by turns, since the instances may come in a pattern.
         is_fitted = run_seed(episode, 0) <= _SEEDS * stream.assignment.fitted_share
         policy = self._handover(store, stream.assignment) if is_fitted else self._start
         repeats = store.times_seen(name, seed)
-        store.add_episode(episode, self._stream, name, seed, stream.assignment.fit if is_fitted else STARTING)
+        store.add_episode(episode, stream.number, name, seed, stream.assignment.fit if is_fitted else STARTING)
         instance = f"{name}#{repeats + 1}" if repeats else name
-        entry = Entry(self._file, self._stream, episode, instance, stream.ledger, self._exploration)
+        entry = Entry(self._file, stream.number, episode, instance, stream.ledger, self._exploration)
         return Visit(policy, self._unit, entry)
 
     def _handover(self, store: HistoryStore, assignment: Assignment) -> Handover:
@@ -186,13 +194,13 @@ class History:
     def model(self) -> Model | None:
         """The fitted policy, if one has been adopted. Save it to use it without the history."""
         with self._file.transaction() as store:
-            assignment = store.stream(self._stream).assignment
+            assignment = self._stream(store).assignment
             return store.model(assignment.fit) if assignment.stage == "adopted" else None
 
     def status(self) -> HistoryStatus:
         """What it holds, which policy it uses, and why. `mulligan.show(path)` says the same in words."""
         with HistoryStore(self.path) as store:
-            return status_of(store, store.stream(self._stream))
+            return status_of(store, self._stream(store))
 
     def refit(self) -> bool:
         """Refit here and now, if a refit is due and nobody is doing it.
@@ -201,18 +209,18 @@ class History:
             Whether it did.
         """
         with self._file.transaction() as store:
-            stream = store.stream(self._stream)
+            stream = self._stream(store)
             if not refits.is_due(stream):
                 return False
             refits.claim(store, stream, os.getpid())
-        refits.run_claimed(self._file, self._stream, self._start.signals)
+        refits.run_claimed(self._file, stream.number, self._start.signals)
         return True
 
     def wait(self) -> None:
         """Return when no refit is under way. Nothing needs this, unless it must leave no process behind."""
         while True:
             with self._file.transaction() as store:
-                stream = store.stream(self._stream)
+                stream = self._stream(store)
             if not refits.is_refitting(stream):
                 break
             time.sleep(_POLL_SECONDS)
@@ -229,6 +237,16 @@ class History:
         self.close()
 
 
+@contextmanager
+def _unless_out_of_room() -> Iterator[None]:
+    """Even opening the file needs room on the disk. Each instance then warns that it goes unrecorded."""
+    try:
+        yield
+    except MulliganError as error:
+        if not getattr(error.__cause__, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            raise
+
+
 def _stored_setup(path: Path) -> tuple[dict[str, Any], str | None]:
     """The file's setup, if runs bind it to one, and the starting policy that it was last used with."""
     if not is_sqlite(path):
@@ -239,11 +257,11 @@ def _stored_setup(path: Path) -> tuple[dict[str, Any], str | None]:
         return (store.setup if has_runs else {}), (stream.start if stream else None)
 
 
-def _starting_policy(policy: PathLike | Policy | None, last: str | None, unit: str | None, path: Path) -> Policy:
+def _starting_policy(policy: PathLike | Policy | None, last: str | None, path: Path) -> Policy:
     if policy is not None:
         return load(policy)
     if last is None:
-        return Schedule("luby", 1 if unit == SECONDS else 100, unit=unit or UNSTATED)
+        return load("turns")
     try:
         return load(last)
     except MulliganError as error:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mulligan.history.evidence import WINDOW, Comparison, Drift, compare, cost_per_solved, find_drift
+from mulligan.history.evidence import WINDOW, Comparison, Drift, compare, cost_per_solved, find_drift, find_jump
 from mulligan.history.state import STARTING, Assignment, EpisodeCost, Ledger, Stream
 from mulligan.history.tables import HistoryStore
 
+_REVIEW_EVERY = 4  # instances
 _TRIAL_SHARE = 0.5
 _PROMISING_SHARE = 0.85
 _PROMISING = 0.8  # as a chance of being the cheaper
@@ -45,6 +46,15 @@ class Change(NamedTuple):
     reason: str | None = None
 
 
+def is_review_due(store: HistoryStore, stream: Stream) -> bool:
+    """Every few instances, and straight after one that a fitted policy found dearer than the starting one would."""
+    assignment = stream.assignment
+    if stream.ledger.instances % _REVIEW_EVERY == 0:
+        return True
+    latest = store.costs(stream, 1, fitted=True) if assignment.fit else []
+    return any(each.effort > assignment.handover / _HANDOVER for each in latest)
+
+
 def review(store: HistoryStore, stream: Stream) -> None:
     """Bring a stream's assignment up to date with its costs."""
     assignment, reason = judge(stream, Costs.of(store, stream))
@@ -59,6 +69,8 @@ def judge(stream: Stream, costs: Costs) -> Change:
     assignment = stream.assignment
     if drift := find_drift(costs.under(assignment.fit)) or find_drift(costs.starting):
         return _start_over(drift)
+    if jump := find_jump(costs.fitted):
+        return _start_over(jump)
     if (comparison := costs.comparison()) is None:
         return Change(assignment)
     if change := _undo_last_refit(assignment, costs):

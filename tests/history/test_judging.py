@@ -7,7 +7,7 @@ import pytest
 
 import mulligan
 from mulligan.history import fitting
-from mulligan.history.evidence import compare, find_drift
+from mulligan.history.evidence import compare, find_drift, find_jump
 from mulligan.history.state import EpisodeCost
 from tests.history.toy import solve_stream
 
@@ -110,3 +110,11 @@ def test_drift_is_found_where_it_is_and_seldom_elsewhere():
         drift = find_drift(episodes([*stream_of_costs(random, 200), *factor * stream_of_costs(random, 30)]))
         assert 195 <= drift.first <= 210
         assert factor / 2 < drift.factor < factor * 2
+
+
+def test_a_jump_is_found_within_a_few_instances_and_seldom_elsewhere():
+    random = np.random.default_rng(0)
+    steady = [episodes(stream_of_costs(random, 300)) for _ in range(10)]
+    assert not any(find_jump(each[:count]) for each in steady for count in range(1, 300))
+    assert find_jump(episodes([*stream_of_costs(random, 100), 1e6, 1e6])) is None
+    assert find_jump(episodes([*stream_of_costs(random, 100), 30, 40, 25])).first == 100

@@ -7,7 +7,7 @@ import pytest
 
 import mulligan
 from mulligan.history import fitting
-from mulligan.history.completion import Grounds, completed
+from mulligan.history.completion import StopReasons, completed
 from mulligan.history.tables import HistoryStore
 from mulligan.runs.fair_sample import fair_sample
 from tests.history.toy import GOOD_SHARE, solve_stream
@@ -40,7 +40,7 @@ def test_the_censoring_would_mislead_but_for_the_fair_sample_and_the_heirs(ranke
     with pytest.warns(mulligan.MulliganWarning, match="come from a history"):
         fair = fair_sample(run_set).runs
     assert chance_of_success(fair) == pytest.approx(GOOD_SHARE, abs=0.06)
-    assert chance_of_success(completed(run_set.runs, Grounds(["loss"]))) == pytest.approx(GOOD_SHARE, abs=0.05)
+    assert chance_of_success(completed(run_set.runs, StopReasons(["loss"]))) == pytest.approx(GOOD_SHARE, abs=0.05)
 
 
 def test_merging_keeps_what_is_fair(ranked_history, tmp_path):
