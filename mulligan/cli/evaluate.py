@@ -47,6 +47,7 @@ def main(runs: list[Path], policy: list[str] | None = None, json: bool = False, 
         raise mulligan.MulliganError("replay takes one file of runs; merge them first, or add --live for instances")
     else:
         reading, solver = flags.take_reading(given), flags.take_solver(given)
+    given |= {key: reading.pop(key) for key in ("best", "best_of") if key in reading}
     source = runs if len(runs) > 1 else flags.runs_to_read(runs[0], reading, given.get("report"))
     with printing.progress_bar("Evaluating") as progress:
         result = mulligan.evaluate(source, policy, progress=progress, **given, **solver)

@@ -16,7 +16,7 @@ _PREDICTOR = "boosted, or tree with --recipe paper or --observe source"
             flags.OUT.but(help="The model to write."),
             flags.POLICY.but(
                 help="What to fit: index, dynamic, hybrid, hybrid-fixed, mdp, lowest:SIGNAL, highest:SIGNAL or static; "
-                "or auto, to try them and take the best.",
+                "or auto, which needs clear evidence to prefer one to no training.",
                 default="auto",
             ),
             flags.REPLAY_DEADLINE,
@@ -24,6 +24,10 @@ _PREDICTOR = "boosted, or tree with --recipe paper or --observe source"
             Flag("--objective effort|solved", "The least mean effort, or the most solved by the deadline.", "effort"),
             Flag("--features GROUPS", "Some of progress,ratio,summary,spectral,plateau.", "chosen from the runs"),
             Flag("--guard / --no-guard", "Whether to bound the harm that a wrong model can do.", "--guard"),
+            flags.PAUSE.but(
+                help="How many runs can wait at a time in your solver.",
+                default="8 for the built-in solvers, pywrapcp, scip and with --best; otherwise 0",
+            ),
             flags.SEED,
             flags.JSON,
         ),
@@ -42,9 +46,11 @@ def main(runs: Path, out: Path, features: str = "", json: bool = False, **given:
     """Learn a policy from recorded runs."""
     from mulligan.reports.model_text import training_lines
 
-    source = flags.runs_to_read(runs, flags.take_reading(given), out)
+    reading = flags.take_reading(given)
+    goal = {key: reading.pop(key) for key in ("best", "best_of") if key in reading}
+    source = flags.runs_to_read(runs, reading, out)
     groups = [each.strip() for each in features.split(",")] if features else None
-    model = mulligan.train(source, out=out, features=groups, **given)
+    model = mulligan.train(source, out=out, features=groups, **goal, **given)
     if json:
         found = {**model.training, "instances": len(model.training["instances"])}
         printing.print_json({"policy": model.name, "baselines": [each.name for each in model.baselines], **found})

@@ -52,6 +52,8 @@ def evaluate(
     scheduler: str | None = None,
     report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
+    best: str | None = None,
+    best_of: int | None = None,
 ) -> Evaluation:
     """Mean effort and share solved for each policy, and its ratio to the best baseline.
 
@@ -75,6 +77,8 @@ def evaluate(
         scheduler: The address of a Dask scheduler to run on, live.
         report: Where to write an HTML report.
         progress: Called with the instances done and their number, live.
+        best: For a loop that keeps its best run, which is better, as in `lowest:loss`. It needs recorded runs.
+        best_of: With `best`, a run succeeds if it ends as well as the best of so many does. It defaults to 10.
     """
     named = [policies] if isinstance(policies, str | os.PathLike | Policy) else policies
     named = None if named is None else list(named)
@@ -82,13 +86,15 @@ def evaluate(
         raise MulliganError("evaluate needs at least one policy, one episode, and a seed of 0 or more")
     if not live and (solver or command or options or scheduler):
         raise MulliganError("a solver or a scheduler is used only with --live; add that, or leave them out")
+    if live and (best or best_of):
+        raise MulliganError("--best takes its bar from recorded runs; leave out --live, or give a bar with --require")
     if report is not None:
         refuse_overwriting(runs, report)
     loaded = [each if _is_to_be_trained(each) else load(each) for each in named or [*_USUAL_COMPARISON, "none"]]
     needs_training = any(isinstance(each, str) for each in loaded)
     run_set = None
     if not live or _is_store(runs):
-        run_set = runs = read_runs(runs, traces=needs_training or not live)
+        run_set = runs = read_runs(runs, traces=needs_training or not live, best=best, best_of=best_of)
         if not live:
             _check_replayable(run_set)
         deadline = default_deadline(RunTable.of(run_set)) if deadline is None else deadline
@@ -100,7 +106,7 @@ def evaluate(
         if run_set is None:
             raise MulliganError("there are no runs to train on; name trained models with --policy, or give a store")
         training, runs, by_instance = split_in_two(run_set, seed)
-        settings = {"deadline": deadline, "overhead": overhead, "seed": seed}
+        settings = {"deadline": deadline, "overhead": overhead, "seed": seed, "best": best, "best_of": best_of}
         given, trained_on = _with_models(loaded, training, settings, None if named else notes), len(training)
         halves = "the instances, and compared on the others" if by_instance else "the runs, and compared on the others"
         notes.append(f"The models were trained on half {halves}.")
@@ -131,8 +137,10 @@ def evaluate(
     else:
         scores = replayed_scores(table, everything, setting, pool=pool, episodes=episodes, seed=seed)
 
-    best = best_baseline(everything, scores, len(given))
-    rows = [policy_score(*each, scores[best], with_interval=not thin) for each in zip(everything, scores, strict=True)]
+    baseline = best_baseline(everything, scores, len(given))
+    rows = [
+        policy_score(*each, scores[baseline], with_interval=not thin) for each in zip(everything, scores, strict=True)
+    ]
     result: Evaluation = {
         "verdict": "",
         "method": "live" if live else "replay",
@@ -143,7 +151,7 @@ def evaluate(
         "instances": len(labels),
         "trained_on": trained_on,
         "seen_in_training": seen,
-        "best_baseline": everything[best].name,
+        "best_baseline": everything[baseline].name,
         "policies": rows[: len(given)],
         "baselines": rows[len(given) :],
         "notes": notes,

@@ -6,6 +6,7 @@ from typing import Any
 
 from mulligan.features.feature_set import candidate_features
 from mulligan.models.model import Model
+from mulligan.runs.best_of import BestOf
 from mulligan.runs.formats.labels import read_labels
 from mulligan.runs.reading import read_runs
 from mulligan.support.errors import MulliganError
@@ -41,15 +42,18 @@ def train(
     guard: bool = True,
     seed: int = 0,
     recipe: str | None = None,
+    pause: int | None = None,
+    best: str | None = None,
+    best_of: int | None = None,
 ) -> Model:
     """Fit a policy to recorded runs. `model.training` says what was found, and `show(model)` puts it in words.
 
     Args:
         runs: Anything that `read_runs` takes.
         out: Where to save the model, if anywhere.
-        policy: `auto` tries them all, and takes one that reads signals only if it clearly beats the tuned static
-            schedule on instances that it was not fitted on. Or one of `index`, `dynamic`, `hybrid`, `hybrid-fixed`,
-            `mdp`, `lowest:SIGNAL`, `highest:SIGNAL` and `static`.
+        policy: `auto` takes the policy that needs no training, unless a fitted one clearly beats it on instances that
+            it was not fitted on. Or one of `index`, `dynamic`, `hybrid`, `hybrid-fixed`, `mdp`, `lowest:SIGNAL`,
+            `highest:SIGNAL` and `static`.
         predictor: `tree` or `boosted`, for `dynamic`, `hybrid` and `mdp`.
         deadline: The most effort that an instance will be given. The default is about 100 times the longest run.
         overhead: The effort charged for each restart.
@@ -62,6 +66,10 @@ def train(
         guard: Whether to bound the harm that a wrong model can do.
         seed: For the folds, the fits and replay.
         recipe: `paper` fits `dynamic`, `hybrid` or `mdp` exactly as it was published, with no further tuning.
+        pause: How many runs can wait at a time in your solver. It defaults to eight for the built-in solvers,
+            `pywrapcp`, `scip` and with `best`, and otherwise to 0, under which the model never lets runs overlap.
+        best: For a loop that keeps its best run, which is better, as in `lowest:loss`.
+        best_of: With `best`, a run succeeds if it ends as well as the best of so many does. It defaults to 10.
     """
     word, argument = split_policy(policy)
     _check_choices(policy=word, predictor=predictor, objective=objective, observe=observe, recipe=recipe)
@@ -69,6 +77,8 @@ def train(
     candidate_features((), groups or ())  # an unknown group is refused before any run is read
     if seed < 0:
         raise MulliganError(f"the seed must be 0 or more, not {seed}")
+    if pause is not None and pause < 0:
+        raise MulliganError(f"--pause must be 0 or more, not {pause}")
     if out is not None:
         refuse_overwriting(runs, out)
     request = Request(
@@ -83,8 +93,10 @@ def train(
         objective=objective,
         guard=guard,
         seed=seed,
+        pause=pause,
+        best=None if best is None else BestOf.parse(best, best_of),
     )
-    run_set = read_runs(runs)
+    run_set = read_runs(runs, best=best, best_of=best_of)
     if horizon is not None:
         request = replace(request, horizon=effort_in(run_set.unit, horizon, "the horizon"))
     model = fit_model(run_set, request, deadline, overhead)

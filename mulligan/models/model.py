@@ -21,9 +21,9 @@ from mulligan.predictors.hazard import HazardPredictor
 from mulligan.support.errors import MulliganError, Unregistered
 from mulligan.support.files import PathLike, write_text
 
-FORMAT, VERSION = "mulligan-model", 2
-# Version 2 only added entries, and each has a default under which a version 1 model decides as it did.
-_READABLE_VERSIONS = (1, 2)
+FORMAT, VERSION = "mulligan-model", 3
+# Each version only added entries, with defaults under which an earlier model decides as it did.
+_READABLE_VERSIONS = (1, 2, 3)
 MAX_MODEL_BYTES = 2**25
 _PREDICTORS: dict[str, Any] = {each.kind: each for each in (Classifier, HazardPredictor)}
 

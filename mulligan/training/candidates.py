@@ -19,6 +19,7 @@ FITTERS: dict[str, Callable[[Trial, Request], Iterator[Candidate]]] = {
     "index": index.candidates,
     **dict.fromkeys(DIRECTIONS, untrained.candidates),
 }
+_TRIED_BY_AUTO = ("mdp", "hybrid", "index")
 
 
 def split_policy(text: str) -> tuple[str, str | None]:
@@ -28,5 +29,7 @@ def split_policy(text: str) -> tuple[str, str | None]:
 
 
 def find_candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
-    for fitter in dict.fromkeys(each for word, each in FITTERS.items() if request.auto or word == request.policy):
-        yield from fitter(trial, request)
+    """Under `auto`, those that are learned."""
+    for word in _TRIED_BY_AUTO if request.auto else [request.policy]:
+        if word in FITTERS:
+            yield from FITTERS[word](trial, request)

@@ -36,10 +36,28 @@ def decide(trial: Trial, winner: Candidate | None, cheapest: Candidate | None, t
     return Decision(static.schedule, verdict, static.ratio, "none")
 
 
-def candidate_rows(trial: Trial, candidates: Sequence[Candidate]) -> list[dict[str, Any]]:
+def keep_untrained(trial: Trial, untrained: Candidate, cheapest: Candidate | None) -> Decision:
+    ratio = untrained.costs.over(trial.static_costs)
+    verdict = (
+        f"Chose {untrained.name}, which needs no training: {ratio} of the cost of the tuned static schedule, "
+        f"{trial.best_static.name}."
+    )
+    if cheapest is not None:
+        verdict += (
+            f" Nothing learned clearly beats it; {cheapest.name} comes to {cheapest.costs.over(untrained.costs)}."
+        )
+    return Decision(untrained.build(), verdict, ratio, TUNED_STATIC)
+
+
+def candidate_rows(trial: Trial, candidates: Sequence[Candidate], untrained: Candidate | None) -> list[dict[str, Any]]:
     def row(name: str, costs: Costs, horizon: float | None = None) -> dict[str, Any]:
-        ratio = costs.over(trial.static_costs)
-        return {"name": name, "horizon": horizon, "cost": costs.mean, "ratio": ratio}
+        return {
+            "name": name,
+            "horizon": horizon,
+            "cost": costs.mean,
+            "ratio": costs.over(trial.static_costs),
+            "ratio_to_untrained": costs.over(untrained.costs) if untrained else None,
+        }
 
     rows = [row(TUNED_STATIC, trial.static_costs), row("none", trial.none_costs)]
     return rows + [row(each.name, each.costs, _sole_horizon(each.predictor_scores)) for each in candidates]

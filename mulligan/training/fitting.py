@@ -12,9 +12,11 @@ from mulligan.analysis.families.sufficiency import too_little_data
 from mulligan.analysis.schedules.tuning import TUNED_KINDS, default_deadline
 from mulligan.controller.policies.learned import LearnedPolicy
 from mulligan.controller.policy import Policy
+from mulligan.engine.core import MOST_WAITING
 from mulligan.models.model import Model, policy_content
 from mulligan.runs.records import RunSet
 from mulligan.runs.run_table import RunTable
+from mulligan.solvers.registry import SOLVERS
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.units import effort_in
 from mulligan.training import choosing, findings
@@ -23,17 +25,31 @@ from mulligan.training.request import NO_TRACE, Request
 from mulligan.training.trial import Trial
 from mulligan.training.untrained import untrained_candidate
 
+_SAFE_TO_WAIT = ("builtin.", "libraries.pywrapcp.", "libraries.scip.")
 _OFTEN_LACKING = 0.02  # of the runs
 
 
 def fit_model(run_set: RunSet, request: Request, deadline: float | str | None, overhead: float | str | None) -> Model:
     whole = _usable(run_set)
     setting = _setting(whole, deadline, overhead)
-    trial = Trial(whole.splittable(), setting, objective=request.objective, guarded=request.guard, seed=request.seed)
+    trial = Trial(
+        whole.splittable(),
+        setting,
+        objective=request.objective,
+        guarded=request.guard,
+        seed=request.seed,
+        pause=_pause(request, run_set),
+    )
     if request.auto and not whole.signals:
         warn(f"{NO_TRACE}; only static schedules and the mdp without observations are tried")
     chosen, found = _choose(trial, request)
-    settings = {"objective": request.objective, "deadline": trial.setting.deadline, "seed": request.seed}
+    settings = {
+        "objective": request.objective,
+        "deadline": trial.setting.deadline,
+        "seed": request.seed,
+        "pause": trial.pause,
+        "best": request.best and str(request.best),
+    }
     return Model(
         {
             "unit": whole.unit,
@@ -50,11 +66,14 @@ def fit_model(run_set: RunSet, request: Request, deadline: float | str | None, o
 def _choose(trial: Trial, request: Request) -> tuple[Policy, dict[str, Any]]:
     """The policy to ship, and what was found on the way."""
     candidates = list(find_candidates(trial, request))
-    cheapest = min(candidates, key=lambda each: each.costs.mean, default=None)
-    winner = choosing.best_learned(candidates, trial) if request.auto else cheapest
-    decision = findings.decide(trial, winner, cheapest, len(candidates))
     # Whatever was asked for, the policy that needs no training is shown beside it.
-    untrained = untrained_candidate(trial, request) if candidates else None
+    untrained = untrained_candidate(trial, request) if candidates or request.auto else None
+    cheapest = min(candidates, key=lambda each: each.costs.mean, default=None)
+    winner = choosing.choose(candidates, untrained, trial) if request.auto else cheapest
+    if request.auto and winner is not None and winner is untrained:
+        decision = findings.keep_untrained(trial, winner, cheapest)
+    else:
+        decision = findings.decide(trial, winner, cheapest, len(candidates))
     if untrained is not None and not any(each is untrained for each in candidates):
         candidates.append(untrained)
     break_even = None
@@ -63,15 +82,23 @@ def _choose(trial: Trial, request: Request) -> tuple[Policy, dict[str, Any]]:
         break_even = findings.break_even(trial, winner.costs, untrained)
     return decision.policy, {
         "verdict": decision.verdict,
-        "advice": choosing.advice(trial, winner or cheapest, winner is not None),
+        "advice": choosing.advice(trial, winner, cheapest, untrained),
         "ratio": decision.ratio.value,
         "interval": [decision.ratio.low, decision.ratio.high],
         "ratio_to": decision.ratio_to,
-        "candidates": findings.candidate_rows(trial, candidates),
+        "candidates": findings.candidate_rows(trial, candidates, untrained),
         "predictor": findings.predictor_scores(winner, candidates),
         "ranked": untrained.name if untrained else None,
         "break_even": break_even,
     }
+
+
+def _pause(request: Request, run_set: RunSet) -> int:
+    """Unless the user says so, runs are taken to wait only where that is known to be safe."""
+    if request.pause is not None:
+        return request.pause
+    home = SOLVERS.get((run_set.solver or {}).get("name", ""), "")
+    return MOST_WAITING if request.best or home.startswith(_SAFE_TO_WAIT) else 0
 
 
 def _provenance(run_set: RunSet, table: RunTable) -> dict[str, Any]:

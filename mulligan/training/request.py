@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from mulligan.runs.best_of import BestOf
 from mulligan.support.errors import MulliganError
 
 AUTO = "auto"
@@ -30,6 +31,8 @@ class Request:
     objective: str = "effort"
     guard: bool = True
     seed: int = 0
+    pause: int | None = None
+    best: BestOf | None = None
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property

@@ -1,6 +1,6 @@
 """The cross-validation in which candidate policies are compared."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -16,7 +16,8 @@ from mulligan.controller.guard import Guard
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.evaluation.pools import shared_pools
-from mulligan.evaluation.replay import Outcomes, Replay
+from mulligan.evaluation.readings import Predictions
+from mulligan.evaluation.replay import PlayedEpisodes, Replay
 from mulligan.runs.run_table import RunTable, assign_folds
 from mulligan.training.costs import Costs
 
@@ -28,7 +29,6 @@ _REPLAYED_RUNS = 150_000  # for one candidate, roughly
 _RUNS_PER_RECORDED = 100  # more replay than this of each recorded run tells nothing new
 _EPISODE_COST = 12  # in runs; it also keeps short episodes from being repeated for no gain in precision
 _MAX_RUNS = 20_000  # an episode that needs more counts as unsolved, so a hopeless candidate is soon dismissed
-Predictions = Mapping[float, Sequence[Any]]
 Result = TypeVar("Result")
 
 
@@ -46,6 +46,7 @@ class Trial:
     """Every policy, static or learned, is replayed on the same draws of runs, with the guard that it would ship with.
 
     Attributes:
+        pause: How many runs can wait, under a policy that takes turns.
         folds: Each instance's fold.
         search: The static schedules.
         best_static: The best of them on all the instances.
@@ -55,8 +56,11 @@ class Trial:
         guard_threshold: The effort by which that has solved nearly every instance.
     """
 
-    def __init__(self, table: RunTable, setting: Setting, *, objective: str, guarded: bool, seed: int) -> None:
+    def __init__(
+        self, table: RunTable, setting: Setting, *, objective: str, guarded: bool, seed: int, pause: int = 0
+    ) -> None:
         self.table, self.setting, self.guarded, self.seed = table, setting, guarded, seed
+        self.pause = pause
         self.penalty = _UNSOLVED_PENALTY * setting.deadline if objective == "solved" else 0.0
         self.folds = assign_folds(len(table.names), FOLDS, seed)
         self.search = search = ScheduleSearch(table, setting, self.penalty)
@@ -70,6 +74,7 @@ class Trial:
             restart_at_cap=True,
             pools=shared_pools(table, search.family, search.row),
             max_runs=_MAX_RUNS,
+            pause=pause,
         )
         by_fold = [search.schedules[search.best(instances=self.folds != fold)] for fold in range(self.folds.max() + 1)]
         static = self._play(by_fold, {}, 1)
@@ -131,7 +136,7 @@ class Trial:
         threads = joblib.Parallel(min(FOLDS, joblib.cpu_count()), backend="threading")
         return list(threads(joblib.delayed(work)(fold) for fold in range(self.folds.max() + 1)))
 
-    def _play(self, by_fold: Sequence[Policy], predictions: Predictions, thoroughness: float) -> Outcomes:
+    def _play(self, by_fold: Sequence[Policy], predictions: Predictions, thoroughness: float) -> PlayedEpisodes:
         """As many episodes as the budget allows, going by how long a first one on each instance is."""
         policies = [by_fold[fold] for fold in self.folds]
         first = self._replay.outcomes(policies, 1, predictions, self._counted)
@@ -139,7 +144,7 @@ class Trial:
         episodes = int(budget / (first.restarts + _EPISODE_COST).sum())
         return self._replay.outcomes(policies, episodes, predictions, self._counted) if episodes > 1 else first
 
-    def _replayed(self, outcomes: Outcomes) -> Costs:
+    def _replayed(self, outcomes: PlayedEpisodes) -> Costs:
         costs = np.full(len(self.folds), self.setting.deadline + self.penalty)
         costs[self._counted] = (outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1)
         return replace(self._computed(costs), influence=outcomes.influence(len(self.table)))

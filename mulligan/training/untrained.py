@@ -1,10 +1,12 @@
-"""`lowest:SIGNAL` and `highest:SIGNAL` as candidates. They need no training, so they show what learning adds."""
+"""The policies that need no training, as candidates. They show what learning adds."""
 
 from collections.abc import Iterator
 
 from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policies.ranked import RankedPolicy
+from mulligan.controller.policies.turns import TurnsPolicy
 from mulligan.controller.policy import Policy
+from mulligan.runs.criteria import Preference
 from mulligan.support.errors import MulliganError
 from mulligan.training.index.events import is_event
 from mulligan.training.request import Request
@@ -17,9 +19,6 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
     signals = trial.table.signals
     if not signals:
         request.refuse_without_trace()
-    elif request.auto:
-        if found := untrained_candidate(trial, request):
-            yield found
     elif request.argument in signals:
         yield _replayed(trial, request, RankedPolicy(str(request.argument), request.policy))
     else:
@@ -28,11 +27,17 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
 
 
 def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
-    """Ranking by the signal that `analyze` would name. None if no signal tells runs apart better than chance."""
-    if not trial.telling:
+    """On the goal's signal, or else on the one that `analyze` would name. None if no signal tells runs apart.
+
+    Runs take turns where they can wait, and are ranked where they cannot.
+    """
+    ranking = request.best or next(iter(trial.telling), None)
+    if ranking is None:
         return None
-    signal, direction, _ = trial.telling[0]
-    policies: list[Policy] = [RankedPolicy(signal, direction)]
+    signal, direction = ranking.signal, ranking.direction
+    policies: list[Policy] = [
+        TurnsPolicy(Preference(direction, signal)) if trial.pause else RankedPolicy(signal, direction)
+    ]
     if is_event(trial.table, signal):
         policies.append(ForecastPolicy(signal, direction))
     return min((_replayed(trial, request, each) for each in policies), key=lambda each: each.costs.mean)

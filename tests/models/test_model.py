@@ -38,7 +38,7 @@ def test_a_saved_model_decides_alike(toy_model, tmp_path):
     [
         (lambda text: text[: len(text) // 2], "cut short"),
         (lambda text: text.replace('"overhead": 0.0', '"overhead": 1.0'), "edited"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "version 3.*upgrade"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), "version 4.*upgrade"),
         (lambda text: "[]", "not a Mulligan model"),
         (lambda text: "[" * 100_000, "not a whole JSON"),
         (lambda text: resealed(text, lambda content: content.pop("policy")), "'policy' is missing"),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 import pytest
 
 from mulligan.analysis.intervals import Ratio
-from mulligan.training.choosing import best_learned
+from mulligan.training.choosing import choose
 from mulligan.training.trial import Candidate
 
 
@@ -33,12 +33,27 @@ TRIAL = SimpleNamespace(static_costs=Doubted(1, 1), none_costs=Doubted(1, 1), te
 )
 def test_once_any_candidate_has_shown_a_gain_the_index_is_taken_unless_clearly_dearer(hybrid, index, chosen):
     candidates = [Candidate("hybrid", Doubted(*hybrid), None), Candidate("index", Doubted(*index), None)]
-    assert getattr(best_learned(candidates, TRIAL), "name", None) == chosen
+    assert getattr(choose(candidates, None, TRIAL), "name", None) == chosen
 
 
 @pytest.mark.parametrize(("index", "chosen"), [((0.8, 1.2), False), ((0.5, 1.2), True)])
 def test_where_no_signal_tells_only_a_gain_far_past_its_interval_counts(index, chosen):
     untold = SimpleNamespace(**{**vars(TRIAL), "telling": []})
     candidates = [Candidate("index", Doubted(*index), None)]
-    assert best_learned(candidates, TRIAL) is not None
-    assert (best_learned(candidates, untold) is not None) == chosen
+    assert choose(candidates, None, TRIAL) is not None
+    assert (choose(candidates, None, untold) is not None) == chosen
+
+
+@pytest.mark.parametrize(
+    ("turns", "index", "chosen"),
+    [
+        ((0.5, 1.1), (0.45, 1.2), "turns"),
+        ((0.5, 1.1), (0.35, 1.2), "index"),
+        ((1.1, 1.2), (1.0, 1.2), "turns"),
+        ((1.6, 1.2), (1.0, 1.2), None),
+        ((1.6, 1.2), (0.7, 1.2), "index"),
+    ],
+)
+def test_no_training_is_kept_unless_something_fitted_clearly_beats_it(turns, index, chosen):
+    untrained, learned = Candidate("turns", Doubted(*turns), None), Candidate("index", Doubted(*index), None)
+    assert getattr(choose([learned], untrained, TRIAL), "name", None) == chosen

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mulligan.controller.policies.learned import LearnedPolicy
-from mulligan.controller.policy import NEVER, STOP, Episode, Observer, Plan
+from mulligan.controller.policy import NEVER, STOP, Conditions, Episode, Observer, Plan, Ticket
 from mulligan.support.units import amount
 
 PRIOR_RUNS = 2  # earlier runs count for as much as the training data once there are this many
@@ -38,6 +39,7 @@ class IndexPolicy(LearnedPolicy):
     tilt: added to the log index for each doubling. An early index ignores that the run can be stopped later.
     restart_value, patience: starting again is worth `restart_value + patience * spent` effort per success.
     event_checks: further checkpoints, for signals that are printed once.
+    takes_turns: whether a stopped run waits, where it can, and goes on once its index is the least.
     """
 
     kind = name = "index"
@@ -54,6 +56,7 @@ class IndexPolicy(LearnedPolicy):
         standing: Sequence[float] = (),
         centring: float = 0.0,
         event_checks: Sequence[Sequence[Any]] = (),
+        takes_turns: bool = False,
     ) -> None:
         if len(checks) != len(usual) or list(checks) != sorted(set(checks)) or not min(restart_value, patience) > 0:
             raise ValueError("the checkpoints must ascend, and the patience must be positive")
@@ -61,7 +64,7 @@ class IndexPolicy(LearnedPolicy):
             raise ValueError("a standing needs a number for each checkpoint, and no centring")
         self.checks, self.usual, self.tilt = checks, usual, tilt
         self.restart_value, self.patience = restart_value, patience
-        self.standing, self.centring = standing, centring
+        self.standing, self.centring, self.takes_turns = standing, centring, bool(takes_turns)
         self.event_checks = [EventCheck(*each) for each in event_checks]
         if not all(
             math.isfinite(each.usual + each.log_index + each.slope + each.standing) for each in self.event_checks
@@ -78,7 +81,10 @@ class IndexPolicy(LearnedPolicy):
         ]
 
     def start(self) -> Episode:
-        return _IndexEpisode(self)
+        return self.start_under(Conditions())
+
+    def start_under(self, conditions: Conditions) -> Episode:
+        return _IndexEpisode(self, self.takes_turns and conditions.waiting > 0)
 
     def describe(self) -> Iterator[str]:
         yield f"Check each run at {', '.join(map(amount, self.checks))} and every doubling after."
@@ -86,6 +92,8 @@ class IndexPolicy(LearnedPolicy):
             f"Stop it if it promises more effort per success than {amount(self.restart_value)} + "
             f"{self.patience:.3g} x the effort spent on the instance."
         )
+        if self.takes_turns:
+            yield "Where runs can wait, a stopped one goes on again as soon as it is the most promising."
         if self.tilt:
             yield f"Each doubling of its age counts against it by a factor of {math.exp(self.tilt):.2f}."
         if share := self.standing[0] if self.standing else self.centring:
@@ -112,34 +120,71 @@ class _Level:
         return shift
 
 
+@dataclass(slots=True)
+class _Judged:
+    """One run: the number of its next checkpoint, its latest log index, and what is taken off that."""
+
+    step: int = 0
+    index: float = -math.inf
+    level: float = 0.0
+    shift: float = 0.0
+
+
 class _IndexEpisode(Episode):
-    def __init__(self, policy: IndexPolicy) -> None:
-        self._policy = policy
+    """Gittins's rule: the run with the least index goes on, and a fresh run's is the value of a restart."""
+
+    def __init__(self, policy: IndexPolicy, can_wait: bool) -> None:
+        self._policy, self._can_wait = policy, can_wait
         self._check_levels = [_Level() for _ in policy.checks]
         self._event_levels = [_Level() for _ in policy.events]
-        self._step, self._bar, self._level, self._shift = 0, 0.0, 0.0, 0.0
+        self._waiting: dict[Ticket, _Judged] = {}
+        self._called: _Judged | None = None
+        self._run, self._bar = _Judged(), 0.0
+
+    def _restart_index(self, spent: float) -> float:
+        return math.log(self._policy.restart_value + self._policy.patience * spent)
+
+    def next_run(self, spent: float) -> Ticket | None:
+        self._waiting = waiting = {ticket: run for ticket, run in self._waiting.items() if ticket.is_waiting}
+        best = min(waiting, key=lambda ticket: waiting[ticket].index, default=None)
+        if best is None or waiting[best].index > self._restart_index(spent):
+            return None
+        self._called = waiting.pop(best)
+        return best
 
     def start_run(self, spent: float) -> Plan:
-        self._step, self._bar = 0, math.log(self._policy.restart_value + self._policy.patience * spent)
-        return self._policy.checks[0], NEVER
+        self._run, self._called = self._called or _Judged(), None
+        self._bar = min([self._restart_index(spent), *(each.index for each in self._waiting.values())])
+        return self._next_check()
 
     def review(self, check: float, observer: Observer) -> Plan:
-        policy, step = self._policy, self._step
+        policy, run, step = self._policy, self._run, self._run.step
         index = observer.predict(policy.predictor, check)
         if step < len(policy.standing):
             if step == 0:
-                self._level = self._check_levels[0].share_before(1.0, index - policy.usual[0])
-            self._shift = policy.standing[step] * self._level
+                run.level = self._check_levels[0].share_before(1.0, index - policy.usual[0])
+            run.shift = policy.standing[step] * run.level
         elif policy.centring and step < len(policy.checks):
-            self._shift = self._check_levels[step].share_before(policy.centring, index - policy.usual[step])
-        if index - self._shift + policy.offsets[step] > self._bar:
-            return STOP
-        self._step = step + 1
-        return (policy.horizons[step + 1] if step + 1 < len(policy.horizons) else NEVER), NEVER
+            run.shift = self._check_levels[step].share_before(policy.centring, index - policy.usual[step])
+        run.step, run.index = step + 1, index - run.shift + policy.offsets[step]
+        return STOP if run.index > self._bar else self._next_check()
 
     def review_event(self, signal: str, observer: Observer) -> Plan | None:
         number = self._policy.events.index(signal)
         event = self._policy.event_checks[number]
         excess = event.slope * (observer.latest(signal) - event.usual)
         shift = self._event_levels[number].share_before(event.standing, excess)
-        return STOP if event.log_index + excess - shift > self._bar else None
+        self._run.index = event.log_index + excess - shift
+        return STOP if self._run.index > self._bar else None
+
+    def set_aside(self, ticket: Ticket) -> bool:
+        if self._can_wait:
+            self._waiting[ticket] = self._run
+        return self._can_wait
+
+    def run_to_drop(self, waiting: Sequence[Ticket]) -> Ticket:
+        return max(waiting, key=lambda ticket: self._waiting[ticket].index if ticket in self._waiting else -math.inf)
+
+    def _next_check(self) -> Plan:
+        horizons, step = self._policy.horizons, self._run.step
+        return (horizons[step] if step < len(horizons) else NEVER), NEVER

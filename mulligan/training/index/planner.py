@@ -112,5 +112,6 @@ class IndexPlanner:
             tilt=variant.tilt,
             restart_value=planned.restart_value,
             patience=planned.patience,
+            takes_turns=self._trial.pause > 0,
             event_checks=[each._replace(standing=variant.level_share) for each in variant.events],
         )

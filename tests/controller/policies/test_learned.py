@@ -1,9 +1,12 @@
 import math
 from types import SimpleNamespace
 
+import pytest
+
 import mulligan
 from mulligan.controller.policies.dynamic import DynamicPolicy
 from mulligan.controller.policies.index import IndexPolicy
+from mulligan.engine.replay import Recording, Replayer, Tape
 
 
 def stops(policy, prediction, count, deadline=10**6):
@@ -61,3 +64,20 @@ def test_an_event_is_judged_by_its_line_and_the_effort_spent():
     assert next(controller).report(60, estimate=69)
     assert next(controller).report(60, estimate=69)  # 200 against 160
     assert not next(controller).report(60, estimate=69)  # against 220
+
+
+@pytest.mark.parametrize(("takes_turns", "pause", "effort"), [(True, 8, 50), (True, 0, None), (False, 8, None)])
+def test_a_waiting_run_goes_on_once_its_index_is_the_least(takes_turns, pause, effort):
+    """A restart is worth 10 + the effort spent. Only the second run can succeed, and its index is 35."""
+
+    class Foretold(Tape):
+        def __init__(self, index):
+            self.index = index
+
+        def predict(self, predictor, horizon):
+            return math.log(self.index)
+
+    runs = [Recording(Foretold(index), 30 if index == 35 else math.inf, "solved") for index in (39, 35, *[1e6] * 9)]
+    policy = IndexPolicy(checks=[10, 100], usual=[0, 0], tilt=0, restart_value=10, patience=1, takes_turns=takes_turns)
+    episode = Replayer(policy, runs, 1000, pause=pause)
+    assert (episode.play() and episode.effort) == effort
