@@ -22,7 +22,7 @@ _FOLDER = Path("mulligan-demo")
     },
 )
 def main(out: Path = _FOLDER, json: bool = False, **given: Any) -> None:
-    """Time a plain seed loop against Mulligan, with no training and then with a trained model."""
+    """Time Mulligan, with and without training, against the best tuned restart schedule."""
     result = mulligan.demo(out, say=None if json else lambda text: print(text, flush=True), **given)
     if json:
         printing.print_json(result)

@@ -1,4 +1,4 @@
-"""`demo`: the same curve fits by a plain loop over seeds, with no training, and with a trained model."""
+"""`demo`: the same hard puzzles under a tuned restart schedule, with no training, and with a trained model."""
 
 import csv
 import io
@@ -9,18 +9,18 @@ import joblib
 
 from mulligan.commands.collect import collect
 from mulligan.commands.evaluate import evaluate
+from mulligan.commands.generate import generate
 from mulligan.commands.train import train
 from mulligan.evaluation.results import Evaluation, PolicyScore
 from mulligan.models.model import Model
-from mulligan.problems.peaks import PeakFit
 from mulligan.reports.evaluation_text import comparison_table
 from mulligan.reports.plots import plot_ratios
-from mulligan.solvers.libraries.scipy_problems import Minimization
 from mulligan.support.files import PathLike, atomic_writer, write_text
 
-_LOOP, _RANKED = "none", "lowest:loss"
-_RUNS, _CAP, _DEADLINE = 60, 2048, 50_000
-_FIRST_SEEDS = {"train": 11_000_000, "test": 12_000_000}
+_UNTRAINED = "highest:near_miss"
+_ORDER, _HOLES = 32, 385
+_RUNS, _CAP, _DEADLINE = 50, 4096, 1_000_000
+_SEEDS = {"train": 11, "test": 12}
 
 
 def demo(
@@ -30,51 +30,42 @@ def demo(
     jobs: int | None = None,
     say: Callable[[str], None] | None = None,
 ) -> Evaluation:
-    """Fit noisy spectra with scipy from random starts, and compare ways to restart it.
+    """Complete hard Latin squares by backtracking, and compare Mulligan with the best restart schedule for them.
 
     Args:
-        out: The folder for the runs, the models, results.csv, results.png and report.html.
-        instances: How many spectra to train on, and how many others to test on.
+        out: The folder for the squares, the runs, the models, results.csv, results.png and report.html.
+        instances: How many squares to train on, and how many others to test on.
         jobs: Processes to run at once; by default up to 4.
         say: Called with a line of text as each step begins or ends.
 
     Returns:
-        The live comparison on the unseen spectra.
+        The live comparison on the unseen squares.
     """
     folder, tell, jobs = Path(out), say or (lambda text: None), jobs or min(4, joblib.cpu_count())
-    seen, unseen = _spectra("train", instances), _spectra("test", instances)
+    seen, unseen = (
+        generate("qwh", out=folder / part, count=instances, seed=seed, order=_ORDER, holes=_HOLES)
+        for part, seed in _SEEDS.items()
+    )
 
-    def live(*policies: str | Model, report: Path | None = None) -> Evaluation:
-        return evaluate(
-            unseen, policies, deadline=_DEADLINE, live=True, solver="scipy", episodes=1, jobs=jobs, report=report
-        )
+    tell(f"1/3 Recording {_RUNS} runs of a backtracking solver on each of {instances} Latin squares with holes.")
+    store = folder / "csp-runs.db"
+    collect(seen, "csp", out=store, runs=_RUNS, cap=_CAP, jobs=jobs)
 
-    tell(f"1/4 Fitting {instances} noisy spectra with scipy. Each is started again at random until the fit is good.")
-    loop, ranked = live(_LOOP, _RANKED)["policies"]
-    tell(f"    A plain loop over seeds:      {_total_seconds(loop):5.1f} s")
-    tell(f"    Mulligan, with no training:   {_total_seconds(ranked):5.1f} s")
-
-    tell(f"2/4 Recording {_RUNS} runs on each of {instances} other spectra.")
-    store = folder / "scipy-runs.db"
-    collect(seen, "scipy", out=store, runs=_RUNS, cap=_CAP, jobs=jobs)
-
-    tell("3/4 Training the default policy and Wu's hybrid.")
+    tell("2/3 Tuning a restart schedule on them, and training the default policy and Wu's hybrid.")
     models = [_trained(store, policy) for policy in ("auto", "hybrid")]
 
-    tell(f"4/4 Fitting the first {instances} again, under each policy.")
-    result = live(*models, _LOOP, report=folder / "report.html")
-    trained, _, loop = result["policies"]
-    tell(f"    A plain loop over seeds:      {_total_seconds(loop):5.1f} s")
+    tell(f"3/3 Solving {instances} other squares under each policy.")
+    policies, report = [*models, _UNTRAINED], folder / "report.html"
+    result = evaluate(
+        unseen, policies, deadline=_DEADLINE, live=True, solver="csp", episodes=1, jobs=jobs, report=report
+    )
+    trained, _, untrained = result["policies"]
+    schedule = next(score for score in result["baselines"] if score["name"] == models[0].baselines[0].name)
+    tell(f"    The best tuned schedule:      {_total_seconds(schedule):5.1f} s")
+    tell(f"    Mulligan, with no training:   {_total_seconds(untrained):5.1f} s")
     tell(f"    Mulligan, trained:            {_total_seconds(trained):5.1f} s\n")
     _write_table_and_plot(folder, result)
     return result
-
-
-def _spectra(part: str, count: int) -> dict[str, Minimization]:
-    fits = {f"{part}-{number:04d}": PeakFit(_FIRST_SEEDS[part] + number) for number in range(count)}
-    return {
-        name: Minimization(fit.loss_and_gradient, fit.bounds, target=fit.target, jac=True) for name, fit in fits.items()
-    }
 
 
 def _trained(store: Path, policy: str) -> Model:
