@@ -1,57 +1,82 @@
-"""The README's table, put together from the tables in the docs so that the two cannot differ."""
+"""The README's tables, put together from those in the docs so that the two cannot differ."""
 
 from benchmarks.results import publish, published
 
-
-def _rows_of(table: str, work: str) -> list[list[str]]:
-    return [row for row in published(table) if row[0].startswith(work)]
+Rows = list[list[str]]
 
 
-def _row(title: str, baseline: str, seconds: str, untrained: str, trained: str) -> list[str]:
-    return [title, baseline, f"{seconds} s", untrained, trained]
+def _rows_of(table: str, start: str) -> Rows:
+    return [row for row in published(table) if row[0].startswith(start)]
 
 
-def _by_policy(title: str, table: str, work: str, seconds: int, ratio: int) -> list[str]:
-    """From a table with a row for each policy, whose baseline has the ratio 1. The numbers are its columns."""
-    rows = _rows_of(table, work)
-    baseline = next(row for row in rows if row[ratio] == "1")
-    untrained, trained = (next(row for row in rows if row[1].startswith(each)) for each in ("no training", "trained"))
-    return _row(title, _baseline_name(baseline[1]), baseline[seconds], untrained[ratio], trained[ratio])
+def _value(cell: str) -> float:
+    return float(cell.split()[0])
 
 
-def _baseline_name(cell: str) -> str:
-    names = {
-        "plain": "plain loop",
-        "the loop": "loop, tuned limit",
-        "tuned": "tuned schedule",
-        "Gecode": "its own, tuned",
-    }
-    return next(name for start, name in names.items() if cell.startswith(start))
-
-
-def _nextpnr(title: str, design: str) -> list[str]:
-    untrained, *_, trained = _rows_of("fpga", design)
-    return _row(title, "plain loop", untrained[4], untrained[-1], trained[-1])
-
-
-def _built_in(title: str, work: str) -> list[str]:
-    (row,) = _rows_of("seconds", work)
-    return _row(title, "tuned schedule", *row[2:])
-
-
-def headline_rows() -> list[list[str]]:
+def _against_rival(table: str, work: str, column: int) -> Rows:
+    """Mulligan's first row, which is what a user gets with no settings, and the best of the other methods."""
+    rows = published(table)
+    rivals = sorted((row for row in rows[1:] if "Controller" not in row[0]), key=lambda row: _value(row[column]))
     return [
-        _by_policy("Gecode, hard quasigroups", "gecode", "order 33", 4, 5),
-        _by_policy("Gecode, easy quasigroups", "gecode", "order 30", 4, 5),
-        _by_policy("scipy, peak fits", "scipy", "peak", 4, 5),
-        _by_policy("scipy, inverse kinematics", "scipy", "inverse", 4, 5),
-        _by_policy("OR-Tools, hard quasigroups", "pywrapcp", "pywrapcp-qwh24b", 2, 3),
-        _by_policy("OR-Tools, easy quasigroups", "pywrapcp", "pywrapcp-qwh27", 2, 3),
-        _nextpnr("nextpnr, PicoRV32 (replay)", "PicoRV32"),
-        _nextpnr("nextpnr, SERV (replay)", "SERV"),
-        _built_in("built-in `csp`, hard quasigroups", "csp-qwh32"),
+        [
+            f"{work}: {ours[0]}" + " (replay)" * ("replayed" in ours[-1]),
+            "plain loop",
+            ours[column],
+            f"{rival[column].split()[0]}, {rival[0]}",
+        ]
+        for ours, rival in zip(rows[:1], rivals, strict=False)
     ]
 
 
+def _proofs(table: str, work: str) -> Rows:
+    rows = published(table)
+    return [
+        [work, "shuffling, tuned limit", f"{ours[3]}; proves {ours[1]}", f"the baseline; proves {rows[-1][1]}"]
+        for ours in rows[:1]
+    ]
+
+
+def real_rows() -> Rows:
+    """A table that has not been made yet gives no row."""
+    return [
+        *_against_rival("real-best", "fits, best of 10", 1),
+        *_against_rival("real-best", "fits, best of 50", 2),
+        *_against_rival("real-nist", "NIST's regressions", 1),
+        *_proofs("real-z3", "unstable Z3 proofs"),
+        *_proofs("real-mariposa", "unstable Z3 proofs (replay)"),
+        *([f"nextpnr, {row[0]} (replay)", "plain loop", row[3], ""] for row in published("real-nextpnr")),
+    ]
+
+
+def _by_policy(title: str, baseline: str, table: str, work: str, ratio: int) -> list[str]:
+    """From a table with a row for each policy; `ratio` is a column."""
+    rows = _rows_of(table, work)
+    untrained, trained = (next(row for row in rows if row[1].startswith(each)) for each in ("no training", "trained"))
+    return [title, baseline, untrained[ratio], trained[ratio]]
+
+
+def _built_in() -> Rows:
+    return [[f"built-in `{work}`", "tuned schedule", *ratios] for work, _, _, *ratios in published("seconds")]
+
+
+def _least_squares() -> Rows:
+    rows = [row for row in published("scipy") if "with that `ftol`" in row[1]]
+    return [
+        [f"scipy, {untrained[0]}", "loop, tuned tolerance", untrained[-1], trained[-1]]
+        for untrained, trained in zip(rows[::2], rows[1::2], strict=True)
+    ]
+
+
+def headline_rows() -> Rows:
+    others = [
+        _by_policy("Gecode, hard quasigroups", "its own, tuned", "gecode", "order 33", 5),
+        _by_policy("Gecode, easy quasigroups", "its own, tuned", "gecode", "order 30", 5),
+        _by_policy("OR-Tools, hard quasigroups", "tuned schedule", "pywrapcp", "pywrapcp-qwh24b", 3),
+        _by_policy("OR-Tools, easy quasigroups", "tuned schedule", "pywrapcp", "pywrapcp-qwh27", 3),
+    ]
+    return [*others, *_built_in(), *_least_squares()]
+
+
 def headline() -> None:
-    publish("headline", ["solver and work", "baseline", "its mean time", "no training", "trained"], headline_rows())
+    publish("real-headline", ["work", "baseline", "Mulligan, with no settings", "the best rival"], real_rows())
+    publish("headline", ["solver and work", "baseline", "no training", "trained"], headline_rows())

@@ -70,9 +70,7 @@ class Stream:
 
 STREAMS = {
     "csp-qwh27": Stream("csp", "highest:near_miss", lambda: generated("csp-qwh27", 1000)),
-    "peak fits": Stream(
-        "scipy", "lowest:loss", lambda: peak_minimizations(PEAK_FITS), 50_000
-    ),
+    "peak fits": Stream("scipy", "lowest:loss", lambda: peak_minimizations(PEAK_FITS), 50_000),
     # Unsatisfiable formulas are dear to make, so each comes ten times, with other seeds.
     "dpll-unsat": Stream("dpll", "none", lambda: 10 * generated("dpll-unsat", 60)),
     "exponential": Stream(made_up_run, "none", lambda: made_up("exponential", 1000)),

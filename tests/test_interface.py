@@ -5,7 +5,7 @@ import typing
 
 import pytest
 
-from benchmarks.headline import headline_rows
+from benchmarks.headline import headline_rows, real_rows
 from benchmarks.results import published
 from docs import write_reference as reference
 
@@ -67,3 +67,4 @@ def test_the_reference_is_current():
 
 def test_the_readme_repeats_the_figures_of_the_docs():
     assert published("headline") == headline_rows()
+    assert published("real-headline") == real_rows()

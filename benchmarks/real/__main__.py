@@ -45,12 +45,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--arms", nargs="+", default=(), help="the methods to time; the rest keep their last times")
     parser.add_argument("--only", nargs="+", default=(), help="families or problems, such as hmm or hmm-sp500")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the number of episodes")
-    parser.add_argument("--clock", choices=CLOCKS, default="cpu", help="wall needs an idle machine")
+    parser.add_argument(
+        "--clock", choices=CLOCKS, default="cpu", help="wall needs an idle machine; fits can be replayed"
+    )
     given = parser.parse_args(arguments)
     if unknown := set(given.work) - set(WORK):
         parser.error(f"unknown work {unknown.pop()!r}; choose from {', '.join(WORK)}")
     if unknown := set(given.arms) - (arms := {"plain", *best_of_n.TITLES, *nist.TITLES, *proofs.TITLES}):
         parser.error(f"unknown arm {unknown.pop()!r}; choose from {', '.join(sorted(arms))}")
+    if given.clock == "replayed" and given.work != ["fits"]:
+        parser.error("--clock replayed is for fits alone")
     options = Options(given.part, tuple(given.arms), tuple(given.only), given.scale, given.clock)
     # Bad starts overflow and fail to converge all the time. statsmodels resets the filters, so they would not do.
     warnings.showwarning = lambda *_, **__: None

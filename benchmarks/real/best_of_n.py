@@ -107,6 +107,10 @@ def prepare(options: Options) -> None:
 def measure(options: Options) -> None:
     for recorded in _recordings(options):
         problem, methods = recorded.problem, options.chosen(_methods(recorded.problem.family))
+        if options.clock == "replayed":
+            episodes = options.episodes(_REPLAYED_EPISODES)
+            scores.save(options, problem.title, _played(methods, Replayed(recorded), recorded, episodes))
+            continue
         for method in methods.values():  # once untimed, for imports
             Stopwatch([-np.inf], cap=0.1).time(functools.partial(method, problem, 0))
         count = np.clip(_SECONDS_OF_PLAIN_LOOP / recorded.plain_seconds(recorded.bars[-1]), _FEWEST, _MOST)

@@ -20,6 +20,7 @@ from benchmarks.real.scores import Options
 from benchmarks.results import print_table, publish
 from mulligan.engine.replay import Recording, Replayer, Tape
 from mulligan.solvers.programs.presets import PRESETS
+from mulligan.solvers.programs.processes import GRACE_SECONDS
 from mulligan.support.files import write_text
 
 BUDGET = 60
@@ -54,7 +55,7 @@ def _mulligan(draws: _Draws, budget: float) -> float:
     """What `mulligan run -- z3` decides: its preset's policy, on the query as given and then on shuffles of it."""
     runs = map(draws.next, itertools.chain(["given"], itertools.repeat("shuffle")))
     recordings = (Recording(Tape(None), seconds, "solved" if proved else "failed") for seconds, proved in runs)
-    replayer = Replayer(mulligan.load(PRESETS["z3"].policy), recordings, budget)
+    replayer = Replayer(mulligan.load(PRESETS["z3"].policy or "turns"), recordings, budget, GRACE_SECONDS)
     return replayer.effort if replayer.play() else budget
 
 

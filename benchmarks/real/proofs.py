@@ -150,6 +150,7 @@ def report(options: Options) -> None:
             seconds[arm] = np.array([each["own"] for each in saved])
             clocks[arm] = " and ".join(sorted({each["clock"].replace("cpu", "CPU") for each in saved}))
     if "shuffle" not in seconds:
-        raise SystemExit("the table of proofs needs the arm `shuffle`, measured on every query")
+        print("no table of live proofs yet: it needs the arm `shuffle`, measured on every query")
+        return
     rows = [[*retries.row(TITLES[arm], own, seconds["shuffle"], BUDGET), clocks[arm]] for arm, own in seconds.items()]
     (publish if options.part == "test" else print_table)("real-z3", [*retries.header(BUDGET), "seconds"], rows)
