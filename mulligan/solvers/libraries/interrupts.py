@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from multiprocessing.connection import wait
 from typing import Any, NoReturn, TypeVar
 
 from mulligan.solvers.protocol import SolverCrash
@@ -79,6 +80,8 @@ def call_in_child(solve: Callable[[], Result]) -> Result:
             finally:
                 os.close(writing)
                 signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+            while not wait([reading], _POLL_SECONDS):  # a signal that another thread took would not end a read
+                pass
             reply = pipe.read()
         finally:
             if child:
@@ -107,7 +110,7 @@ def _serve(solve: Callable[[], object], parent: int, writing: int) -> NoReturn:
 
 @contextmanager
 def ctrl_c_never_lost() -> Iterator[None]:
-    """Python drops a Ctrl-C that strikes in a finalizer, such as a thread's or a PySAT solver's. Send it again."""
+    """Python drops a Ctrl-C that strikes in a finalizer, such as a thread's. Send it again."""
     before = sys.unraisablehook
 
     def hook(dropped: Any) -> None:

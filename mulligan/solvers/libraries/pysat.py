@@ -1,7 +1,9 @@
 """PySAT's back ends. Each run gets a new solver and a shuffled formula, which randomizes all of them."""
 
+import itertools
 import math
 import os
+import threading
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -170,10 +172,11 @@ class _PysatSearch(Search):
             run.finish(0)
             return Answer("unsat")
         is_brief = backend.keeps_budget and run.cutoff <= _BRIEF
+        call = _Call(backend, formula.clauses(), run)
         if backend.can_interrupt or is_brief or not hasattr(os, "fork"):
-            satisfiable, conflicts, model = self._solve(formula, run)
+            satisfiable, conflicts, model = call.make()
         else:
-            satisfiable, conflicts, model = call_in_child(lambda: self._solve(formula, run))
+            satisfiable, conflicts, model = call_in_child(call.make)
         conflicts = max(run.effort, conflicts)
         if satisfiable is None:
             run.report(conflicts)
@@ -183,21 +186,50 @@ class _PysatSearch(Search):
         run.finish(conflicts)
         return answer
 
-    def _solve(self, formula: Formula, run: RunHandle) -> tuple[bool | None, int, list[int]]:
-        """Never in the main thread. There PySAT takes Ctrl-C by jumping out of the search, even out of `malloc`."""
-        with _library("solvers").Solver(self._backend.name, bootstrap_with=formula.clauses()) as engine:
+
+class _Call:
+    """One solver's whole life, which is never in the main thread.
+
+    There PySAT takes Ctrl-C by jumping out of the search, even out of `malloc`, and one that strikes while a solver is
+    being deleted has it freed twice.
+    """
+
+    def __init__(self, backend: Backend, clauses: list[list[int]], run: RunHandle) -> None:
+        self._backend, self._clauses, self._run = backend, clauses, run
+        self._is_stopped = False
+        self._interruptible: Any = None
+        self._lock = threading.Lock()  # so that it is not interrupted while it is being deleted
+
+    def make(self) -> tuple[bool | None, int, list[int]]:
+        """Whether the formula is satisfiable, if that is known; the conflicts; and the model."""
+        return call_stoppably(self._solve, self._stop)
+
+    def _stop(self) -> None:
+        self._is_stopped = True
+        with self._lock:
+            if self._interruptible is not None:
+                self._interruptible.interrupt()
+
+    def _solve(self) -> tuple[bool | None, int, list[int]]:
+        backend, run = self._backend, self._run
+        clauses = itertools.takewhile(lambda _: not self._is_stopped, self._clauses)
+        with _library("solvers").Solver(backend.name, bootstrap_with=clauses) as engine:
+            if self._is_stopped:
+                return None, 0, []
             watcher = _LevelWatcher(engine, run)
-            is_watched = run.wants_signals and self._name == _WITH_SIGNALS
+            is_watched = run.wants_signals and backend.name == _WITH_SIGNALS
             if is_watched:
                 engine.connect_propagator(watcher)  # which stops the run, wherever its cutoff moves
             elif run.cutoff <= _MOST_CONFLICTS:
                 # One budget for the whole run: giving it in slices would change the search.
                 engine.conf_budget(math.ceil(run.cutoff))
-            # With a propagator PySAT must keep the GIL, but the callbacks then let other threads have it.
-            satisfiable = call_stoppably(
-                lambda: engine.solve_limited(expect_interrupt=not is_watched),
-                engine.interrupt if self._backend.can_interrupt else lambda: None,
-            )
+            self._interruptible = engine if backend.can_interrupt else None
+            try:
+                # With a propagator PySAT must keep the GIL, but the callbacks then let other threads have it.
+                satisfiable = engine.solve_limited(expect_interrupt=not is_watched)
+            finally:
+                with self._lock:
+                    self._interruptible = None
             if watcher.failure:
                 raise watcher.failure
             return satisfiable, engine.accum_stats()["conflicts"], engine.get_model()

@@ -2,11 +2,12 @@ import signal
 import subprocess
 import sys
 
-import pysat.solvers
 import pytest
 from pysat.formula import CNF, PYSAT_FALSE, PYSAT_TRUE, WCNF, Atom, CNFPlus
 
 import mulligan
+from mulligan.problems.shuffling import shuffled
+from mulligan.solvers.libraries import pysat
 from mulligan.solvers.libraries.pysat import BACKENDS
 from mulligan.solvers.registry import make_solver
 from tests.helpers import plain_run, random_formula, satisfies
@@ -62,14 +63,12 @@ def test_ctrl_c_is_heard_every_time(arguments, pytestconfig):
 
 
 def test_ctrl_c_in_a_finalizer_is_heard(monkeypatch):
-    delete = pysat.solvers.Solver.__del__
+    class Struck:
+        def __del__(self):
+            monkeypatch.undo()
+            signal.raise_signal(signal.SIGINT)
 
-    def interrupted(solver):
-        delete(solver)
-        monkeypatch.undo()
-        signal.raise_signal(signal.SIGINT)
-
-    monkeypatch.setattr(pysat.solvers.Solver, "__del__", interrupted)
+    monkeypatch.setattr(pysat, "shuffled", lambda *arguments: (Struck(), shuffled(*arguments))[1])
     with pytest.raises(KeyboardInterrupt):
         mulligan.solve(ENDLESS, "fixed:20", solver="pysat", deadline=50_000)
 
