@@ -79,7 +79,7 @@ def trained(cell: Cell, table: RunTable, runs: RunSet, number: int) -> Iterator[
     verdict = trial.static_verdict()
     yield _judged(cell, verdict, table, as_shipped(verdict.schedule))
     candidate = Schedule("geometric", cell.quantile(0.25), 1.3)
-    ratio = trial.costs([candidate] * len(trial.folds), {}, 0.5).over(trial.static_costs)
+    ratio = trial.costs([candidate] * len(trial.folds), {}).over(trial.static_costs)
     costs = [cell.true_cost(each, as_shipped(each, table.cap)) for each in (candidate, trial.best_static)]
     yield Prediction(*ratio, costs[0] / costs[1])
 

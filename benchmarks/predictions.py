@@ -81,7 +81,7 @@ def _instances(name: str, part: str) -> Any:
 
 
 def _recording(name: str, runs: int) -> RunSet:
-    out = made_by() / "predictions" / f"{name}.db"
+    out = made_by("mulligan/problems", "mulligan/solvers", "benchmarks") / "predictions" / f"{name}.db"
     out.parent.mkdir(parents=True, exist_ok=True)
     work = WORK[name]
     mulligan.collect(_instances(name, "train"), work.solver, out=out, runs=runs, cap=work.cap, jobs=JOBS)

@@ -25,9 +25,9 @@ FOLDS = 4
 _GUARD_QUANTILE = 0.98
 _FIXED_LEEWAY = 8  # a fixed cutoff is guarded this much later than a learned policy
 _UNSOLVED_PENALTY = 100  # deadlines, under the objective "solved": mean effort then only breaks ties
-_REPLAYED_RUNS = 150_000  # for one candidate, roughly
+_PRECISION = 0.025  # of a mean cost by replay; the luck of the instances is several times that
+_REPLAYED_RUNS = 100_000  # for one candidate, at most
 _RUNS_PER_RECORDED = 100  # more replay than this of each recorded run tells nothing new
-_EPISODE_COST = 12  # in runs; it also keeps short episodes from being repeated for no gain in precision
 _MAX_RUNS = 20_000  # an episode that needs more counts as unsolved, so a hopeless candidate is soon dismissed
 Result = TypeVar("Result")
 
@@ -77,11 +77,11 @@ class Trial:
             pause=pause,
         )
         by_fold = [search.schedules[search.best(instances=self.folds != fold)] for fold in range(self.folds.max() + 1)]
-        static = self._play(by_fold, {}, 1)
+        static = self._play(by_fold, {})
         efforts = static.effort[static.solved >= static.solved.max()]
         self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
         if any(map(self.guard_of, by_fold)):
-            static = self._play([self._shipped(each) for each in by_fold], {}, 1)
+            static = self._play([self._shipped(each) for each in by_fold], {})
         self.mean_effort = float(static.effort.mean())
         self.static_costs = self._replayed(static)
 
@@ -136,12 +136,14 @@ class Trial:
         threads = joblib.Parallel(min(FOLDS, joblib.cpu_count()), backend="threading")
         return list(threads(joblib.delayed(work)(fold) for fold in range(self.folds.max() + 1)))
 
-    def _play(self, by_fold: Sequence[Policy], predictions: Predictions, thoroughness: float) -> PlayedEpisodes:
-        """As many episodes as the budget allows, going by how long a first one on each instance is."""
+    def _play(self, by_fold: Sequence[Policy], predictions: Predictions) -> PlayedEpisodes:
+        """As many episodes as the precision needs and the budget allows, going by a first one on each instance."""
         policies = [by_fold[fold] for fold in self.folds]
         first = self._replay.outcomes(policies, 1, predictions, self._counted)
-        budget = thoroughness * min(_REPLAYED_RUNS, _RUNS_PER_RECORDED * max(len(self.table), 400))
-        episodes = int(budget / (first.restarts + _EPISODE_COST).sum())
+        # An episode's effort is roughly exponential, so its variance is half its mean square.
+        variance = (first.effort**2).sum() / 2 / max(first.effort.sum() ** 2, 1e-300)
+        budget = min(_REPLAYED_RUNS, _RUNS_PER_RECORDED * max(len(self.table), 400))
+        episodes = int(min(variance / _PRECISION**2, budget / (first.restarts + 1).sum()))
         return self._replay.outcomes(policies, episodes, predictions, self._counted) if episodes > 1 else first
 
     def _replayed(self, outcomes: PlayedEpisodes) -> Costs:
@@ -149,15 +151,14 @@ class Trial:
         costs[self._counted] = (outcomes.effort + self.penalty * (1 - outcomes.solved)).mean(axis=1)
         return replace(self._computed(costs), influence=outcomes.influence(len(self.table)))
 
-    def costs(self, by_fold: Sequence[Policy], predictions: Predictions, thoroughness: float = 1) -> Costs:
+    def costs(self, by_fold: Sequence[Policy], predictions: Predictions) -> Costs:
         """Replay each instance under the policy that was planned without its fold.
 
         Args:
             by_fold: The policies, without their guards.
             predictions: `predictions[horizon][run]` stands in for the predictor. It must cover every run.
-            thoroughness: Times the usual amount of replay.
         """
-        return self._replayed(self._play([self._shipped(each) for each in by_fold], predictions, thoroughness))
+        return self._replayed(self._play([self._shipped(each) for each in by_fold], predictions))
 
     def held_out_choice(self, variants: Sequence[Costs], charges: Sequence[float] = (1.0,)) -> tuple[int, Costs]:
         """The cheapest of some variants, and each instance's cost under the one that the other folds would choose.

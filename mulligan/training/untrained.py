@@ -12,8 +12,6 @@ from mulligan.training.index.events import is_event
 from mulligan.training.request import Request
 from mulligan.training.trial import Candidate, Trial
 
-_THOROUGHNESS = 0.3  # its reviews read the traces, which is slow
-
 
 def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
     signals = trial.table.signals
@@ -45,6 +43,4 @@ def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
 
 def _replayed(trial: Trial, request: Request, policy: Policy) -> Candidate:
     by_fold = [policy] * (trial.folds.max() + 1)
-    return request.once(
-        policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}, _THOROUGHNESS), lambda: policy)
-    )
+    return request.once(policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}), lambda: policy))

@@ -18,7 +18,6 @@ from mulligan.training.scores import class_scores, long_runs
 from mulligan.training.trial import Candidate, Trial
 
 _MIN_SUCCESSES = 6
-_THOROUGHNESS = 4
 _CHEAP_GROUP = "progress"
 _WINDOW_CHARGE = 1.15  # the other groups make a check ten times as slow, so they must save this much effort
 
@@ -53,7 +52,7 @@ def _fitted(trial: Trial, screening: Screening) -> Candidate:
     by_fold = [planner.policy(trial.folds != fold) for fold in range(trial.folds.max() + 1)]
     columns = study.indexes.T.tolist()
     predictions = dict.fromkeys(by_fold[0].horizons, columns[-1]) | dict(zip(study.checks, columns, strict=True))
-    costs = trial.costs(by_fold, predictions, thoroughness=_THOROUGHNESS)
+    costs = trial.costs(by_fold, predictions)
     return Candidate("index", costs, lambda: planner.policy(trial.folds >= 0, study.predictor()), _scores(trial, study))
 
 
