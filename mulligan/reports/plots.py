@@ -18,7 +18,6 @@ from mulligan.runs.best_of import BestOf
 from mulligan.runs.reading import read_runs
 from mulligan.runs.run_table import RunTable
 from mulligan.support.errors import MulliganError
-from mulligan.support.units import UNSTATED
 
 _POINTS = 300
 
@@ -154,9 +153,10 @@ def plot_cutoffs(runs: Any, *, axes: Any = None) -> Any:
 def plot_quality(table: RunTable, instance: int, goal: BestOf, overhead: float) -> Any:
     """The best result against the effort spent, for a plain loop and for turns."""
     efforts, quartiles = qualities_by_effort(table, instance, goal, overhead)
-    axes = prepared(
-        None, "effort" if table.unit == UNSTATED else table.unit, f"{goal.direction} {goal.signal}", log="x"
-    )
+    axes = prepared(None, "effort, in whole runs", f"{goal.direction} {goal.signal}", log="x")
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     for (name, (low, median, high)), colour in zip(quartiles.items(), (GREY, ORANGE), strict=True):
         axes.step(efforts, median, where="post", color=colour, label=name)
         axes.fill_between(efforts, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
@@ -165,6 +165,8 @@ def plot_quality(table: RunTable, instance: int, goal: BestOf, overhead: float) 
         axes.set_yscale("log")
     else:
         axes.ticklabel_format(axis="y", useOffset=False)
+        if len(known) and np.ptp(known) < (margin := 1e-4 * abs(known[0])):  # or rounding would fill the plot
+            axes.set_ylim(known.min() - margin, known.max() + margin)
     axes.legend(frameon=False, fontsize="small")
     return axes
 

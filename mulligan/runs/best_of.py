@@ -18,6 +18,7 @@ from mulligan.support.errors import MulliganError
 
 DEFAULT_COUNT = 10
 _TOLERANCE = 0.05  # of the distance from the median to the best, since runs that find one optimum differ in late digits
+_ROUNDING = 1e-9  # of the best value, for where the median run finds that optimum too
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class BestOf:
         if not len(known):
             return math.nan
         place = min(math.ceil(len(losses) / self.count), len(known)) - 1
-        return float(self.sign * (known[place] + _TOLERANCE * (np.median(known) - known[0])))
+        leeway = max(_TOLERANCE * (np.median(known) - known[0]), _ROUNDING * abs(known[0]))
+        return float(self.sign * (known[place] + leeway))
 
     def task(self, run_set: RunSet) -> RunSet:
         """Each whole run is solved if it ends at its instance's bar or better, and has failed if not."""

@@ -296,8 +296,8 @@ def test_the_plain_loops_quality_is_that_of_the_best_of_so_many():
     table = RunTable.of(RunSet(fits(lambda at, final: final + 0 * at, 400)))
     efforts, quartiles = qualities_by_effort(table, 0, BestOf("lowest", "loss"), 0)
     median = quartiles["plain loop"][1]
-    assert np.isnan(median[efforts < 128]).all()
-    assert median[efforts >= 1280][0] == pytest.approx(stats.norm.ppf(1 - 0.5**0.1), abs=0.25)
+    assert np.isnan(median[efforts < 1]).all()
+    assert median[efforts >= 10][0] == pytest.approx(stats.norm.ppf(1 - 0.5**0.1), abs=0.25)
 
 
 def test_last_values_alone_cannot_show_what_turns_would_save():

@@ -22,6 +22,10 @@ def test_the_bar_is_the_best_tenth_and_a_twentieth_of_the_way_to_the_median():
     assert solved_values(runs, best="highest:loss", best_of=50) == [96, 97, 98, 99]  # 98 - 0.05 * 49.5
 
 
+def test_the_last_digits_do_not_decide_among_runs_that_found_one_optimum():
+    assert len(solved_values([ending_at(1 + 1e-12 * noise) for noise in range(20)], best="lowest:loss")) == 20
+
+
 def test_each_instance_has_its_own_bar():
     runs = [ending_at(base + value, str(base)) for base in (0, 1000) for value in range(10)]
     assert solved_values(runs, best="lowest:loss") == [0, 1000]

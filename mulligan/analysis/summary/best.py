@@ -21,7 +21,7 @@ COUNTS = (10, 50)
 _PATIENCE = 20  # an episode is given up at this many times the plain loop's mean effort
 _LEAST_WINNERS = 3  # for an interval
 _CLEAR_LOSS = 1.2
-_PLOTTED_EPISODES, _PLOTTED_POINTS = 100, 60
+_PLOTTED_EPISODES, _PLOTTED_POINTS = 60, 60
 
 
 def best_summary(run_set: RunSet, goal: BestOf, overhead: float) -> BestSummary | None:
@@ -82,7 +82,7 @@ def best_advice(summaries: list[BestSummary], goal: BestOf, usage: Usage) -> Adv
 class Qualities(NamedTuple):
     """The best last value among the runs that have ended by each effort: quartiles over episodes, NaN before any."""
 
-    efforts: np.ndarray
+    efforts: np.ndarray  # in whole runs of the mean length
     quartiles: dict[str, np.ndarray]  # for each policy, an array (3, efforts)
 
 
@@ -108,4 +108,4 @@ def qualities_by_effort(table: RunTable, instance: int, goal: BestOf, overhead: 
         played = [badness(policy, number) for number in range(_PLOTTED_EPISODES)]
         levels = np.quantile(played, [0.25, 0.5, 0.75], axis=0, method="nearest")
         quartiles[name] = goal.sign * np.where(np.isfinite(levels), levels, math.nan)
-    return Qualities(efforts, quartiles)
+    return Qualities(efforts / whole_run, quartiles)
