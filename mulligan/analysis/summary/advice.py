@@ -2,6 +2,7 @@
 
 import math
 import shlex
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ class Usage:
         return _run({"--best": goal, "--runs": goal.count}, [goal.signal])
 
 
-def _run(flags: dict[str, object], signals: list[str | None]) -> str:
+def _run(flags: Mapping[str, object], signals: list[str | None]) -> str:
     words = [word for flag, value in flags.items() if value is not None for word in (flag, str(value))]
     for signal in dict.fromkeys(filter(None, signals)):
         words += ["--signal", rf"{signal}[ =:]+(?P<{signal}>\S+)"] if signal.isidentifier() else []

@@ -10,6 +10,7 @@ import numpy as np
 from mulligan.runs.formats.columns import places_named
 from mulligan.runs.formats.grid import Table
 from mulligan.runs.formats.headers import STEPS, STEPS_OR_REPEATS, role_of, squeezed
+from mulligan.runs.formats.lengths import are_dates
 from mulligan.runs.formats.numbers import looks_numeric, parse_numbers
 from mulligan.runs.formats.options import Options
 from mulligan.runs.formats.statuses import BLANK, key_of
@@ -22,7 +23,9 @@ _SAMPLED_CELLS = 2000
 _SAMPLES_IN_A_CURVE = 4  # with fewer, lengths can rise by chance
 _WANDB_SERIES = re.compile(r"(.+) - (.+?)(__MIN|__MAX)?")
 _RUN_IN_TITLE = re.compile(r"(?:(seed|run|trial|rep|fold)[ _=-]?)?\d+", re.IGNORECASE)
-_METRIC_WORDS = re.compile(r"loss|acc|err|reward|return|score|rate|\blr\b|norm|value|cost|objective|best|mean|time")
+_METRIC_WORDS = re.compile(
+    r"loss|acc|err|reward|return|score|rate|\blr\b|norm|value|cost|objective|best|fun|fitness|energy|logl"
+)
 UNNAMED = "value"
 
 
@@ -67,7 +70,9 @@ class _Columns:
         for role, name in options.columns.items():
             self._roles |= dict.fromkeys(places_named(table, role, name), role)
         self._named_effort = places_named(table, "length", options.columns.get("length", ""))
-        self._steps, self._lengths = self._called(STEPS + STEPS_OR_REPEATS), self._with_role("length")
+        # MLflow gives every value the step 0, unless it is told another.
+        self._steps = [place for place in self._called(STEPS + STEPS_OR_REPEATS) if len(set(table.columns[place])) > 1]
+        self._lengths = self._with_role("length")
 
     def _called(self, names: Sequence[str]) -> list[int]:
         return [
@@ -93,12 +98,14 @@ class _Columns:
 
     def efforts(self) -> list[int]:
         """The columns that curves could run along."""
-        found = self._named_effort or self._steps or self._lengths or self._called(_CLOCKS)
+        found = (
+            self._named_effort or self._steps or self._lengths or self._called(_CLOCKS) or [0] * (not self._names[0])
+        )
         return [place for place in found if self._sample(place) and self._is_numeric(place)]
 
     def _values(self) -> list[int]:
         """The columns that could be signals."""
-        apart = {*self._steps, *self._called(_CLOCKS), *self._called(_RUN_NAMES)}
+        apart = self._called([*STEPS, *STEPS_OR_REPEATS, *_CLOCKS, *_RUN_NAMES])
         free = [place for place, role in self._roles.items() if role is None and place not in apart]
         is_index = re.compile(r"(unnamed\d+|index)?").fullmatch  # as pandas writes one
         return [place for place in free if not is_index(self._names[place]) and self._is_numeric(place)]
@@ -111,10 +118,14 @@ class _Columns:
         named = {place: each for place, each in matches.items() if each}
         if 2 * len(named) > len(matches) and (effort in self._steps or any(each[3] for each in named.values())):
             return CurveLayout(effort, self._wandb_series(named))
+        titles = {place: header[place] for place in self._values() if place != effort and self._sample(place)}
         may_number_runs = self._names[effort] in STEPS_OR_REPEATS and set(self._lengths) - {effort}
-        if effort not in self._steps or may_number_runs:
-            return None
-        series = _runs_in_titles({place: header[place] for place in self._values() if self._sample(place)})
+        counts_steps = effort in self._steps and not may_number_runs
+        # A goal that no header names must be about the cells, so that the headers name runs.
+        goal = self._options.goal
+        is_goals = goal is not None and not any(goal.signal.casefold() in title.casefold() for title in header)
+        is_goals = is_goals and len(titles) == len(header) - 1 and self._rises(effort, rows_by(self._table, []))
+        series = _runs_in_titles(titles, any_name=is_goals) if counts_steps or is_goals else {}
         return CurveLayout(effort, series, self._with_role("instance", "solver")) if series else None
 
     def _wandb_series(self, matches: dict[int, re.Match[str]]) -> dict[int, tuple[str, str]]:
@@ -127,14 +138,13 @@ class _Columns:
         return series
 
     def row_for_each_step(self, efforts: Sequence[int]) -> CurveLayout | None:
-        counts_steps = bool(self._steps) or bool(self._called(_CLOCKS))
-        if not counts_steps and not self._with_role("seed") and not self._called(_RUN_NAMES):
-            return None
         values = [place for place in self._values() if place not in efforts]
         tags = [place for place in self._called(_TAGS) if not self._is_numeric(place)]
         keys = self._with_role("instance", "solver", "seed") + self._called(_RUN_NAMES)
-        if not values or len(groups := rows_by(self._table, keys + tags)) > len(self._table) / 2:
+        cells = (self._table.columns[place] for place in keys + tags)
+        if not values or 2 * len(set(zip(*cells, strict=True))) > len(self._table):
             return None
+        groups = rows_by(self._table, keys + tags)
         effort = max(efforts, key=lambda place: self._merit(place, groups))
         if not self._are_curves(effort, groups, values):
             return None
@@ -168,11 +178,30 @@ class _Columns:
                 return False
         if self._steps and start_alike:
             return True
-        if not is_long or not (up >= 3 * down or not up if self._steps else not down):
+        if not self._steps and not self._follow_a_metric(efforts, groups, values):
+            return False
+        could_be_runs = any(not are_dates(self._numbers(place)) for place in self._lengths)
+        if (could_be_runs and not is_long) or not (up >= 3 * down or not up if self._steps else not down):
             return False
         # Runs on instances of growing size rise as well, but then the size goes the same way for every seed.
         others = (*values, *self._texts()) if len(groups) > 1 else ()
         return start_alike or not any(self._is_planned(place, groups) for place in others)
+
+    def _follow_a_metric(self, efforts: np.ndarray, groups: Sequence[np.ndarray], values: Sequence[int]) -> bool:
+        """Runs may be sorted by length, but then their lengths are not evenly spaced, nor their results in order."""
+        metrics = [place for place in values if _METRIC_WORDS.search(self._names[place])]
+        if not metrics or self._with_role("seed") or self._called(_RUN_NAMES):
+            return bool(metrics)
+
+        def moves(numbers: np.ndarray) -> np.ndarray:
+            return np.concatenate([np.diff(numbers[rows]) for rows in groups])
+
+        def is_in_order(place: int) -> bool:
+            signs = np.sign(moves(self._numbers(place)))
+            return bool(abs(signs.sum()) > max(0.8 * abs(signs).sum(), _SAMPLES_IN_A_CURVE))
+
+        is_even = len(efforts) > 2 * _SAMPLES_IN_A_CURVE * len(groups) and np.ptp(moves(efforts)) < 1e-9
+        return bool(is_even) or any(map(is_in_order, metrics))
 
     def _is_planned(self, place: int, groups: Sequence[np.ndarray]) -> bool:
         cells = self._table.columns[place]
@@ -208,7 +237,7 @@ class _Columns:
         return found
 
 
-def _runs_in_titles(titles: dict[int, str]) -> dict[int, tuple[str, str]]:
+def _runs_in_titles(titles: dict[int, str], any_name: bool) -> dict[int, tuple[str, str]]:
     """For headers such as `seed 1` or `loss_1`, or names that are no metric's. Empty where they name signals."""
     numbered = {}
     for place, title in titles.items():
@@ -223,7 +252,7 @@ def _runs_in_titles(titles: dict[int, str]) -> dict[int, tuple[str, str]]:
         return numbered
     if (
         len(titles) > 2
-        and len(numbered) == len(titles)
+        and (any_name or len(numbered) == len(titles))
         and not any(_METRIC_WORDS.search(each.casefold()) for each in titles.values())
     ):
         return {place: (title, UNNAMED) for place, title in titles.items()}

@@ -80,7 +80,7 @@ def in_seconds_since_1970(dates: np.ndarray) -> np.ndarray:
 def are_dates(values: np.ndarray) -> bool:
     """Whether numbers are all within one recent year, if they count from 1970. Efforts are seldom so alike."""
     seconds = in_seconds_since_1970(values[np.isfinite(values)])
-    return len(seconds) > 1 and _RECENT[0] < seconds.min() and seconds.max() < min(_RECENT[1], seconds.min() + _YEAR)
+    return len(seconds) > 0 and _RECENT[0] < seconds.min() and seconds.max() < min(_RECENT[1], seconds.min() + _YEAR)
 
 
 def check_for_dates(table: Table, place: int, lengths: np.ndarray) -> None:

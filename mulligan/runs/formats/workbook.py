@@ -62,7 +62,7 @@ def _cells(sheet: Any, allowance: Allowance, decimal: str, was_never_computed: b
     """openpyxl's `iter_rows` pads the gaps, hides formulas and knows no merged cells, so this uses its parser."""
     from openpyxl.worksheet._reader import WorkSheetParser
 
-    class Parser(WorkSheetParser):  # type: ignore[misc]
+    class Parser(WorkSheetParser):
         def parse_cell(self, element: Any) -> Any:
             cell = super().parse_cell(element)
             # openpyxl stores no value with a formula, and XlsxWriter stores 0. An empty text is a value.

@@ -42,6 +42,9 @@ LAYOUTS = {
     "a column for each seed": wide("step,seed_1,seed_2,seed_3"),
     "padded with NaN": wide("epoch,loss_1,loss_2,loss_3", blank="NaN"),
     "a column for each name": wide("step,calm-sea-1,odd-fog-2,red-sun-3"),
+    "a column for each word": wide("step,red,green,blue"),
+    "a frame's index": wide(",seed1,seed2,seed3"),
+    "MLflow, without steps": long("run_id,key,value,step,timestamp", "a{run}f,loss,{loss},0,170000000{step}000"),
     "sparse": long("version,epoch,step,loss,acc", "{run},0,{step},{loss},\n{run},0,{step},,1"),
     "JSON Lines": "\n".join(json.dumps({"seed": run, "step": step, "loss": loss}) for run, step, loss in SAMPLES),
 }
@@ -71,6 +74,11 @@ def test_a_folder_of_tensorboards_downloads(read, tmp_path):
             rows = [[NOW + step + 0.5, step, loss if tag == "loss" else 0] for step, loss in enumerate(losses)]
             (tmp_path / f"run-{run}-tag-{tag}.json").write_text(json.dumps(rows))
     assert read(tmp_path, target="loss<=1").ends == [(3, "solved"), (3, "failed"), (2, "solved")]
+
+
+@pytest.mark.parametrize(("header", "power"), [("steps,loss", 1), ("time,objective", 1.5)])
+def test_one_curve_along_a_header_for_lengths_is_one_run(read, header, power):
+    assert len(read(header + "".join(f"\n{step**power},{1 / step}" for step in range(1, 30))).only) == 1
 
 
 def test_one_curve_is_one_run_and_no_success(read):
@@ -111,6 +119,8 @@ def test_a_resumed_run_is_one_run(read):
     "text",
     [
         long("seed,epoch,time,loss", "{date},{step},{loss},{run}"),
+        long("time,loss", "{date},{loss}").replace("1700000", ""),
+        long("instance,time,user_time", "i{run},{step}.{run},{step}"),
         long("epoch,time,loss", "100,{loss},{run}"),
         long("instance,epoch,time,memory", "a,{loss},{step},{date}", BY_STEP[::3] + BY_STEP[1::3] + BY_STEP[2::3]),
         long("instance,iteration,time,memory", "i{run},{step},{loss},{date}"),
