@@ -17,7 +17,7 @@ from mulligan.reports.progress_line import progress_line
 from mulligan.runs.criteria import Preference
 from mulligan.solvers.jobs import Job, Reports, job_seeds, run_jobs, shares_of
 from mulligan.solvers.libraries.scipy_problems import LeastSquares, Minimization, OptimizationProblem
-from mulligan.solvers.libraries.scipy_solver import ScipySearch, ScipySolver
+from mulligan.solvers.libraries.scipy_solver import ScipySearch, ScipySolver, count_found
 from mulligan.solvers.protocol import SolverCrash
 from mulligan.support.errors import MulliganError
 from mulligan.support.files import PathLike
@@ -184,7 +184,7 @@ def _result(search: ScipySearch, reports: Reports) -> OptimizeResult:
             nfev=search.evaluations, restarts=restarts, started=tally.started, finished=tally.finished
         )
         if search.prefers_finished:
-            answer.solution.found = tally.found
+            answer.solution.found = count_found(answers) or tally.found
     if is_interrupted:
         interrupt = KeyboardInterrupt("the best point so far is this exception's result")
         interrupt.result = answer.solution  # type: ignore[attr-defined]

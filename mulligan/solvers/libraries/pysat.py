@@ -200,7 +200,7 @@ class _Call:
         self._interruptible: Any = None
         self._lock = threading.Lock()  # so that it is not interrupted while it is being deleted
 
-    def make(self) -> tuple[bool | None, int, list[int]]:
+    def make(self) -> tuple[bool | None, float, list[int]]:
         """Whether the formula is satisfiable, if that is known; the conflicts; and the model."""
         return call_stoppably(self._solve, self._stop)
 
@@ -210,7 +210,7 @@ class _Call:
             if self._interruptible is not None:
                 self._interruptible.interrupt()
 
-    def _solve(self) -> tuple[bool | None, int, list[int]]:
+    def _solve(self) -> tuple[bool | None, float, list[int]]:
         backend, run = self._backend, self._run
         clauses = itertools.takewhile(lambda _: not self._is_stopped, self._clauses)
         with _library("solvers").Solver(backend.name, bootstrap_with=clauses) as engine:

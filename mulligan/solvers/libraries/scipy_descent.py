@@ -8,17 +8,18 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 from scipy.optimize import OptimizeResult
 
+from mulligan.solvers.libraries.scipy_differences import Differences
 from mulligan.solvers.libraries.scipy_feasibility import Feasibility
 from mulligan.solvers.libraries.scipy_problems import LeastSquares, OptimizationProblem
 
 _AS_GOOD = 1e-6  # scipy's last point is preferred to the best one, if it is worse by no more than this share
-_LARGEST_PROBE = 1e-4  # relative to the variable; scipy's finite differences take steps of 1e-5 or less
 _FLOAT = np.dtype(float)
 _METHODS_WITHOUT_GRADIENT = ("nelder-mead", "powell", "cobyla", "cobyqa")
 
@@ -38,6 +39,7 @@ class Evaluation(NamedTuple):
 
 
 _NOTHING = Evaluation(None, math.inf, None)
+_Gradient = tuple[np.ndarray, Any]  # a point, and the gradient there
 
 
 def is_as_good(loss: float, best: float, target: float | None) -> bool:
@@ -72,11 +74,11 @@ class Descent(ABC):
         self._first: Any = None
         self._fetched: deque[Any] = deque()
         self._wanted: list[np.ndarray] | None = None
-        self._gradient: tuple[np.ndarray, Any] | None = None  # with its point
-        self._gradient_when_evaluated = self._gradient  # a signal is what was known at the last evaluation
+        self._gradient: _Gradient | None = None
+        self._gradient_when_evaluated: _Gradient | None = None  # a signal is what was known at the last evaluation
         jac = problem.settings.get("jac")
         has_differences = not (jac is True or callable(jac) or problem.method in _METHODS_WITHOUT_GRADIENT)
-        self._differences = _Differences() if has_differences else None
+        self._differences = Differences() if has_differences else None
         self._fun = self._with_arguments(problem.fun)
 
     def begin(self) -> None:
@@ -209,7 +211,8 @@ class Descent(ABC):
 
         def mapper(wrapper: Callable[..., Any], given: Iterable[np.ndarray]) -> list[Any]:
             points = [each.copy() for each in given]
-            self._wanted = wanted = []
+            wanted: list[np.ndarray] = []
+            self._wanted = wanted
             for point in points:
                 try:
                     wrapper(point.copy())
@@ -308,7 +311,8 @@ class _OnlyAsked(BaseException):
     """Leaves scipy's wrapper of the objective, once that has shown which point it wants."""
 
 
-class _Bound(NamedTuple):
+@dataclass(frozen=True)
+class _Bound:
     """Unlike a closure, it can be sent to scipy's workers."""
 
     function: Callable[..., Any]
@@ -333,40 +337,3 @@ def _with_fresh_hessian(constraint: Any) -> Any:
         constraint = copy.copy(constraint)
         constraint.hess = _fresh(constraint.hess)
     return constraint
-
-
-class _Differences:
-    """Reads the gradient off the small steps that scipy takes to estimate it, at no further evaluation.
-
-    It compares lists, since between two of scipy's iterations any call of numpy costs as much as a quick objective.
-    """
-
-    def __init__(self) -> None:
-        self._centre: list[float] = []
-        self._loss = math.nan
-        self._slopes: dict[int, float] = {}
-        self._variable = 0  # of the last step
-        self._complete = self._centre, self._slopes
-
-    @property
-    def latest(self) -> tuple[np.ndarray, list[float]] | None:
-        """The last point at which a step has been seen along every variable, and the gradient there."""
-        centre, slopes = self._complete
-        return (np.array(centre), [slopes[each] for each in range(len(centre))]) if centre else None
-
-    def takes(self, point: list[float], loss: float) -> bool:
-        """Whether this evaluation is such a step. If not, the next steps are from it."""
-        centre, variable = self._centre, self._variable
-        while variable < len(centre) and point[variable] == centre[variable]:  # scipy takes the variables in order
-            variable += 1
-        if variable < len(centre):
-            value, point[variable] = point[variable], centre[variable]
-            step = value - centre[variable]
-            if point == centre and abs(step) <= _LARGEST_PROBE * max(1.0, abs(value)):
-                self._variable, self._slopes[variable] = variable, (loss - self._loss) / step
-                if len(self._slopes) == len(centre):
-                    self._complete = centre, self._slopes
-                return True
-            point[variable] = value
-        self._centre, self._loss, self._slopes, self._variable = point, loss, {}, 0
-        return False

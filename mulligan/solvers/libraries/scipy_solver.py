@@ -1,9 +1,12 @@
 """scipy's local optimizers, each run from a random start."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mulligan.engine.best import BestSoFar
 from mulligan.solvers.libraries.base import LibraryRun, LibrarySearch, LibrarySolver, wrong_instance
 from mulligan.solvers.libraries.scipy_descent import Descent, is_as_good, new_descent
 from mulligan.solvers.libraries.scipy_feasibility import SCIPY_VERSION
@@ -13,6 +16,7 @@ from mulligan.support.errors import MulliganError, warn
 
 _MAX_RUNS_WITHOUT_A_VALUE = 1000
 _STARTS_KEPT = 1024
+_SAME_PLACE = 1e-3  # of the way that a run has come, or of the variable's size
 _SET_UP_EVALUATIONS, _SET_UP_SECONDS = 8, 3e-4  # about what it takes to start a call of scipy
 # These hold a lock or keep their state in globals, the last three until scipy rewrote them.
 _ONE_AT_A_TIME = {"cobyqa"} if SCIPY_VERSION >= (1, 16) else {"cobyqa", "cobyla", "slsqp", "lm"}
@@ -60,6 +64,7 @@ class ScipySearch(LibrarySearch):
         self._runs = 0
         self._has_descended = False
         self._crash_in_scipy: SolverCrash | None = None
+        self._ends: list[Mapping[str, Any]] = []
         self._starts: dict[int, np.ndarray] = {}
 
     def run(self, run: RunHandle) -> Answer | None:
@@ -140,7 +145,10 @@ class ScipySearch(LibrarySearch):
             self.incumbent = self._answer_from(descent, seed)
 
     def _offered(self, run: RunHandle, descent: Descent) -> Answer:
-        run.offer(answer := self._answer_from(descent, run.seed))
+        """Each offer holds the one list of where all of them ended, so that it comes back whole from another job."""
+        answer = self._answer_from(descent, run.seed)
+        self._ends.append(answer.details)
+        run.offer(answer := replace(answer, details={**answer.details, "ends": self._ends}))
         return answer
 
     def _answer_from(self, descent: Descent, seed: int) -> Answer:
@@ -154,6 +162,20 @@ class ScipySearch(LibrarySearch):
         else:
             result.update(success=False, message="No run reached the target; this is the best.", seed=seed)
         return Answer("solved" if solved else "unknown", result, details, badness=loss)
+
+
+def count_found(answers: Sequence[Answer]) -> int:
+    """How many finished runs ended at the best one's optimum. Near a loss of zero, only their points can tell."""
+    ends = [end for answer in answers for end in answer.details.get("ends", ())]
+    if not ends:
+        return 0
+    best = min(ends, key=lambda end: end["objective"])
+    place = np.array(best["x"])
+
+    def is_there(end: Mapping[str, Any]) -> bool:
+        return bool((abs(end["x"] - place) <= _SAME_PLACE * np.maximum(abs(end["start"] - place), abs(place))).all())
+
+    return BestSoFar(results=[(best if is_there(end) else end)["objective"] for end in ends]).found
 
 
 def _warn_of_failed_polish(error: Exception) -> None:

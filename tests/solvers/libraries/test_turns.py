@@ -166,6 +166,11 @@ def test_the_best_of_so_many_runs_with_no_policy_is_the_plain_loop():
     assert problem.allows(result.x)
 
 
+def test_runs_that_end_at_one_minimum_of_zero_have_all_found_it():
+    result = mulligan.minimize(optimize.rosen, BOX, runs=10, method="Nelder-Mead")
+    assert result.found == result.finished > 1
+
+
 def test_the_best_of_so_many_runs_ended_by_itself():
     result = mulligan.least_squares(wave, (0, [5, 20]), runs=20, polish=False)
     alone = optimize.least_squares(wave, LeastSquares(wave, (0, [5, 20])).start(result.seed), bounds=(0, [5, 20]))
