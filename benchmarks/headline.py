@@ -44,7 +44,7 @@ def real_rows() -> Rows:
         *_against_rival("real-nist", "NIST's regressions", 1),
         *_proofs("real-z3", "unstable Z3 proofs"),
         *_proofs("real-mariposa", "unstable Z3 proofs (replay)"),
-        *([f"nextpnr, {row[0]} (replay)", "plain loop", row[3], ""] for row in published("real-nextpnr")),
+        *([f"nextpnr, {row[0]} (replay)", "plain loop", row[3], "the baseline"] for row in published("real-nextpnr")),
     ]
 
 
