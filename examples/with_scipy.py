@@ -23,4 +23,4 @@ def loss(parameters: np.ndarray) -> float:
 bounds = [(0, 1.5)] * 6 + [(0.1, 0.9)] * 6 + [(0.01, 0.1)] * 6
 result = mulligan.minimize(loss, bounds, target=1.2e-4)  # the noise's variance is 1e-4
 centres = np.sort(result.x[6:12]).round(2)
-print("solved" if result.success else "unknown", f"after {result.restarts} restarts: peaks at {centres}")
+print("solved" if result.success else "unknown", f"after {result.started} starts: peaks at {centres}")

@@ -53,7 +53,7 @@ def wrong_instance(solver: str, instance: object, expected: str) -> MulliganErro
 
 def warn_of_unseen_signals(solver: str, run: RunHandle) -> None:
     """For a solver that cannot report during a run."""
-    if run.policy is not None and run.policy.signals and run.next_check < run.cutoff:
+    if run.policy is not None and (run.policy.signals or run.policy.takes_turns) and run.next_check < run.cutoff:
         warn(f"{solver} shows no signals during a run, so {run.policy.name} cannot judge one; use a schedule like luby")
 
 
