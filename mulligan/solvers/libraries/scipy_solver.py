@@ -1,5 +1,6 @@
 """scipy's local optimizers, each run from a random start."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -35,7 +36,10 @@ class ScipySolver(LibrarySolver):
             raise wrong_instance(self.name, instance, "a mulligan.solvers.Minimization or LeastSquares, from Python")
         if self.parameters:
             raise MulliganError("scipy's own settings belong to the instance, as in Minimization(f, method='TNC')")
-        return ScipySearch(self, instance)
+        search = ScipySearch(self, instance)
+        if search.overlap == "if asked":  # `solve` takes turns by default here, so a policy is no sign of asking
+            search.overlap = "never"
+        return search
 
 
 class _RunOver(BaseException):
@@ -82,9 +86,9 @@ class ScipySearch(LibrarySearch):
             watch.report_success()
             return self._offered(run, descent) if self.prefers_finished else self._answer_from(descent, run.seed)
         if error is not None:
-            watch.report_last(live.effort(descent.evaluations + 1), descent.signals())
+            # The evaluation is charged but was not completed, so a run that is stopped just after it has got further.
+            watch.report_last(live.effort(math.nextafter(descent.evaluations + 1, 0)), descent.signals())
             crash = SolverCrash(f"the objective or scipy raised {type(error).__name__}: {error}")
-            crash.sound_effort = live.effort(descent.evaluations) if self.timed else descent.evaluations
             if descent.evaluations:
                 self._crash_in_scipy = crash
             raise crash from error

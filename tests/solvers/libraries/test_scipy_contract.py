@@ -230,6 +230,14 @@ def test_starts_that_raise_are_only_dropped(edge, seed):
     assert result.x == pytest.approx([3, 3], abs=0.05)
 
 
+def test_starts_that_are_stopped_at_once_break_a_series_of_crashes():
+    with pytest.warns(mulligan.MulliganWarning, match="was restarted"):
+        result = mulligan.minimize(
+            undefined_where(lambda x: x[0] < 0), [(-5, 5)], deadline=300, policy="fixed:1", polish=False
+        )
+    assert result.nfev == 300
+
+
 @pytest.mark.parametrize("policy", [{}, {"policy": "none"}])
 @pytest.mark.parametrize("broken", ["fun", "jac"])
 def test_a_function_that_always_raises_is_an_error(broken, policy):

@@ -12,6 +12,7 @@ import mulligan
 from mulligan.controller.policy import NEVER, Episode, Policy
 from mulligan.solvers import LeastSquares, Minimization
 from mulligan.solvers.episode import run_episode
+from mulligan.solvers.libraries.scipy_solver import ScipySearch
 from mulligan.solvers.registry import make_solver
 from tests.helpers import plain_run, random_formula
 from tests.solvers.cases import make_instances
@@ -95,7 +96,7 @@ def scipy_problems():
 
 @pytest.mark.parametrize("problem", [pytest.param(problem, id=str(name)) for name, problem in scipy_problems()])
 def test_scipy(problem):
-    search = make_solver("scipy").open(problem)
+    search = ScipySearch(make_solver("scipy"), problem)
     search.run(first := plain_run(1))
     for run in runs_in_turns(search, 1, 10 * first.effort):
         search.run(alone := plain_run(run.seed, sample_points=[1]))
@@ -146,6 +147,12 @@ def test_scipys_runs_overlap_only_where_that_is_safe_or_asked_for():
     assert threads_used() > 1 and threads_used(callback=print, policy="turns") > 1
     assert threads_used(callback=print) == threads_used(pause=0) == threads_used(policy="lowest:loss") == 0
     assert threads_used(method="COBYQA", policy="turns", polish=False) == 0
+
+
+def test_solve_calls_a_callback_in_the_callers_thread():
+    threads = set()
+    mulligan.solve(Minimization(camel, BOX, callback=lambda x: threads.add(threading.get_ident())), deadline=100)
+    assert threads == {threading.get_ident()}
 
 
 def test_an_objective_that_works_only_in_the_callers_thread():
