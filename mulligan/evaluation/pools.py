@@ -108,10 +108,11 @@ def _cells(table: RunTable, family: FamilyEstimate) -> Iterator[tuple[np.ndarray
 class Continuations:
     """How the runs that reached the cap would have ended, by the estimated laws.
 
-    The dice are thrown anew each time that a run is drawn, since its fate is not known.
+    The dice are thrown anew each time that a run is drawn, since its fate is not known. `row` is as for
+    `shared_pools`.
     """
 
-    def __init__(self, family: FamilyEstimate) -> None:
+    def __init__(self, family: FamilyEstimate, row: np.ndarray | None = None) -> None:
         curves = family.expected()
         past_cap = curves.times > family.cap
         solving, failing = (
@@ -119,6 +120,7 @@ class Continuations:
         )
         reaching = np.maximum(1 - (solving + failing)[:, ~past_cap].sum(axis=1, keepdims=True), 1e-9)
         self._totals = np.cumsum(np.hstack([solving[:, past_cap], failing[:, past_cap]]), axis=1) / reaching
+        self._totals = self._totals if row is None else self._totals[row]
         self._ends: list[tuple[float, Outcome]] = [
             *((length, "solved") for length in curves.times[past_cap].tolist()),
             *((length, "failed") for length in curves.times[past_cap].tolist()),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import joblib
@@ -15,7 +15,7 @@ from mulligan.analysis.signals import SignalEvidence, telling_signals
 from mulligan.controller.guard import Guard
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
-from mulligan.evaluation.pools import shared_pools
+from mulligan.evaluation.pools import Continuations, shared_pools
 from mulligan.evaluation.readings import Predictions
 from mulligan.evaluation.replay import PlayedEpisodes, Replay
 from mulligan.runs.run_table import RunTable, assign_folds
@@ -66,22 +66,25 @@ class Trial:
         self.search = search = ScheduleSearch(table, setting, self.penalty)
         self.best_static = search.schedules[search.best()]
         self._counted = np.flatnonzero(search.counted)
-        self._replay = Replay(
+        replay = partial(
+            Replay,
             table,
             setting.deadline,
             overhead=setting.overhead,
             seed=seed,
-            restart_at_cap=True,
             pools=shared_pools(table, search.family, search.row),
             max_runs=_MAX_RUNS,
             pause=pause,
         )
+        self._replay = self._open_ended = replay(restart_at_cap=True)
+        if search.capped and not search.family.is_thin:
+            self._open_ended = replay(continuations=Continuations(search.family, search.row))
         by_fold = [search.schedules[search.best(instances=self.folds != fold)] for fold in range(self.folds.max() + 1)]
-        static = self._play(by_fold, {})
+        static = self._play(self._replay, by_fold, {})
         efforts = static.effort[static.solved >= static.solved.max()]
         self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
         if any(map(self.guard_of, by_fold)):
-            static = self._play([self._shipped(each) for each in by_fold], {})
+            static = self._play(self._replay, [self._shipped(each) for each in by_fold], {})
         self.mean_effort = float(static.effort.mean())
         self.static_costs = self._replayed(static)
 
@@ -136,15 +139,15 @@ class Trial:
         threads = joblib.Parallel(min(FOLDS, joblib.cpu_count()), backend="threading")
         return list(threads(joblib.delayed(work)(fold) for fold in range(self.folds.max() + 1)))
 
-    def _play(self, by_fold: Sequence[Policy], predictions: Predictions) -> PlayedEpisodes:
+    def _play(self, replay: Replay, by_fold: Sequence[Policy], predictions: Predictions) -> PlayedEpisodes:
         """As many episodes as the precision needs and the budget allows, going by a first one on each instance."""
         policies = [by_fold[fold] for fold in self.folds]
-        first = self._replay.outcomes(policies, 1, predictions, self._counted)
+        first = replay.outcomes(policies, 1, predictions, self._counted)
         # An episode's effort is roughly exponential, so its variance is half its mean square.
         variance = (first.effort**2).sum() / 2 / max(first.effort.sum() ** 2, 1e-300)
         budget = min(_REPLAYED_RUNS, _RUNS_PER_RECORDED * max(len(self.table), 400))
         episodes = int(min(variance / _PRECISION**2, budget / (first.restarts + 1).sum()))
-        return self._replay.outcomes(policies, episodes, predictions, self._counted) if episodes > 1 else first
+        return replay.outcomes(policies, episodes, predictions, self._counted) if episodes > 1 else first
 
     def _replayed(self, outcomes: PlayedEpisodes) -> Costs:
         costs = np.full(len(self.folds), self.setting.deadline + self.penalty)
@@ -158,7 +161,11 @@ class Trial:
             by_fold: The policies, without their guards.
             predictions: `predictions[horizon][run]` stands in for the predictor. It must cover every run.
         """
-        return self._replayed(self._play([self._shipped(each) for each in by_fold], predictions))
+        return self._replayed(self._play(self._replay, [self._shipped(each) for each in by_fold], predictions))
+
+    def untrained_costs(self, policy: Policy) -> Costs:
+        """A policy that was not fitted knows nothing of the cap, so its runs go on past it by the estimated laws."""
+        return self._replayed(self._play(self._open_ended, [self._shipped(policy)] * (self.folds.max() + 1), {}))
 
     def held_out_choice(self, variants: Sequence[Costs], charges: Sequence[float] = (1.0,)) -> tuple[int, Costs]:
         """The cheapest of some variants, and each instance's cost under the one that the other folds would choose.

@@ -42,5 +42,4 @@ def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
 
 
 def _replayed(trial: Trial, request: Request, policy: Policy) -> Candidate:
-    by_fold = [policy] * (trial.folds.max() + 1)
-    return request.once(policy.name, lambda: Candidate(policy.name, trial.costs(by_fold, {}), lambda: policy))
+    return request.once(policy.name, lambda: Candidate(policy.name, trial.untrained_costs(policy), lambda: policy))
