@@ -61,6 +61,7 @@ class Work:
 
 
 _BACKTRACKING, _FITTING = "turns:highest:near_miss", "turns:lowest:loss"
+# The overhead of scipy is the restart cost that its adapter tells a policy, so that replay tells it the same.
 WORK = {
     "csp-qwh25b": Work("csp", functools.partial(_squares, "csp-qwh25b"), _BACKTRACKING, 8192, 131_072, 1),
     "csp-qwh27": Work("csp", functools.partial(_squares, "csp-qwh27"), _BACKTRACKING, 4096, 131_072, 4),
@@ -70,8 +71,8 @@ WORK = {
     "digit-mixtures": Work(
         digit_mixtures.fit, functools.partial(_made, digit_mixtures.Mixture), _FITTING, 1000, 3000, 2
     ),
-    "arms": Work("scipy", functools.partial(_made, _arm_pose), _FITTING, 256, 2000, 2, overhead=4),
-    "peaks": Work("scipy", functools.partial(_made, _peak_fit), _FITTING, 256, 5000, 1, overhead=4),
+    "arms": Work("scipy", functools.partial(_made, _arm_pose), _FITTING, 256, 2000, 2, overhead=8),
+    "peaks": Work("scipy", functools.partial(_made, _peak_fit), _FITTING, 256, 5000, 1, overhead=8),
 }
 
 
