@@ -1,6 +1,7 @@
 """What policies cost on each instance's own recorded runs, played through the engine on the same draws."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ _MOST_INSTANCES = 100
 _TURNS = 40_000  # that one policy may take in all, unless the least number of episodes needs more
 _EPISODES, _LEAST_EPISODES = 2000, 6  # in all, and on an instance
 _LONGEST_EPISODE = 200_000  # turns, which ends one whose runs take no effort
+_UNSEEN_WINNERS = 0.25  # the spread of a log ratio that one winner cannot show; set on samples of 30 from 200 real fits
 _DRAWS = 200
 
 
@@ -90,7 +92,7 @@ def replayed_ratio(own: Sequence[Episodes], baseline: Sequence[Episodes], *, ali
     """The ratio of mean efforts. With `alike`, each instance counts alike, however long its runs are.
 
     However many episodes are drawn, they tell only as much as the few recorded runs that won them. So the interval
-    resamples those, each with its episodes.
+    resamples those, each with its episodes, and allows for winners of a kind that none of them is.
     """
     random, costs, draws, successes = np.random.default_rng(0), [], [], 0
     for mine, theirs in zip(own, baseline, strict=True):
@@ -99,6 +101,7 @@ def replayed_ratio(own: Sequence[Episodes], baseline: Sequence[Episodes], *, ali
         weights = random.standard_exponential((_DRAWS, len(winners)))[:, group]
         costs.append(efforts.mean(axis=1))
         draws.append(efforts @ weights.T / weights.sum(axis=1))
+        draws[-1][0] *= random.lognormal(0, _UNSEEN_WINNERS / math.sqrt(len(winners)), _DRAWS)
         successes += int((winners >= 0).sum())
     means, drawn = np.array(costs).T, np.array(draws).transpose(1, 2, 0)
     return ratio_of_estimates(*(Estimate(means[side], drawn[side], None, successes) for side in (0, 1)))

@@ -28,12 +28,19 @@ class Usage:
     solver_flags: tuple[str, ...] = ()  # for `solve`, if Mulligan recorded the runs
     options: Options = field(default_factory=Options)
 
-    def command(self, policy: str, signal: str | None = None) -> str:
+    def command(self, policy: str, signal: str | None = None, deadline: float | None = None) -> str:
+        limit = None if deadline is None else f"{deadline:g}{'s' * (self.unit == SECONDS)}"
         if self.solver_flags:
-            return f"mulligan solve INSTANCE {shlex.join([*self.solver_flags, '--policy', policy])}"
+            words = [*self.solver_flags, "--policy", policy, *(("--deadline", limit) if limit else ())]
+            return f"mulligan solve INSTANCE {shlex.join(words)}"
         if self.unit != SECONDS:
-            return f"mulligan.Controller(mulligan.load({policy!r}))"
-        flags = {"--policy": policy, "--require": self.options.require, "--target": self.options.target}
+            return f"mulligan.Controller(mulligan.load({policy!r}){f', deadline={limit}' if limit else ''})"
+        flags = {
+            "--policy": policy,
+            "--deadline": limit,
+            "--require": self.options.require,
+            "--target": self.options.target,
+        }
         goal = self.options.require or self.options.target
         return _run(flags, [signal, goal.signal if goal else None])
 
@@ -101,18 +108,23 @@ def advise(
         return static._replace(remark="" if setting.min_run else remark)
     if schedule_gains:
         against += f", which itself takes {ratio_text(verdict.ratio.value)} of that of {without_restarts(search)}"
-    how = f"by their {preference.direction} {preference.signal}" if preference else "since no one cutoff suits them all"
-    sentence = f"Let runs take turns, {how}: that {saving(ratio, f' of the {effort} of {against}')}"
+    how = f"by their {preference.direction} {preference.signal}" if preference else "since the instances differ"
+    subject = f"given {_cap_text(search)} an instance, that" if within_cap else "that"
+    sentence = f"Let runs take turns, {how}: {subject} {saving(ratio, f' of the {effort} of {against}')}"
     if within_cap:
         ours, its = (np.mean([each.solved.mean() for each in side]) for side in (own, theirs))
-        sentence += f", and solve {ours:.0%} within {_cap(search)} in place of {its:.0%}"
-    command = usage.command(turns.name, preference.signal if preference else None)
+        sentence += f", and solve {ours:.0%} in place of {its:.0%}"
+    command = usage.command(turns.name, preference.signal if preference else None, _cap(search) if within_cap else None)
     return advised(f"{sentence}{left_out_remark(search)}.", turns.name, ratio, rival.name, command)
 
 
-def _cap(search: ScheduleSearch) -> str:
+def _cap(search: ScheduleSearch) -> float:
     table = search.table
-    return f"{amount(table.cap if table.is_whole else float(f'{table.cap:.3g}'))}{' s' * (table.unit == SECONDS)}"
+    return table.cap if table.is_whole else float(f"{table.cap:.3g}")  # timed runs overshoot it by a hair
+
+
+def _cap_text(search: ScheduleSearch) -> str:
+    return amount(_cap(search)) + " s" * (search.table.unit == SECONDS)
 
 
 def _schedule_advice(search: ScheduleSearch, verdict: Verdict, usage: Usage, instances_differ: bool) -> Advised:
@@ -136,7 +148,7 @@ def _schedule_advice(search: ScheduleSearch, verdict: Verdict, usage: Usage, ins
     else:
         sentence = (
             f"Give runs time, since early {doubt}: {tuned}. "
-            f"Nothing is known past the cap of {_cap(search)}, so {name} guards against a run that is stuck"
+            f"Nothing is known past the cap of {_cap_text(search)}, so {name} guards against a run that is stuck"
             f"{f'; if such runs go on as the longest did, it {saving(ratio)}' if ratio.value < WORTHWHILE else ''}."
         )
     return advised(sentence + verdict.remedy, name, ratio, "none", usage.command(name))
