@@ -229,7 +229,17 @@ def test_instances_that_want_different_cutoffs_are_pointed_out():
     runs += [Run(f"lucky{n}", seed, *((60, False), (0.2, True))[seed % 2]) for n in range(4) for seed in range(40)]
     result = mulligan.analyze(runs, unit="seconds")
     assert result["gain_from_own_cutoff"] == 0.4 and any("instances differ" in note for note in result["notes"])
-    assert "do not help" not in result["verdict"]
+    assert "do not help" not in result["verdict"] and result["restarts_help"] is not False
+
+
+@pytest.mark.slow
+def test_turns_are_advised_where_the_instances_differ_and_it_pays():
+    random = np.random.default_rng(0)
+    runs = [Run(f"steady{n}", seed, random.uniform(20, 30), True) for n in range(2) for seed in range(20)]
+    runs += [Run(f"lucky{n}", seed, *((60, False), (0.2, True))[seed % 2]) for n in range(6) for seed in range(20)]
+    runs += [Run("slow", seed, *((60, False), (55, True))[seed < 2]) for seed in range(20)]
+    advice = mulligan.analyze(runs, unit="seconds")["advice"]
+    assert advice["command"] == "mulligan run --policy turns --deadline 60s -- YOUR_COMMAND" and advice["ratio"] < 0.97
 
 
 def test_luck_is_not_taken_for_instances_that_differ():
@@ -274,6 +284,7 @@ def fits(course, count=100):
     return [Run("a", seed, 128, False, trace, outcome="failed") for seed, trace in enumerate(traces)]
 
 
+@pytest.mark.slow
 def test_the_best_of_n_gains_where_the_winners_lead_from_the_start(tmp_path):
     runs = fits(lambda at, final: final + 10 / at)
     assert "--best lowest:loss" in mulligan.analyze(runs)["verdict"]
