@@ -22,11 +22,11 @@ _TIMED_OUT = 124  # as timeout(1) exits, so that a script does not take it for t
     Argument("FILE", "The instance. Without --solver, the model or the kind of file chooses one.", Path),
     {
         "Options": (
-            flags.POLICY.but(default="the solver's own choice, or else luby:100, or luby:1s if effort is time"),
+            flags.POLICY.but(default="turns, or luby where runs inherit state or cannot report"),
             flags.DEADLINE,
             flags.MODEL_OVERHEAD,
             flags.SEED,
-            flags.PAUSE,
+            flags.PAUSE.but(default="8 if you name turns or the runs are known to share nothing, or else 0"),
             flags.JOBS,
             flags.SCHEDULER,
             Flag("--portfolio MIX", "Different solvers to race, as in '3 x walksat, 1 x cdcl'."),

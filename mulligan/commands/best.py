@@ -15,7 +15,7 @@ from mulligan.engine.best import Budget
 from mulligan.models.loading import load
 from mulligan.reports.progress_line import progress_line
 from mulligan.runs.criteria import Preference
-from mulligan.solvers.function import FunctionSearch
+from mulligan.solvers.function import FunctionSearch, no_result
 from mulligan.solvers.goal import Goal
 from mulligan.solvers.jobs import Job, Reports, job_seeds, run_jobs, shares_of
 from mulligan.support.errors import MulliganError, warn
@@ -28,7 +28,7 @@ class BestResult:
     """What `best` found.
 
     Args:
-        solution: What the best run returned. That run ended by itself. It is None if no run did.
+        solution: What the best run returned. That run ended by itself. It is None if none did by the deadline.
         seed: That run's seed.
         signals: Its last signals.
         effort: Of all the runs together.
@@ -136,8 +136,10 @@ def best(
     result = _result(reports, time.perf_counter() - began)
     if reports.interrupted_by is not None:
         raise BestInterrupted(result)
+    if result.seed is None and result.finished:
+        raise no_result(result.finished, preference)
     if result.seed is None:
-        warn(f"no run returned a solution with a value of {preference.signal!r} ({result}); allow more, or check fit")
+        warn(f"none of the {result.started} run(s) finished before the deadline, so there is no result; allow more")
     return result
 
 

@@ -79,15 +79,20 @@ class _Entry:
     overhead: float | str | None
     seed: int
     pause: int | None
+    is_asked: bool  # whether the user has named a policy that takes turns
+    first_seeds: Sequence[int]
     visit: "Visit | None" = None  # in a history, which then chooses the policy
 
     def job(self) -> Job:
-        return Job(functools.partial(self.solver.open, self.instance), self.controller, self.pause)
+        return Job(functools.partial(self.solver.open, self.instance), self.controller, self.pause, self.is_asked)
 
     def controller(self) -> Controller:
-        if self.visit is not None:
-            return self.visit.controller(self.deadline, self.seed, overhead=self.overhead)
-        return self.plain_controller()
+        if self.visit is None:
+            controller = self.plain_controller()
+        else:
+            controller = self.visit.controller(self.deadline, self.seed, overhead=self.overhead)
+        controller.first_seeds = self.first_seeds
+        return controller
 
     def plain_controller(self) -> Controller:
         """Making one checks the arguments, and records nothing."""
@@ -119,8 +124,8 @@ def solve(
 
     Args:
         instance: A path, or an object that the solver understands.
-        policy: A model or a policy such as `lowest:loss`. It defaults to the solver's own choice, or else to Luby's,
-            and in a portfolio to `none`, for which `analyze` makes its recommendation.
+        policy: A model or a policy such as `lowest:loss`. It defaults to `turns`, on the solver's signal if it has a
+            known one. Where runs inherit state or cannot report it is Luby's, and in a portfolio it is `none`.
         solver: A name, a function of `(instance, run)` or a `Solver`. It defaults to the one that the model was
             trained on, or else to one that fits the instance.
         command: A program to use as the solver, as in `prog --seed {seed} {instance}`.
@@ -135,10 +140,12 @@ def solve(
         portfolio: Different solvers to race, as in `3 x walksat, 1 x cdcl` or `{"walksat": 3, "cdcl": 1}`.
         history: A store in which to record every run, and from which to learn a better policy than `policy`.
         scheduler: The address of a Dask scheduler, whose workers are to do the jobs.
-        pause: The most runs that may wait at a time, under a policy that takes turns. It defaults to eight.
+        pause: The most runs that may wait at a time, under a policy that takes turns. It defaults to eight if you
+            name `turns` or the solver's runs are known to share nothing, and otherwise to 0: no two runs overlap.
     """
     seeds = job_seeds(seed, jobs)
     chosen = None if policy is None else load(policy)
+    is_asked = chosen is not None and chosen.takes_turns and not isinstance(chosen, Model)
     goal = {key: value for key, value in (("require", require), ("target", target)) if value is not None}
     options = {**(options or {}), **goal}
     if portfolio is None:
@@ -157,9 +164,10 @@ def solve(
     seconds = math.inf if portfolio is None else _seconds_in(deadline)
     seeds = seeds if portfolio is None else job_seeds(seed, len(members))
     entries = []
-    for member, own_seed in zip(members, seeds, strict=True):
+    for number, (member, own_seed) in enumerate(zip(members, seeds, strict=True)):
         limit = None if seconds < math.inf and member.unit != SECONDS else deadline
-        entries.append(_Entry(instance, member, chosen, limit, overhead, own_seed, pause))
+        first_seeds = member.first_seeds if number == members.index(member) else ()
+        entries.append(_Entry(instance, member, chosen, limit, overhead, own_seed, pause, is_asked, first_seeds))
     return _answer(entries, scheduler, seconds) if history is None else _answer_under(history, entries, scheduler)
 
 

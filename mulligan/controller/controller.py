@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.policy import NEVER, STOP, Episode, LiveObserver, Plan, Policy
+from mulligan.controller.policy import NEVER, STOP, Episode, LiveObserver, Plan, Policy, Ticket
 from mulligan.engine.core import Engine
 from mulligan.engine.news import Line, Listening
 from mulligan.support.errors import MulliganError, warn
@@ -69,6 +69,7 @@ class Controller(Engine[ActiveRun]):
         self.seed = int.from_bytes(os.urandom(8)) if seed is None else operator.index(seed)
         self.first_seeds: Sequence[int] = ()  # tried before those that follow from `seed`
         self.line: Line | None = None  # to the other jobs on the instance
+        self.least_cutoff: float | None = None  # as `Search.least_cutoff`
         self._signals_due = policy.signals_due
 
     def discard_run(self, run: ActiveRun | None = None) -> None:
@@ -87,6 +88,17 @@ class Controller(Engine[ActiveRun]):
         if self.line is None:
             return super()._start_episode(policy)
         return Listening(policy.start_under(replace(self.conditions, tell=self.line.tell)), self.line)
+
+    def _plan_turn(self, ticket: Ticket | None) -> Plan:
+        plan = super()._plan_turn(ticket)
+        if self.least_cutoff is None or not self.policy.takes_turns or self.policy.signals:
+            return plan
+        # The solver cannot report. But the policy reads no signal, so a rehearsal shows where it would stop the run.
+        rehearsal = ActiveRun(0, plan, review=self._episode.review)
+        while (effort := max(rehearsal.next_check, self.least_cutoff)) < NEVER:
+            if rehearsal.report(effort):
+                break
+        return NEVER, effort
 
     def _seed_of(self, number: int) -> int:
         later = number - len(self.first_seeds)

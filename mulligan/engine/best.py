@@ -11,6 +11,7 @@ from mulligan.runs.criteria import Preference
 
 # Two results are the same optimum if they differ by this part of their size, or of the way to the median result.
 _SAME_BY_SIZE, _SAME_BY_SPREAD, _SAME_NEAR_ZERO = 1e-4, 1e-2, 1e-12
+_CRASHES_BEFORE_A_RESULT = 30  # a small budget is stretched so far, rather than end with nothing
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,9 @@ class Budget:
         return max(ended, (spent + overhead) / whole_run if whole_run else 0.0) / self.runs
 
     def is_spent(self, best: BestSoFar, spent: float, overhead: float) -> bool:
-        return best.finished > 0 and self.share_spent(best, spent, overhead) >= 1
+        if not best.finished:
+            return best.crashed >= max(self.runs, _CRASHES_BEFORE_A_RESULT)
+        return self.share_spent(best, spent, overhead) >= 1
 
     def note_unfinished(self, run: BaseRun, ticket: Ticket) -> None:
         if self._preference is not None:

@@ -11,6 +11,7 @@ from mulligan.analysis.intervals import Estimate
 from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policy import Policy
 from mulligan.evaluation.scores import Scores
+from mulligan.models.model import Model
 from mulligan.solvers.episode import run_episode
 from mulligan.solvers.instances import Instance
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver
@@ -66,7 +67,7 @@ class LiveComparison:
                 seed = run_seed(run_seed(self.seed, number), episode)
                 began = time.perf_counter()
                 controller = Controller(self.policies[position], self.deadline, seed, overhead=self.overhead)
-                run_episode(search, controller)
+                run_episode(search, controller, is_asked=not isinstance(controller.policy, Model))
                 solved = controller.solved and controller.effort <= self.deadline
                 effort = controller.effort if solved else self.deadline
                 results[episode, position] = effort, solved, time.perf_counter() - began

@@ -19,16 +19,17 @@ _MAX_WARNINGS = 3
 Advance = Callable[[ActiveRun], Answer | None]
 
 
-def run_episode(search: Search, controller: Controller, pause: int | None = None) -> Answer:
+def run_episode(search: Search, controller: Controller, pause: int | None = None, *, is_asked: bool = True) -> Answer:
     """A run that crashes is charged and restarted, but not for ever.
 
     Args:
         search: A solver that is open on the instance.
         controller: Gives the runs.
         pause: The most runs that may wait, if the policy takes turns and the search allows it. None means eight.
+        is_asked: Whether the user has asked for turns. If not, and without `pause`, only a safe search's runs wait.
     """
-    can_wait = controller.policy.takes_turns and search.overlap != "never"
-    waiting = (MOST_WAITING if pause is None else pause) if can_wait else 0
+    waiting = _most_waiting(search, pause, is_asked) if controller.policy.takes_turns else 0
+    controller.least_cutoff = search.least_cutoff
     restart_cost = max(search.restart_cost, controller.overhead)
     controller.conditions = replace(controller.conditions, restart_cost=restart_cost, waiting=waiting)
     crashes = _Crashes(search.crash_limit)
@@ -41,12 +42,20 @@ def run_episode(search: Search, controller: Controller, pause: int | None = None
                 answer = _first_answer(iter(controller), search.run, controller, crashes)
         if answer is not None:
             return answer
-        crashes.conclude()
+        crashes.conclude(needs_a_whole_run=controller.budget is not None)
     except _TooManyCrashes as error:
         if _best_so_far(search, controller).solution is None:
             raise SolverCrash(str(error)) from error.__cause__
         warn(f"{error}; the result is the best from before that")
     return _best_so_far(search, controller)
+
+
+def _most_waiting(search: Search, pause: int | None, is_asked: bool) -> int:
+    if search.overlap == "never":
+        return 0
+    if pause is not None:
+        return int(pause)
+    return MOST_WAITING if is_asked or search.overlap == "safe" else 0
 
 
 def _best_so_far(search: Search, controller: Controller) -> Answer:
@@ -89,7 +98,8 @@ def _with_dropped_runs(controller: Controller) -> Iterator[ActiveRun]:
     """Each run whose turn it is, and before it those that must end to make room."""
     memory = MemoryWatch()
     for run in controller:
-        room = min(controller.conditions.waiting, memory.room(len(controller.waiting) + 1))
+        alive = len(controller.waiting) + (run.effort > 0)  # a new run holds no memory yet
+        room = min(controller.conditions.waiting, memory.room(alive))
         while len(controller.waiting) > room:
             yield controller.run_to_drop()
         yield run
@@ -108,7 +118,8 @@ class _Crashes:
         self._has_worked = self._has_run = False
 
     def add(self, run: ActiveRun, error: SolverCrash) -> None:
-        self._in_a_row, self._last, self._effort = self._in_a_row + 1, error, run.effort
+        self._in_a_row += 1
+        self._last, self._effort = error, min(run.effort, error.sound_effort)
         if self._in_a_row >= max(self._limit, _MAX_CRASHES_OF_A_WORKING_SOLVER * self._has_worked):
             raise _TooManyCrashes(f"{self._in_a_row} runs in a row crashed: {error}") from error
 
@@ -121,9 +132,11 @@ class _Crashes:
             self._warn()
             self._in_a_row = 0
 
-    def conclude(self) -> None:
+    def conclude(self, *, needs_a_whole_run: bool) -> None:
         if self._last is not None and not self._has_run:
             raise self._last
+        if self._last is not None and needs_a_whole_run and not self._has_worked:
+            raise _TooManyCrashes(f"every run that came to an end crashed: {self._last}") from self._last
         self._warn()
 
     def _warn(self) -> None:

@@ -18,6 +18,9 @@ from mulligan.solvers.shared_state import SharedState
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.units import SECONDS, UNSTATED
 
+_CRASH_LIMIT_OF_A_FIT = 10  # even if half of its starts are singular, so many in a row come once in a thousand
+_MAX_EMPTY_RUNS = 30  # before the first result
+
 
 @functools.cache
 def _import_function(name: str, folder: str) -> Callable[..., Any]:
@@ -68,6 +71,10 @@ class FunctionSolver(Solver):
         self._keywords = {key: value for key, value in given.items() if key != "unit" and key not in conditions}
         self.options = given | self.goal.options()
         self.unit = str(given.get("unit") or getattr(self.function(), "unit", UNSTATED))
+        names = _names_in(self.function())
+        # A function that takes `run.cutoff` for its limit, or may never report, needs a schedule's finite cutoffs.
+        if "report" in names and "cutoff" not in names:
+            self.default_policy = "turns" if self.goal.preference is None else f"turns:{self.goal.preference}"
 
     def _is_goal(self, key: str, value: Any) -> bool:
         """A function may have its own argument `target`, which keeps any value that is not a comparison."""
@@ -95,6 +102,18 @@ class FunctionSolver(Solver):
     def open(self, instance: Any) -> Search:
         function = functools.partial(self.function(), instance, **self._keywords)
         return FunctionSearch(function, self.goal, timed=self.unit == SECONDS)
+
+
+def _names_in(function: Any) -> set[str]:
+    """The attributes and globals that its code mentions, with that of the functions defined inside it."""
+    function = inspect.unwrap(getattr(function, "func", function))
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    pending, names = [code] if code else [], set[str]()
+    while pending:
+        code = pending.pop()
+        names.update(code.co_names)
+        pending += filter(inspect.iscode, code.co_consts)
+    return names
 
 
 def _typed(value: Any) -> Any:
@@ -129,6 +148,19 @@ def _plain(value: Any) -> Any:
     return value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
 
 
+def no_result(finished: int, preference: Preference) -> MulliganError:
+    """For a search for the best of many in which every run has come back empty.
+
+    Args:
+        finished: How many ended by themselves.
+        preference: What was to rank them.
+    """
+    return MulliganError(
+        f"{finished} run(s) finished, and each returned None or had no finite {preference.signal!r}; "
+        f"the function must report {preference.signal!r} and return its solution"
+    )
+
+
 class FunctionSearch(Search):
     """The runs of a function of the run alone. Nothing is known of what they share, so they overlap only if asked."""
 
@@ -138,7 +170,10 @@ class FunctionSearch(Search):
         self._function, self._goal, self._timed = function, goal, timed
         self._shared: SharedState | None = None
         self._best = Answer("unknown")
-        self._signal_seen = False
+        self._signal_seen = self._has_result = False
+        self._empty_runs = 0
+        if goal.best is not None:
+            self.crash_limit = _CRASH_LIMIT_OF_A_FIT
 
     def start_episode(self) -> None:
         self._shared = None
@@ -165,10 +200,16 @@ class FunctionSearch(Search):
             raise SolverCrash(f"the function raised {type(error).__name__}: {error}") from error
         finally:
             judged.charge_time()
+        if run.solved and not judged.meets_goal:  # the controller's own handle knows nothing of the best of many
+            run.solved = False
+            run.fail()
+        has_given_up = run.failed
         if not (run.solved or run.failed or run.stopped):
             self._conclude(judged, returned)
-        if self._goal.best is not None:
+        if self._goal.best is not None and (run.solved or not run.stopped):
             self._offer(run, returned, self._goal.best)
+            if not (self._has_result or has_given_up):
+                self._note_empty_run(self._goal.best)
         if run.solved:
             return returned if isinstance(returned, Answer) and is_solution(returned) else Answer("solved", returned)
         self._note_shortfall(judged, returned)
@@ -185,8 +226,6 @@ class FunctionSearch(Search):
         run.fail()
 
     def _offer(self, run: RunHandle, returned: Any, preference: Preference) -> None:
-        if run.stopped and not run.solved:
-            return
         if preference.signal not in run.reported_signals():
             if not self._signal_seen and returned is not None:
                 reported = ", ".join(run.reported_signals()) or "none"
@@ -199,6 +238,12 @@ class FunctionSearch(Search):
         badness = preference.badness({preference.signal: run.latest(preference.signal)})
         if run.solved or (returned is not None and badness < math.inf):
             run.offer(Answer("unknown", returned, badness=badness))
+            self._has_result = True
+
+    def _note_empty_run(self, preference: Preference) -> None:
+        self._empty_runs += 1
+        if self._empty_runs >= _MAX_EMPTY_RUNS:
+            raise no_result(self._empty_runs, preference)
 
     def _note_shortfall(self, run: JudgedRun, returned: Any) -> None:
         criterion = self._goal.criterion

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 from mulligan.controller.controller import Controller, run_seed
 from mulligan.engine.best import BestSoFar
@@ -27,11 +28,22 @@ class Job:
         open: Opens the solver on the instance.
         controller: Makes the controller, with its seed, its deadline and any budget.
         pause: As for `run_episode`.
+        is_asked: Likewise.
     """
 
     open: Callable[[], Search]
     controller: Callable[[], Controller]
     pause: int | None = None
+    is_asked: bool = True
+
+    def __post_init__(self) -> None:
+        if self.pause is not None:
+            _require_whole(self.pause, "pause", 0)
+
+
+def _require_whole(value: object, name: str, least: int) -> None:
+    if not (isinstance(value, Real) and least <= float(value) < math.inf and float(value).is_integer()):
+        raise MulliganError(f"{name} must be a whole number, {least} or more, not {value!r}")
 
 
 @dataclass(frozen=True)
@@ -89,13 +101,12 @@ def job_seeds(seed: int, jobs: int) -> list[int]:
     """The first job has the seed itself, so it makes the runs that a single job would."""
     if jobs < 1:
         raise MulliganError(f"jobs must be 1 or more, not {jobs}")
-    return [seed, *(run_seed(seed, -number) for number in range(1, jobs))]
+    return [seed, *(run_seed(seed, -1 - number) for number in range(1, jobs))]
 
 
 def shares_of(runs: int, jobs: int) -> list[int]:
     """A budget of whole runs, dealt out to as many of the jobs as can have one."""
-    if runs < 1 or runs != int(runs):
-        raise MulliganError(f"runs must be a whole number, 1 or more, not {runs}")
+    _require_whole(runs, "runs", 1)
     return [len(range(number, int(runs), jobs)) for number in range(min(int(runs), jobs))]
 
 
@@ -140,7 +151,7 @@ class Worker:
     def work(self) -> None:
         with unwinding_on_sigterm(), self._job.open() as search:
             self._is_cnf, self._began = search.is_cnf, time.perf_counter()
-            self._answer = run_episode(search, self.controller, self._job.pause)
+            self._answer = run_episode(search, self.controller, self._job.pause, is_asked=self._job.is_asked)
             self._seconds = time.perf_counter() - self._began
 
     def report(self) -> Report:

@@ -114,7 +114,13 @@ class Answer:
 
 
 class SolverCrash(MulliganError):
-    """A run broke down. That is no outcome: it is neither solved, failed nor censored."""
+    """A run broke down. That is no outcome: it is neither solved, failed nor censored.
+
+    Attributes:
+        sound_effort: How far the run had come without harm, if that is less than the effort that it was charged.
+    """
+
+    sound_effort: float = math.inf
 
 
 class Search(ABC):
@@ -126,12 +132,15 @@ class Search(ABC):
         crash_limit: So many crashes in a row end a search in which no run has yet ended by itself.
         overlap: Whether a run may wait inside `report` while `run` is called for others, each in a thread of its own
             and one at a time. `if asked` needs the user's word for it, and `safe` does not.
+        least_cutoff: Set by a solver that cannot report during a run, and obeys only `run.cutoff`: the shortest run
+            that is worth starting. `turns` then fixes each run's cutoff beforehand.
     """
 
     is_cnf: bool = False
     restart_cost: float = 0.0
     crash_limit: int = 3
     overlap: Overlap = "never"
+    least_cutoff: float | None = None
 
     def start_episode(self) -> None:  # noqa: B027 (most searches have no use for it)
         """The runs that follow are one attempt to solve the instance. `collect` records runs without calling it."""
@@ -203,6 +212,11 @@ class Solver(ABC):
     def remembers_runs(self) -> bool:
         """Whether a search keeps anything from its runs, if only an incumbent, and so serves one episode."""
         return not self.independent_runs
+
+    @property
+    def first_seeds(self) -> tuple[int, ...]:
+        """The seeds that `solve` tries before all others."""
+        return ()
 
     def settings(self) -> dict[str, Any]:
         """Runs can be pooled when these are equal."""

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 _LOOK_EVERY = 0.25  # seconds
-_KEPT_FREE = 0.1  # of what was free at the first look
+_KEPT_FREE = 0.1  # of what was free before the first run
 _GROUP = Path("/sys/fs/cgroup")
 
 
@@ -23,20 +23,20 @@ def free_bytes() -> float:
 
 
 class MemoryWatch:
-    """Takes the memory that has gone since its first look to be held by the runs, in equal parts."""
+    """Takes the memory that has gone since it was made to be held by the runs, in equal parts."""
 
     def __init__(self) -> None:
+        self._most_free = free_bytes()
         self._due = time.monotonic() + _LOOK_EVERY
-        self._most_free = 0.0
         self._room = math.inf
 
     def room(self, alive: int) -> float:
-        """How many runs may wait, given that so many hold memory now."""
-        if time.monotonic() >= self._due:
+        """How many runs may wait, while one more goes on, given that so many hold memory now."""
+        if alive and time.monotonic() >= self._due:
             self._due = time.monotonic() + _LOOK_EVERY
             free = free_bytes()
             self._most_free = max(self._most_free, free)
-            each = (self._most_free - free) / max(1, alive)
+            each = (self._most_free - free) / alive
             spare = free - _KEPT_FREE * self._most_free
-            self._room = max(0, alive - 2 + math.floor(spare / each)) if each else math.inf
+            self._room = max(0, alive - 1 + math.floor(spare / each)) if each else math.inf
         return self._room

@@ -10,6 +10,7 @@ class BuiltinSolver(Solver):
     """`variants` are further options, with the values that turn them off."""
 
     variants: Mapping[str, Any] = {}
+    default_policy: str | None = "turns"
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         self.defaults = {**self.defaults, **self.variants}

@@ -32,6 +32,8 @@ class CdclSolver(BuiltinSolver):
         require_between(self.options, "random_backtrack", 0, 1e18)
         require_choice(self.options, "encoding", *ENCODINGS)
         self.independent_runs = not (self.options["keep_clauses"] or self.options["path_recording"])
+        if not self.independent_runs:
+            self.default_policy = None  # such a run can neither wait nor be made again
 
     def open(self, instance: Any) -> Search:
         make = functools.partial(_CdclSearch, sat_instance(instance, self.options["encoding"]), self.options)

@@ -24,6 +24,7 @@ MAX_STATE_BYTES = 2**33
 
 class CspSolver(BuiltinSolver):
     unit = "nodes"
+    default_policy = "turns:highest:near_miss"
     variants = JUMP_OPTIONS
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:

@@ -35,6 +35,8 @@ class DpllSolver(BuiltinSolver):
         check_jump_options(self.options)
         self.unit = self.options["effort"]
         self.independent_runs = not self.options["path_recording"]
+        if not self.independent_runs:
+            self.default_policy = None  # such a run can neither wait nor be made again
 
     def open(self, instance: Any) -> KernelSearch:
         formula = sat_instance(instance, self.options["encoding"])

@@ -20,6 +20,7 @@ from mulligan.support.errors import MulliganError
 
 class MinConflictsSolver(Solver):
     unit = "steps"
+    default_policy = "turns"
     complete = False
     defaults = {"noise": 0.2}
 

@@ -21,6 +21,7 @@ from mulligan.support.units import SECONDS
 # An objective may miss its target by rounding: by this share of the target, but never by more than the second figure.
 _TARGET_SHARE, _TARGET_SLACK = 1e-9, 1e-6
 _MAX_GIVEN_UP_IN_A_ROW = 20
+SHORTEST_SECONDS, SHORTEST_COUNT = 1, 100  # of a run that cannot report; Luby's default begins with the same
 _SEEDS = 2**31 - 1  # every library takes those below this
 
 
@@ -53,7 +54,7 @@ def wrong_instance(solver: str, instance: object, expected: str) -> MulliganErro
 
 def warn_of_unseen_signals(solver: str, run: RunHandle) -> None:
     """For a solver that cannot report during a run."""
-    if run.policy is not None and (run.policy.signals or run.policy.takes_turns) and run.next_check < run.cutoff:
+    if run.policy is not None and run.policy.signals and run.next_check < run.cutoff:
         warn(f"{solver} shows no signals during a run, so {run.policy.name} cannot judge one; use a schedule like luby")
 
 
@@ -61,6 +62,7 @@ class LibrarySolver(Solver):
     """The option `effort` is the library's own counter or `seconds`. `target` is a good enough objective."""
 
     counter: str
+    default_policy: str | None = "turns"
     seed_parameters: tuple[str, ...] = ()  # each run sets these anew, and the user's value is added to its seed
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
@@ -97,6 +99,10 @@ class LibrarySearch(Search):
         self.incumbent = Answer("unknown")
         self.episode_began: float | None = None
         self._given_up_in_a_row = 0
+
+    def report_nothing(self) -> None:
+        """Declare that the library is silent during a run."""
+        self.least_cutoff = SHORTEST_SECONDS if self.timed else SHORTEST_COUNT
 
     def start_episode(self) -> None:
         self.incumbent, self._given_up_in_a_row = Answer("unknown"), 0

@@ -38,6 +38,7 @@ def _library() -> Any:
 
 class CpSatSolver(LibrarySolver):
     counter = "conflicts"
+    default_policy = None
     seed_parameters = ("random_seed",)
 
     def open(self, instance: Any) -> Search:
@@ -72,6 +73,7 @@ class _CpSatSearch(LibrarySearch):
 
     def __init__(self, solver: LibrarySolver, model: Any, formula: SatInstance | None) -> None:
         super().__init__(solver)
+        self.report_nothing()
         self._model, self._formula = model, formula
         self.is_cnf = formula is not None and formula.is_cnf
         proto = model.proto

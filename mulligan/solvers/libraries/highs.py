@@ -88,6 +88,8 @@ class _HighsSearch(LibrarySearch):
         self.callbacks = [each for each in own.callbacks if each.callbacks]
         self.borrowed = own if highs_model.has_raw_callback(own) else None
         self.overlap = "never" if self.borrowed is not None else "if asked" if self.callbacks else "safe"
+        if self.borrowed is not None:
+            self.report_nothing()
         self._checker = highs_model.Checker(template)
         problem, objectives = template.getLp(), highs_model.linear_objectives(template)
         self.maximize = problem.sense_ == library().ObjSense.kMaximize and not objectives

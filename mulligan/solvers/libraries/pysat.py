@@ -12,7 +12,7 @@ import numpy as np
 from mulligan.problems.formula import Formula
 from mulligan.problems.shuffling import shuffled
 from mulligan.solvers.answers import SatInstance
-from mulligan.solvers.libraries.base import is_path, require, warn_of_unseen_signals, wrong_instance
+from mulligan.solvers.libraries.base import SHORTEST_COUNT, is_path, require, warn_of_unseen_signals, wrong_instance
 from mulligan.solvers.libraries.interrupts import call_in_child, call_stoppably, ctrl_c_never_lost
 from mulligan.solvers.protocol import Answer, RunHandle, Search, Solver
 from mulligan.support.errors import MulliganError, warn
@@ -51,6 +51,7 @@ class PysatSolver(Solver):
         if backend not in BACKENDS:
             usable = ", ".join(name for name, each in BACKENDS.items() if each.keeps_budget)
             raise MulliganError(f"the back end {backend!r} cannot be given a budget; choose one of {usable}")
+        self.default_policy = "turns" if backend == _WITH_SIGNALS else None
 
     def open(self, instance: Any) -> Search:
         _library("solvers")
@@ -156,6 +157,7 @@ class _PysatSearch(Search):
         self._name, self._backend = backend, BACKENDS[backend]
         self._instance, self.is_cnf = instance, instance.is_cnf
         self.overlap = "safe" if backend == _WITH_SIGNALS else "never"  # the others cannot report, and so cannot wait
+        self.least_cutoff = None if backend == _WITH_SIGNALS else SHORTEST_COUNT
 
     @ctrl_c_never_lost()
     def run(self, run: RunHandle) -> Answer | None:

@@ -99,7 +99,6 @@ class CommandSearch(Search):
         self._best = Answer("unknown")
         self._waits_for_leftovers = True
         self.overlap = solver.overlap
-        self.first_seeds = solver.first_seeds
         self.restart_cost = GRACE_SECONDS if solver.unit == SECONDS else 0.0
         self._resources = ExitStack()
         if _SHELL_SYNTAX.search(path) and is_in_a_script("instance", solver.arguments):

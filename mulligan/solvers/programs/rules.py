@@ -60,13 +60,7 @@ class CommandRules(Solver):
         if not self.options["success_pattern"]:  # with one, the preset does not judge
             self.preset.check(self.arguments, self.goal)
         self.unit = SECONDS if self.options["effort"] in CLOCKS else self.options["effort"]
-        # Where runs are expected to fail by themselves, the short cutoffs of Luby's would only be in the way.
-        has_failure_rule = self.options["failure_codes"] or self.options["failure_pattern"]
-        if has_failure_rule or self.goal.criterion or self.preset.policy:
-            self.default_policy = self.seed_loop_policy()
-            if self.overlap != "safe" and self.default_policy.startswith("turns"):  # `solve` would let the runs overlap
-                ranking = self.default_policy.removeprefix("turns").replace(":", ",", 1)
-                self.default_policy = f"lenient:{'5s' if self.unit == SECONDS else 1000}{ranking}"
+        self.default_policy = self.seed_loop_policy()
 
     def _read_rules(self) -> None:
         options = self.options
@@ -132,11 +126,6 @@ class CommandRules(Solver):
         """As `Search.overlap`."""
         can_overlap = self.preset.can_overlap(self.arguments, self.options["stdin"])
         return "safe" if can_overlap and self.own_time_limit is None else "if asked"
-
-    @property
-    def default_pause(self) -> int | None:
-        """The `pause` to use with `default_policy`."""
-        return None if self.overlap == "safe" else 0
 
     @property
     def first_seeds(self) -> tuple[int, ...]:
