@@ -161,11 +161,13 @@ class Trial:
             by_fold: The policies, without their guards.
             predictions: `predictions[horizon][run]` stands in for the predictor. It must cover every run.
         """
-        return self._replayed(self._play(self._replay, [self._shipped(each) for each in by_fold], predictions))
+        costs = self._replayed(self._play(self._replay, [self._shipped(each) for each in by_fold], predictions))
+        return replace(costs, reads_signals=bool(predictions))
 
     def untrained_costs(self, policy: Policy) -> Costs:
         """A policy that was not fitted knows nothing of the cap, so its runs go on past it by the estimated laws."""
-        return self._replayed(self._play(self._open_ended, [self._shipped(policy)] * (self.folds.max() + 1), {}))
+        costs = self._replayed(self._play(self._open_ended, [self._shipped(policy)] * (self.folds.max() + 1), {}))
+        return replace(costs, reads_signals=bool(policy.signals))
 
     def held_out_choice(self, variants: Sequence[Costs], charges: Sequence[float] = (1.0,)) -> tuple[int, Costs]:
         """The cheapest of some variants, and each instance's cost under the one that the other folds would choose.
