@@ -312,5 +312,5 @@ def test_the_plain_loops_quality_is_that_of_the_best_of_so_many():
 
 
 def test_last_values_alone_cannot_show_what_turns_would_save():
-    result = mulligan.analyze({"time": range(1, 31), "loss": range(30)}, best="lowest:loss")
+    result = mulligan.analyze({"seed": range(30), "time": range(1, 31), "loss": range(30)}, best="lowest:loss")
     assert "as each run goes" in result["verdict"] and not result["best"]
