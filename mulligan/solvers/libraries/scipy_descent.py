@@ -3,10 +3,10 @@
 import copy
 import functools
 import math
-import multiprocessing
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
+from concurrent import futures
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -207,7 +207,8 @@ class Descent(ABC):
     def _mapper(self, workers: Any, pools: ExitStack) -> Callable[..., Any]:
         """Only the user's function goes to the workers. scipy's wrapper of it is asked for its points beforehand."""
         if not callable(workers):
-            workers = pools.enter_context(multiprocessing.Pool(None if workers == -1 else workers)).map
+            # A `multiprocessing.Pool` ends its workers by SIGTERM, which one that has only just been forked can miss.
+            workers = pools.enter_context(futures.ProcessPoolExecutor(None if workers == -1 else workers)).map
 
         def mapper(wrapper: Callable[..., Any], given: Iterable[np.ndarray]) -> list[Any]:
             points = [each.copy() for each in given]
