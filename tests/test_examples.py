@@ -17,7 +17,8 @@ pytestmark = pytest.mark.slow
 def test_example(path, tmp_path):
     done = subprocess.run([sys.executable, path], cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.splitlines()[-1].startswith(("sat ", "solved "))
+    last_line = done.stdout.splitlines()[-1]
+    assert last_line.startswith(("sat ", "solved ")) or re.search(r" [1-9]\d* found this optimum$", last_line)
 
 
 def test_a_function_can_be_named_on_the_command_line(cli, tmp_path):

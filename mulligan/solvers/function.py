@@ -140,7 +140,12 @@ def is_solution(returned: Any) -> bool:
 
 
 def _success_of(result: Any) -> Any:
-    return _plain(result.get("success") if isinstance(result, Mapping) else getattr(result, "success", None))
+    if not isinstance(result, Mapping):
+        return _plain(getattr(result, "success", None))
+    try:
+        return _plain(result.get("success"))
+    except (LookupError, TypeError):  # some mappings, such as TensorLy's results, take only numbers
+        return None
 
 
 def _plain(value: Any) -> Any:
