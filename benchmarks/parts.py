@@ -66,6 +66,6 @@ PARTS = {
     **_parts("adapters", "pywrapcp scip_hard scip_easy cadical", _LIBRARIES),
     **_parts("run_cost", "run_cost", _PROGRAMS + _COMMAND_LINE),
     **_parts("policies", "seconds"),
-    **_parts("speed", "peers racing", _BUILT_IN + _LIBRARIES),
+    **_parts("speed", "peers engine racing", _BUILT_IN + _LIBRARIES),
     **_parts("scaling", "scaling", _BUILT_IN + _COMMAND_LINE),
 }

@@ -2,15 +2,21 @@
 
 import contextlib
 import functools
+import itertools
+import os
+import random
 import signal
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
+import warnings
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -18,6 +24,7 @@ import mulligan
 from benchmarks.cache import CACHE, PART, public_data
 from benchmarks.families import FAMILIES
 from benchmarks.results import publish, remembered
+from mulligan.controller.policy import Ticket
 from mulligan.predictors.forest import Forest
 from mulligan.predictors.plain_trees import trees_from_xgboost
 from mulligan.problems.dimacs import dimacs_text, read_dimacs
@@ -118,6 +125,93 @@ def start_up() -> Pair:
         for script in (ours, "import numpy")
     )
     return first, second
+
+
+def _reporting(run: mulligan.ActiveRun, reports: int) -> None:
+    for step in range(1, reports + 1):
+        run.report(step, loss=0.5)
+
+
+def report() -> float:
+    """The seconds of one `run.report` between checkpoints."""
+    reports = 100_000
+    return _each(lambda: _reporting(next(mulligan.Controller(mulligan.load("none"))), reports), 1) / reports
+
+
+class _InRotation(mulligan.Policy, mulligan.Episode):
+    """Four runs make one step each in turn, so that every report is a switch."""
+
+    takes_turns = True
+
+    def start(self) -> mulligan.Episode:
+        self._queue: deque[Ticket] = deque()
+        self._effort = 0.0
+        return self
+
+    def next_run(self, spent: float) -> Ticket | None:
+        ticket = self._queue.popleft() if len(self._queue) == 4 else None
+        self._effort = ticket.effort if ticket else 0.0
+        return ticket
+
+    def start_run(self, spent: float) -> mulligan.Plan:
+        return mulligan.NEVER, self._effort + 1
+
+    def set_aside(self, ticket: Ticket) -> bool:
+        self._queue.append(ticket)
+        return True
+
+
+def switch(*, seeds_globally: bool = False) -> float:
+    """The seconds from one run's `report` to the return of the next one's."""
+    switches = 5000
+
+    def function(instance: None, run: mulligan.ActiveRun) -> None:
+        if seeds_globally:
+            random.seed(run.seed)
+            np.random.seed(run.seed)
+        for step in itertools.count(1):
+            if run.report(step):
+                return
+
+    return _each(lambda: mulligan.solve(None, _InRotation(), solver=function, deadline=switches), 1) / switches
+
+
+def _slow_fit(run: mulligan.ActiveRun) -> Any:
+    """A second or more of EM, on made-up data."""
+    from sklearn.mixture import GaussianMixture
+
+    draw = np.random.default_rng(0)
+    data = draw.normal(size=(30, 8))[draw.integers(30, size=8000)] * 1.5 + draw.normal(size=(8000, 8))
+    model = GaussianMixture(12, tol=0, max_iter=4, warm_start=True, init_params="k-means++", random_state=run.seed)
+    for step in range(4, 101, 4):
+        with warnings.catch_warnings(action="ignore"):
+            model.fit(data)
+        if run.report(step, loss=-model.lower_bound_):
+            return None
+    return model
+
+
+def best_with_two_jobs(runs: int = 40) -> Pair:
+    """The same budget with one job and with two, each on one thread, with the start of the processes."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1), mock.patch.dict(os.environ, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"):
+        one, two = (mulligan.best(_slow_fit, "lowest:loss", runs=runs, jobs=jobs, progress=False) for jobs in (1, 2))
+    return one.seconds, two.seconds
+
+
+def engine() -> None:
+    one, two = remembered("speed-best-jobs", best_with_two_jobs)
+    microseconds = {
+        "`run.report` between checkpoints": remembered("speed-report", report),
+        "a switch between runs of a function": remembered("speed-switch", switch),
+        "the same, if it seeds `random` and `np.random`": remembered(
+            "speed-switch-seeded", lambda: switch(seeds_globally=True)
+        ),
+    }
+    rows = [[what, f"{1e6 * seconds:.3g} µs"] for what, seconds in microseconds.items()]
+    rows.append(["`best` with two jobs against one, on fits of a second or more", f"{one / two:.2f} times as fast"])
+    publish("engine", ["what", "measured"], rows)
 
 
 def peers() -> None:

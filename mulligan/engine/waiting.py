@@ -6,7 +6,6 @@ Threads, and not greenlets, because native code that calls back into Python, suc
 import contextvars
 import ctypes
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +13,7 @@ from mulligan.controller.active_run import ActiveRun
 
 _GRACE_SECONDS = 0.3  # for a run to reach its next report, before it is interrupted
 _LAST_SECONDS = 2.0
+_MOMENT_SECONDS = 0.01
 
 
 class RunThreads:
@@ -90,8 +90,7 @@ class _Seat:
             ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(KeyboardInterrupt))
             self._back.acquire(timeout=_LAST_SECONDS)
         elif not self.is_going:
-            time.sleep(0)
-            self._back.acquire(blocking=False)  # the run may have handed back just as Ctrl-C came
+            self._back.acquire(timeout=_MOMENT_SECONDS)  # the run may be handing back just as Ctrl-C comes
 
     def leave(self) -> None:
         if self.task is None:
