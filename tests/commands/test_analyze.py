@@ -8,9 +8,11 @@ from scipy import stats
 import mulligan
 from mulligan.analysis import Analysis, expected_effort
 from mulligan.analysis.signals import telling_signals
+from mulligan.analysis.summary.advice import Usage
 from mulligan.analysis.summary.best import qualities_by_effort
 from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.best_of import BestOf
+from mulligan.runs.formats.options import Options
 from mulligan.runs.run_table import RunTable
 from tests.helpers import telling_runs
 
@@ -314,3 +316,16 @@ def test_the_plain_loops_quality_is_that_of_the_best_of_so_many():
 def test_last_values_alone_cannot_show_what_turns_would_save():
     result = mulligan.analyze({"seed": range(30), "time": range(1, 31), "loss": range(30)}, best="lowest:loss")
     assert "as each run goes" in result["verdict"] and not result["best"]
+
+
+def test_the_command_for_turns_runs_as_it_is_printed():
+    def descend(instance, run):
+        for step in range(1, 100):
+            if run.report(step, loss=run.seed % 3 + 1 / step):
+                return None
+        return step
+
+    command = Usage("steps", options=Options.of({"require": "loss<=0.1"}, None)).command(
+        "turns:lowest:loss", "loss", 5000
+    )
+    assert eval(command, {"mulligan": mulligan, "INSTANCE": 1, "YOUR_FUNCTION": descend}).solution == 99

@@ -33,14 +33,14 @@ class Usage:
         if self.solver_flags:
             words = [*self.solver_flags, "--policy", policy, *(("--deadline", limit) if limit else ())]
             return f"mulligan solve INSTANCE {shlex.join(words)}"
-        if self.unit != SECONDS:
-            return f"mulligan.Controller(mulligan.load({policy!r}){f', deadline={limit}' if limit else ''})"
-        flags = {
-            "--policy": policy,
-            "--deadline": limit,
-            "--require": self.options.require,
-            "--target": self.options.target,
-        }
+        goals = {"require": self.options.require, "target": self.options.target}
+        if self.unit != SECONDS and not policy.startswith("turns"):
+            return f"mulligan.Controller(mulligan.load({policy!r}))"
+        if self.unit != SECONDS:  # in a loop of the user's own, no run could wait
+            given = "".join(f", {name}={str(each)!r}" for name, each in goals.items() if each)
+            given += f", deadline={limit}" if limit else ""
+            return f"mulligan.solve(INSTANCE, {policy!r}, solver=YOUR_FUNCTION{given})"
+        flags = {"--policy": policy, "--deadline": limit, **{f"--{name}": each for name, each in goals.items()}}
         goal = self.options.require or self.options.target
         return _run(flags, [signal, goal.signal if goal else None])
 
