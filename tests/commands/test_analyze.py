@@ -7,8 +7,12 @@ from scipy import stats
 
 import mulligan
 from mulligan.analysis import Analysis, expected_effort
+from mulligan.analysis.expectation import Setting
+from mulligan.analysis.intervals import Ratio
+from mulligan.analysis.schedules.tuning import ScheduleSearch
+from mulligan.analysis.schedules.verdict import Verdict
 from mulligan.analysis.signals import telling_signals
-from mulligan.analysis.summary.advice import Usage
+from mulligan.analysis.summary.advice import Usage, advise
 from mulligan.analysis.summary.best import qualities_by_effort
 from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.best_of import BestOf
@@ -234,14 +238,15 @@ def test_instances_that_want_different_cutoffs_are_pointed_out():
     assert "do not help" not in result["verdict"] and result["restarts_help"] is not False
 
 
-@pytest.mark.slow
-def test_turns_are_advised_where_the_instances_differ_and_it_pays():
-    random = np.random.default_rng(0)
-    runs = [Run(f"steady{n}", seed, random.uniform(20, 30), True) for n in range(2) for seed in range(20)]
-    runs += [Run(f"lucky{n}", seed, *((60, False), (0.2, True))[seed % 2]) for n in range(6) for seed in range(20)]
-    runs += [Run("slow", seed, *((60, False), (55, True))[seed < 2]) for seed in range(20)]
-    advice = mulligan.analyze(runs, unit="seconds")["advice"]
-    assert advice["command"] == "mulligan run --policy turns --deadline 60s -- YOUR_COMMAND" and advice["ratio"] < 0.97
+def test_turns_are_advised_where_the_instances_differ_only_if_replay_shows_a_gain():
+    def advice(quick_length):
+        runs = [Run("a", seed, *((60, False), (quick_length, True))[seed % 2]) for seed in range(40)]
+        search = ScheduleSearch(RunTable.of(RunSet(runs, "seconds")), Setting(6000))
+        no_schedule = Verdict(search.schedules[0], None, Ratio(1, 1, 1), "")
+        return advise(search, no_schedule, Usage("seconds"), None, instances_differ=True)
+
+    assert advice(0.2).advice["command"] == "mulligan run --policy turns --deadline 60s -- YOUR_COMMAND"
+    assert advice(55).advice["policy"] == "none" and "turns is not advised" in advice(55).remark
 
 
 def test_luck_is_not_taken_for_instances_that_differ():
