@@ -156,7 +156,7 @@ def evaluate(
         "baselines": rows[len(given) :],
         "notes": notes,
     }
-    result["verdict"] = verdict(result, everything, scores)
+    result["verdict"] = verdict(result, everything, scores, can_go_live=not live and not best)
     if thin:
         result["verdict"] = f"{thin} Going by these very runs and no others: {result['verdict']}"
     if report is not None:

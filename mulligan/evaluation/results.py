@@ -90,7 +90,7 @@ def best_baseline(policies: Sequence[Policy], scores: Sequence[Scores], given: i
     return min(places, key=lambda place: scores[place].effort.mean())
 
 
-def verdict(result: Evaluation, policies: Sequence[Policy], scores: Sequence[Scores]) -> str:
+def verdict(result: Evaluation, policies: Sequence[Policy], scores: Sequence[Scores], *, can_go_live: bool) -> str:
     """`policies` and `scores` are in the order of the result's rows."""
     rows, best = result["policies"] + result["baselines"], result["best_baseline"]
     by_cost = sorted(range(len(rows)), key=lambda place: rows[place]["mean_effort"])
@@ -108,7 +108,7 @@ def verdict(result: Evaluation, policies: Sequence[Policy], scores: Sequence[Sco
             ratio, interval = compared(scores[first], scores[untrained])
             other = f"{rows[untrained]['name']}, which needs no training"
             sentences.append(_against("It", other, ratio, interval if row["interval"] else None))
-    if result["method"] == "replay" and any("not clearly" in each for each in sentences):
+    if can_go_live and any("not clearly" in each for each in sentences):
         sentences.append("These runs cannot settle that; --live can.")
     if result["seen_in_training"]:
         sentences.append("This is optimistic, since instances that were trained on are among those tested.")

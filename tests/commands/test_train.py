@@ -264,3 +264,22 @@ def test_advice_on_one_instance_speaks_of_its_runs():
     runs = [Run("a", seed, 100 + seed, seed % 10 == 0, outcome="failed") for seed in range(100)]
     advice = mulligan.train(runs, policy="static").training["advice"]
     assert advice == "More runs would help: all this rests on 10 successful runs."
+
+
+def fits_with_a_telling_loss(instances=6, runs=30):
+    """Every fit takes 64 steps. Its loss falls towards its final value, about a level of the instance's own."""
+    random, at = np.random.default_rng(0), 2.0 ** np.arange(7)
+    losses = [100 * instance + random.normal() + 8 / at for instance in range(instances) for _ in range(runs)]
+    traces = [Trace(at, ("loss",), each[:, None]) for each in losses]
+    return RunSet([Run(str(n // runs), n, 64, False, each, outcome="failed") for n, each in enumerate(traces)])
+
+
+def test_the_best_of_n_is_a_goal_and_only_a_pause_lets_runs_overlap():
+    runs, goal = fits_with_a_telling_loss(), {"best": "lowest:loss", "deadline": 1e4}
+    waiting, alone = (mulligan.train(runs, policy="index", pause=each, **goal) for each in (None, 0))
+    assert (waiting.takes_turns, waiting.training["ranked"]) == (True, "turns:lowest:loss")
+    assert (alone.takes_turns, alone.training["ranked"]) == (False, "lowest:loss")
+    plain, ranked = mulligan.evaluate(runs, ["none", "turns:lowest:loss"], episodes=20, **goal)["policies"]
+    assert ranked["mean_effort"] < plain["mean_effort"] < 64 * 10
+    with pytest.raises(mulligan.MulliganError, match="takes its bar from recorded runs"):
+        mulligan.evaluate(runs, "none", live=True, **goal)
