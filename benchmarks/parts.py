@@ -48,6 +48,7 @@ def _parts(module: str, names: str, folders: tuple[str, ...] = _BUILT_IN) -> dic
 
 PARTS = {
     **_parts("policies", "suite untrained harder_formulas controls few_instances wrong_models"),
+    **_parts("turns", "ablations"),
     **_parts("calibration", "calibration noise_traces", ()),
     **_parts("predictions", "predictions", _BUILT_IN + _LIBRARIES),
     **_parts("history", "history", _BUILT_IN + _LIBRARIES + _HISTORY),

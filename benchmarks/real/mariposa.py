@@ -18,6 +18,7 @@ from benchmarks.real.recordings import FOLDER
 from benchmarks.real.retries import Variant
 from benchmarks.real.scores import Options
 from benchmarks.results import print_table, publish
+from mulligan.engine.core import MOST_WAITING
 from mulligan.engine.replay import Recording, Replayer, Tape
 from mulligan.solvers.programs.presets import PRESETS
 from mulligan.solvers.programs.processes import GRACE_SECONDS
@@ -51,15 +52,15 @@ class _Draws:
         return min(seconds, limit), proved and seconds <= limit
 
 
-def _mulligan(draws: _Draws, budget: float) -> float:
+def under_mulligan(draws: _Draws, budget: float, pause: int = MOST_WAITING) -> float:
     """What `mulligan run -- z3` decides: its preset's policy, on the query as given and then on shuffles of it."""
     runs = map(draws.next, itertools.chain(["given"], itertools.repeat("shuffle")))
     recordings = (Recording(Tape(None), seconds, "solved" if proved else "failed") for seconds, proved in runs)
-    replayer = Replayer(mulligan.load(PRESETS["z3"].policy or "turns"), recordings, budget, GRACE_SECONDS)
+    replayer = Replayer(mulligan.load(PRESETS["z3"].policy or "turns"), recordings, budget, GRACE_SECONDS, pause=pause)
     return replayer.effort if replayer.play() else budget
 
 
-def _seconds(method: Callable[[_Draws, float], float], part: str, budget: float, episodes: range) -> np.ndarray:
+def seconds_of(method: Callable[[_Draws, float], float], part: str, budget: float, episodes: range) -> np.ndarray:
     queries = [query for query in _runs("seed") if retries.part_of(query) == part]
     return np.array([[method(_Draws(query, episode), budget) for episode in episodes] for query in queries])
 
@@ -70,7 +71,7 @@ def _tune(variant: Variant, budget: float) -> dict[str, float]:
 
     def cost(setting: dict[str, float]) -> float:
         method = functools.partial(retries.retry, variant=variant, **setting)
-        return float(_seconds(method, "development", budget, range(_TUNING_EPISODES)).mean())
+        return float(seconds_of(method, "development", budget, range(_TUNING_EPISODES)).mean())
 
     return min(grid, key=cost)
 
@@ -91,8 +92,10 @@ def prepare(options: Options) -> None:
 
 
 def report(options: Options) -> None:
-    methods = {"run": _mulligan, **baselines(BUDGET)}
-    seconds = {arm: _seconds(each, options.part, BUDGET, options.episodes(_EPISODES)) for arm, each in methods.items()}
+    methods = {"run": under_mulligan, **baselines(BUDGET)}
+    seconds = {
+        arm: seconds_of(each, options.part, BUDGET, options.episodes(_EPISODES)) for arm, each in methods.items()
+    }
     titles = {"run": "`mulligan run`", **retries.TITLES}
     rows = [retries.row(titles[arm], own, seconds["shuffle"], BUDGET) for arm, own in seconds.items()]
     (publish if options.part == "test" else print_table)("real-mariposa", retries.header(BUDGET), rows)
