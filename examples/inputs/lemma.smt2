@@ -1,0 +1,10 @@
+; A product of two integers that are not negative is not negative. "unsat" says that the lemma holds.
+(set-logic UFNIA)
+(declare-fun times (Int Int) Int)
+(declare-const a Int)
+(declare-const b Int)
+(assert (forall ((x Int) (y Int)) (! (= (times x y) (* x y)) :pattern ((times x y)))))
+(assert (>= a 0))
+(assert (>= b 0))
+(assert (not (>= (times a b) 0)))
+(check-sat)
