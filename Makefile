@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test lint docs benchmarks
+.PHONY: demo quick test lint site tutorial benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/mulligan demo
@@ -18,8 +18,10 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: $(VENV)/installed-test
-	$(BIN)/python docs/write_reference.py
+site: $(VENV)/installed-docs
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict
+
+tutorial: $(VENV)/installed
 	$(BIN)/python docs/write_tutorial.py
 
 benchmarks: $(VENV)/installed-benchmarks

@@ -1,4 +1,4 @@
-"""Run the code of docs/tutorial.md, and write what each block prints under it: make docs"""
+"""Run the code of docs/tutorial.md, and write what each block prints under it: make tutorial"""
 
 import contextlib
 import io
