@@ -27,10 +27,6 @@ from mulligan.support.units import check_units
 def read_runs(source: Any, *, select: str | None = None, traces: bool = True, **reading: Unpack[Reading]) -> RunSet:
     """The runs of one solver. For a table, their `notes` say which columns were taken for what.
 
-    >>> runs = read_runs({"time": [3, 60], "status": ["ok", "killed"]}, statuses={"killed": "censored"})
-    >>> [run.outcome for run in runs.runs]
-    ['solved', 'censored']
-
     Args:
         source: The path of a store or a file of runs; a data frame; an array or list of lengths; a list of records
             or of `Run`; or a `RunSet`.
@@ -38,6 +34,11 @@ def read_runs(source: Any, *, select: str | None = None, traces: bool = True, **
         traces: False leaves a store's traces unread, which is faster.
         **reading: Any of `columns`, `statuses`, `unsolved`, `decimal`, `sheet`, `cap`, `unit`, `require`, `target`,
             `best` and `best_of`, as `mulligan.runs.Reading` explains them.
+
+    Examples:
+        >>> runs = read_runs({"time": [3, 60], "status": ["ok", "killed"]}, statuses={"killed": "censored"})
+        >>> [run.outcome for run in runs.runs]
+        ['solved', 'censored']
     """
     by_solver = read_runs_by_solver(source, select=select, traces=traces, **reading)
     if len(by_solver) > 1:
