@@ -1,6 +1,7 @@
 """Follows the README and each guide as a reader would: block by block, in a fresh folder that holds `examples/`.
 
-A block whose first line is a comment with a file's name is saved as that file. One that follows `<!-- not run: why -->` is left out.
+A block whose first line is a comment with a file's name is saved as that file.
+One that follows `<!-- not run: why -->` is left out.
 """
 
 import os
