@@ -7,6 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from mulligan.controller.active_run import ActiveRun
+from mulligan.controller.missing_signals import MissingSignals
+from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policy import NEVER, STOP, Episode, LiveObserver, Plan, Policy, Ticket
 from mulligan.engine.core import Engine
 from mulligan.engine.news import Line, Listening
@@ -86,8 +88,10 @@ class Controller(Engine[ActiveRun]):
 
     def _start_episode(self, policy: Policy) -> Episode:
         if self.line is None:
-            return super()._start_episode(policy)
-        return Listening(policy.start_under(replace(self.conditions, tell=self.line.tell)), self.line)
+            episode = super()._start_episode(policy)
+        else:
+            episode = Listening(policy.start_under(replace(self.conditions, tell=self.line.tell)), self.line)
+        return episode if _checks_its_signals(policy) else MissingSignals(episode, policy.signals)
 
     def _plan_turn(self, ticket: Ticket | None) -> Plan:
         plan = super()._plan_turn(ticket)
@@ -130,6 +134,12 @@ class Controller(Engine[ActiveRun]):
                 self._run.at_cutoff = None
                 return STOP
         return self._episode.review(check, observer)
+
+
+def _checks_its_signals(policy: Policy) -> bool:
+    """Whether it says so itself when a signal never comes. A user's own policy is not expected to."""
+    is_ours = type(policy).__module__.startswith("mulligan.")
+    return policy.signals_due < NEVER or (is_ours and not isinstance(policy, ForecastPolicy))
 
 
 def policy_for_signals(policy: Policy, reported: tuple[str, ...]) -> Policy:

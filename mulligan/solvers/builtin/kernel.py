@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mulligan.controller.missing_signals import warn_of_missing
+from mulligan.controller.policy import NEVER, Policy
 from mulligan.solvers.builtin.outcomes import NO_SIGNALS, OUT_OF_ROOM, PAUSED, SATISFIED
 from mulligan.solvers.builtin.signal_log import SignalLog
 from mulligan.solvers.protocol import Answer, RunHandle, Search
@@ -39,7 +41,7 @@ class KernelSearch(Search):
         self._signal_names = signal_names
         self._signals = np.zeros(len(signal_names))
         self._log = SignalLog(signal_names)
-        self._is_busy = False
+        self._is_busy = self._has_checked_signals = False
         self._another: KernelSearch | None = None
         self._slice = 16  # effort per call, doubled while calls return quickly
 
@@ -56,11 +58,21 @@ class KernelSearch(Search):
             assert self.make_another is not None
             self._another = self._another or overlapping(self.make_another)
             return self._another.run(run)
+        if not self._has_checked_signals:
+            self._check_signals(run.policy)
         self._is_busy = True
         try:
             return self._search(run)
         finally:
             self._is_busy = False
+
+    def _check_signals(self, policy: Policy | None) -> None:
+        """A kernel's signals are known, so a wrong name shows at once. A model has a check of its own."""
+        self._has_checked_signals = True
+        if policy is not None and policy.signals_due == NEVER:
+            for signal in policy.signals:
+                if signal not in self._signal_names:
+                    warn_of_missing(signal, sorted(self._signal_names))
 
     def _search(self, run: RunHandle) -> Answer | None:
         log = self._log
