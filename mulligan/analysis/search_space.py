@@ -29,8 +29,9 @@ def count_solutions(instance: PathLike | Formula, *, limit: int | None = None) -
         instance: A `.cnf` or `.pls` file, or a formula.
         limit: Stop at this many solutions, and return it.
 
-    >>> count_solutions(Formula.from_clauses(3, [[1, 2]]))
-    6
+    Examples:
+        >>> count_solutions(Formula.from_clauses(3, [[1, 2]]))
+        6
     """
     if limit is not None and limit < 1:
         raise MulliganError(f"the limit must be 1 or more, not {limit}")
@@ -60,8 +61,9 @@ def sdnclu(instance: PathLike | Formula, *, normalized: bool = False) -> float:
         instance: A `.cnf` or `.pls` file, or a formula.
         normalized: Divide by the number of clauses, to compare encodings.
 
-    >>> sdnclu(Formula.from_clauses(1, [[1]]))
-    0.5
+    Examples:
+        >>> sdnclu(Formula.from_clauses(1, [[1]]))
+        0.5
     """
     given = SatInstance(instance).formula
     formula = given.normalized()

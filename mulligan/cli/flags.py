@@ -34,7 +34,7 @@ SEED = Flag("--seed N", "The same seed gives the same result.", "0", whole)
 JOBS = Flag("--jobs N", "How many runs to make at a time.", "1", positive)
 SCHEDULER = Flag("--scheduler ADDRESS", "Make the runs on this Dask scheduler's workers.")
 RUNS = Flag("--runs N", "How many runs to make on each instance.", type=positive)
-POLICY = Flag("--policy POLICY", "When to give up on a run: a model, or a policy such as luby:100 or lowest:loss.")
+POLICY = Flag("--policy POLICY", "Which run goes on: a model, or a policy such as turns:lowest:loss or luby:100.")
 PAUSE = Flag("--pause N", "The most runs that may wait at a time, under a policy that takes turns.", "8", whole)
 HISTORY = Flag("--history FILE", "Record every run here, and learn from them.")
 DEADLINE = Flag("--deadline EFFORT", "The most effort for one instance, such as 100000 or 10m.", "no limit")
@@ -46,7 +46,7 @@ CAP = Flag("--cap EFFORT", "A run that gets to this effort counts as stopped the
 REQUIRE = Flag("--require CONDITION", "As in 'fmax>=97': a run is solved only if it ends like this.")
 TARGET = Flag("--target CONDITION", "As in 'loss<=1e-4': a run is solved as soon as it gets there.")
 GOAL = (REQUIRE, TARGET)
-BEST = Flag("--best highest:SIGNAL", "Or lowest:SIGNAL. It chooses the run to deliver if none succeeds.")
+BEST = Flag("--best highest:SIGNAL", "Or lowest:SIGNAL. Which runs are better.")
 
 SOLVER = (
     Flag("--solver NAME", "csp, dpll, cdcl, walksat, cadical, scip, ... or your own module:function."),

@@ -20,6 +20,7 @@ _KILLED_BY = 128  # a shell adds the signal's number to this
     [
         "mulligan run -- ./solver --seed {seed} problem.txt",
         "mulligan run --signal 'loss (?P<loss>\\S+)' --require 'loss<=0.01' --keep out -- ./fit {seed} {dir}/fit.txt",
+        "mulligan run --signal 'loss (?P<loss>\\S+)' --best lowest:loss --runs 20 -- ./fit {seed}",
     ],
     Argument(
         "COMMAND...",
@@ -50,14 +51,14 @@ _KILLED_BY = 128  # a shell adds the signal's number to this
         ),
         "The result": (
             Flag("--keep DIR", "Receives what the winning run, or else the best, wrote to {dir}."),
-            flags.BEST,
+            flags.BEST.but(help="Or lowest:SIGNAL. Which run is the best, under --runs or if none succeeds."),
             Flag("--quiet, -q", "Leave out what that run printed."),
             flags.JSON,
         ),
     },
 )
 def main(words: list[str], json: bool = False, quiet: bool = False, **given: Any) -> int:
-    """Run a command with one seed after another until a run succeeds."""
+    """Run a command with one seed after another until a run succeeds, or for the best of many."""
     if not words:
         raise click.UsageError("there is no command; write it like: mulligan run -- prog --seed {seed}")
     try:

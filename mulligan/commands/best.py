@@ -87,16 +87,17 @@ def best(
 ) -> BestResult:
     """Keep the best of many runs, and spend most of the effort on those that look best as they go.
 
-    >>> import math, random
-    >>> def fit(run):
-    ...     x = random.Random(run.seed).uniform(-9, 9)
-    ...     for step in range(1, 201):
-    ...         x -= 0.05 * (x / 5 + 2 * math.sin(2 * x))
-    ...         if run.report(step, loss=x * x / 10 - math.cos(2 * x)):
-    ...             return None
-    ...     return x
-    >>> round(best(fit, "lowest:loss", runs=10).signals["loss"], 3)
-    -1.0
+    Examples:
+        >>> import math, random
+        >>> def fit(run):
+        ...     x = random.Random(run.seed).uniform(-9, 9)
+        ...     for step in range(1, 201):
+        ...         x -= 0.05 * (x / 5 + 2 * math.sin(2 * x))
+        ...         if run.report(step, loss=x * x / 10 - math.cos(2 * x)):
+        ...             return None
+        ...     return x
+        >>> round(best(fit, "lowest:loss", runs=10).signals["loss"], 3)
+        -1.0
 
     Args:
         fit: Makes one run, with state of its own, from `run.seed`. It calls `run.report(step, loss=...)` as it goes,

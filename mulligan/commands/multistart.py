@@ -45,9 +45,10 @@ def minimize(
 ) -> OptimizeResult:
     """Call `scipy.optimize.minimize` from random starts, and spend most of the effort on those that look best.
 
-    >>> from scipy.optimize import rosen
-    >>> minimize(rosen, [(-2, 2)] * 3, target=1e-6).x.round(2).tolist()
-    [1.0, 1.0, 1.0]
+    Examples:
+        >>> from scipy.optimize import rosen
+        >>> minimize(rosen, [(-2, 2)] * 3, target=1e-6).x.round(2).tolist()
+        [1.0, 1.0, 1.0]
 
     Args:
         fun: The objective, as scipy takes it. Its value is the loss.

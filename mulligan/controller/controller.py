@@ -31,16 +31,17 @@ class Controller(Engine[ActiveRun]):
 
     A run cannot wait in a loop of your own, so a policy may give a seed again, to take that run further.
 
-    >>> import mulligan
-    >>> controller = Controller(mulligan.load("luby:10"), deadline=1000)
-    >>> for run in controller:
-    ...     for step in range(1, 25):
-    ...         if run.report(step):
-    ...             break
-    ...     else:
-    ...         run.finish(25)
-    >>> controller.solved, controller.effort, controller.restarts
-    (True, 105, 6)
+    Examples:
+        >>> import mulligan
+        >>> controller = Controller(mulligan.load("luby:10"), deadline=1000)
+        >>> for run in controller:
+        ...     for step in range(1, 25):
+        ...         if run.report(step):
+        ...             break
+        ...     else:
+        ...         run.finish(25)
+        >>> controller.solved, controller.effort, controller.restarts
+        (True, 105, 6)
 
     Args:
         policy: What `load` returns, or a `Policy` of your own.

@@ -25,13 +25,14 @@ class _Level:
 class DepthProfile:
     """Tell it of each node and each dead end of one run, and report its `signals`.
 
-    >>> profile = DepthProfile(variables=10)
-    >>> profile.node(1, assigned=4)
-    >>> profile.node(2, assigned=9)
-    >>> profile.dead_end()
-    >>> signals = profile.signals()
-    >>> signals["pruned"], signals["dead_end_assigned"]
-    (0.25, 0.9)
+    Examples:
+        >>> profile = DepthProfile(variables=10)
+        >>> profile.node(1, assigned=4)
+        >>> profile.node(2, assigned=9)
+        >>> profile.dead_end()
+        >>> signals = profile.signals()
+        >>> signals["pruned"], signals["dead_end_assigned"]
+        (0.25, 0.9)
 
     Args:
         variables: How many variables a solution assigns. Leave it at 1 to give `assigned` as a share.

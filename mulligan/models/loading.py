@@ -34,8 +34,9 @@ def load(text: PathLike | Policy) -> Policy:
         text: A model file, the name of a shipped model, or a policy such as `luby:100` or `lowest:loss`.
             A `Policy` is returned as it is.
 
-    >>> load("geometric:100,1.5")
-    <policy geometric:100,1.5>
+    Examples:
+        >>> load("geometric:100,1.5")
+        <policy geometric:100,1.5>
     """
     if isinstance(text, Policy):
         return text

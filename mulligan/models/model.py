@@ -96,7 +96,12 @@ class Model(PolicyWrapper):
     Attributes:
         policy: The policy itself, without its guard.
         baselines: The static schedules tuned on the same runs, the best first.
-        training: The verdict, the scores, and what it was trained on.
+        training: What `train --json` prints. `verdict` says what was chosen and why, and `advice` whether more runs
+            would help. `ratio` and `interval` are its cost over that of `ratio_to`: `tuned static` or, for a
+            schedule, `none`. `candidates` has a row for each policy that was tried, and `ranked` names the one that
+            needs no training. `break_even` has the `instances` after which the `recording` is repaid, or None for
+            never; it is None itself unless a learned policy was chosen for its mean effort. The rest says what was
+            read, and under which settings.
     """
 
     def __init__(self, content: dict[str, Any], name: str | None = None) -> None:

@@ -82,8 +82,9 @@ def expected_effort(
         overhead: The effort charged for each restart.
         min_run: No run can be stopped sooner.
 
-    >>> expected_effort({10: 0.5, 100: 0.5}, "fixed:10")
-    ScheduleCost(mean_effort=20.0, solved=1.0)
+    Examples:
+        >>> expected_effort({10: 0.5, 100: 0.5}, "fixed:10")
+        ScheduleCost(mean_effort=20.0, solved=1.0)
     """
     cutoffs = parse_schedule(schedule) if isinstance(schedule, str) else list(schedule)
     if not (deadline > 0 and min(overhead, min_run) >= 0) or (

@@ -38,7 +38,8 @@ def register_feature_group(
         vectorized: Whether the functions take many series at once, along the last axis, which trains faster.
             A signal that a run has not reported then comes as a series of NaN.
 
-    >>> register_feature_group("swing", {"range": lambda series: series.max() - series.min()})
+    Examples:
+        >>> register_feature_group("swing", {"range": lambda series: series.max() - series.min()})
     """
     if not isinstance(name, str) or not re.fullmatch(r"[\w-]+", name):
         raise MulliganError(f"a feature group cannot be called {name!r}; use letters, digits, - and _")

@@ -62,12 +62,13 @@ class Machine:
         states: The steps, by name.
         transitions: The moves between them, in the order in which they are tried.
 
-    WalkSAT that starts afresh after 1,000 flips without progress:
+    Examples:
+        WalkSAT that starts afresh after 1,000 flips without progress:
 
-    >>> machine = Machine(
-    ...     {"search": Step("walksat", noise=0.5), "afresh": Step("restart")},
-    ...     [Transition("afresh", stalled=1000), Transition("search")],
-    ... )
+        >>> machine = Machine(
+        ...     {"search": Step("walksat", noise=0.5), "afresh": Step("restart")},
+        ...     [Transition("afresh", stalled=1000), Transition("search")],
+        ... )
     """
 
     states: Mapping[str, Step]

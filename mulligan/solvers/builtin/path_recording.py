@@ -15,10 +15,11 @@ def path_nogoods(
         second: For each, whether its opposite was tried first and refuted. By default true is tried first.
         reduced: Leave out the second branches above, which the earlier clauses imply anyway.
 
-    >>> path_nogoods([1, -2, 3, -4])
-    [[-1, -2], [-1, 2, -3, -4]]
-    >>> path_nogoods([1, -2, 3, -4], reduced=True)
-    [[-1, -2], [-1, -3, -4]]
+    Examples:
+        >>> path_nogoods([1, -2, 3, -4])
+        [[-1, -2], [-1, 2, -3, -4]]
+        >>> path_nogoods([1, -2, 3, -4], reduced=True)
+        [[-1, -2], [-1, -3, -4]]
     """
     if second is None:
         second = [literal < 0 for literal in path]
