@@ -18,6 +18,7 @@ from docs import write_tutorial
 
 ROOT = Path(__file__).parent.parent
 PROGRAMS = ("yosys", "nextpnr-ice40", "z3", "cc")
+PAGES_WITH_AN_EXAMPLE = ("analysis.md", "papers.md", "scipy.md", "libraries.md", "solvers.md")
 BLOCK = re.compile(r"(?P<excuse><!-- not run: [^\n]+ -->\n)?^```(?P<kind>\w*)\n(?P<text>.*?)^```$", re.DOTALL | re.M)
 pytestmark = pytest.mark.slow
 
@@ -27,9 +28,10 @@ class Reading(NamedTuple):
     shown_lines: list[str]
 
 
-def guides():
+def pages():
     section = re.search(r"- Guides:\n((?: {6}.*\n)+)", (ROOT / "mkdocs.yml").read_text())[1]
-    return [ROOT / "docs" / name for name in re.findall(r"[\w-]+\.md", section) if name != write_tutorial.PAGE.name]
+    guides = [name for name in re.findall(r"[\w-]+\.md", section) if name != write_tutorial.PAGE.name]
+    return [ROOT / "README.md", *(ROOT / "docs" / name for name in [*guides, *PAGES_WITH_AN_EXAMPLE])]
 
 
 def shell(commands):
@@ -86,7 +88,7 @@ def follow(page, folder):
         assert opening(line) in printed, f"the page shows {line!r}, but this was printed:\n{done.stdout}"
 
 
-@pytest.mark.parametrize("path", [ROOT / "README.md", *guides()], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", pages(), ids=lambda path: path.stem)
 def test_a_page_works_as_printed(path, tmp_path):
     page = path.read_text()
     for program in PROGRAMS:
