@@ -16,8 +16,10 @@ from benchmarks.cache import JOBS, PART, SEEDS, made_by
 from benchmarks.families import FAMILIES, Family
 from benchmarks.results import publish, remembered, with_interval
 from mulligan.analysis.intervals import ratio_of_means
-from mulligan.controller.policies.ranked import RankedPolicy
+from mulligan.controller.policies.turns import RankedPolicy
+from mulligan.controller.wrapping import EpisodeWrapper
 from mulligan.models.model import Model
+from mulligan.runs.criteria import Preference
 from mulligan.support.units import amount
 
 CHIEF = ("csp-qwh32", "csp-qwh25b", "csp-qwh27", "dpll-sw100")
@@ -148,30 +150,28 @@ class _RankedOnNoise(RankedPolicy):
     """The ranked policy, shown a fresh random number in place of each value of its signal."""
 
     def __init__(self) -> None:
-        super().__init__("near_miss", "highest")
+        super().__init__(Preference.parse(RANKED))
         self.name = "noise"
 
-    def start(self) -> mulligan.Episode:
-        return _Deceived(super().start())
+    def start_under(self, conditions: mulligan.Conditions) -> mulligan.Episode:
+        return _Deceived(super().start_under(conditions))
 
 
-class _Deceived(mulligan.Episode):
+class _Deceived(EpisodeWrapper):
     def __init__(self, episode: mulligan.Episode) -> None:
-        self._episode, self._random, self.effort = episode, random.Random(0), 0.0
+        super().__init__(episode)
+        self._random, self.effort = random.Random(0), 0.0
 
     def latest(self, signal: str) -> float:
         return self._random.random()
 
-    def start_run(self, spent: float) -> mulligan.Plan:
-        return self._episode.start_run(spent)
-
     def review(self, check: float, observer: Any) -> mulligan.Plan:
         self.effort = observer.effort
-        return self._episode.review(check, self)
+        return self.inner.review(check, self)
 
     def review_event(self, signal: str, observer: Any) -> mulligan.Plan | None:
         self.effort = observer.effort
-        return self._episode.review_event(signal, self)
+        return self.inner.review_event(signal, self)
 
 
 def untrained() -> None:

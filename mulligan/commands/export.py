@@ -26,7 +26,7 @@ def export(runs: Any, out: PathLike, *, prefix: str = DEFAULT_PREFIX) -> int:
     """Write runs in another format, or a policy as a C header.
 
     Args:
-        runs: Anything that `read_runs` reads. For a header, anything that `load` reads: a static schedule,
+        runs: Anything that `read_runs` reads. For a header, anything that `load` reads: a static schedule, `turns`,
             `lowest:SIGNAL`, `highest:SIGNAL`, `forecast`, `lenient`, or a model of one of those or of `index`.
         out: Its name decides what is written. Runs go to `.jsonl`, `.csv` or `.tsv`, with `.gz`, `.xz` or `.bz2`
             added to compress. A policy goes to `.h` or `.hpp`.

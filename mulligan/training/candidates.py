@@ -6,7 +6,7 @@ Under `auto` it yields nothing.
 
 from collections.abc import Callable, Iterator
 
-from mulligan.controller.policies.ranked import DIRECTIONS
+from mulligan.controller.policies.turns import DIRECTIONS
 from mulligan.training import untrained
 from mulligan.training.index import candidate as index
 from mulligan.training.papers import belief, dynamic

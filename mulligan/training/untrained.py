@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from mulligan.controller.policies.forecast import ForecastPolicy
-from mulligan.controller.policies.ranked import RankedPolicy
-from mulligan.controller.policies.turns import TurnsPolicy
+from mulligan.controller.policies.turns import RankedPolicy, TurnsPolicy
 from mulligan.controller.policy import Policy
 from mulligan.runs.criteria import Preference
 from mulligan.support.errors import MulliganError
@@ -18,7 +17,7 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
     if not signals:
         request.refuse_without_trace()
     elif request.argument in signals:
-        yield _replayed(trial, request, RankedPolicy(str(request.argument), request.policy))
+        yield _replayed(trial, request, RankedPolicy(Preference(request.policy, str(request.argument))))
     else:
         asked = f"there is no signal {request.argument!r}" if request.argument else f"{request.policy} needs a signal"
         raise MulliganError(f"{asked}; write it like {request.policy}:{signals[0]}, with one of {', '.join(signals)}")
@@ -27,15 +26,14 @@ def candidates(trial: Trial, request: Request) -> Iterator[Candidate]:
 def untrained_candidate(trial: Trial, request: Request) -> Candidate | None:
     """On the goal's signal, or else on the one that `analyze` would name. None if no signal tells runs apart.
 
-    Runs take turns where they can wait, and are ranked where they cannot.
+    It lets runs wait only if they could in the trial.
     """
     ranking = request.best or next(iter(trial.telling), None)
     if ranking is None:
         return None
     signal, direction = ranking.signal, ranking.direction
-    policies: list[Policy] = [
-        TurnsPolicy(Preference(direction, signal)) if trial.pause else RankedPolicy(signal, direction)
-    ]
+    preference = Preference(direction, signal)
+    policies: list[Policy] = [TurnsPolicy(preference) if trial.pause else RankedPolicy(preference)]
     if is_event(trial.table, signal):
         policies.append(ForecastPolicy(signal, direction))
     return min((_replayed(trial, request, each) for each in policies), key=lambda each: each.costs.mean)

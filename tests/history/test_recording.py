@@ -138,7 +138,7 @@ def test_fractional_efforts_get_whole_traces(path):
 
 
 def test_threads_share_a_history(path):
-    history = opened(path)
+    history = opened(path, "luby:20")  # it makes no run twice, so the stored lengths add up to the effort
     with ThreadPoolExecutor(4) as pool:
         efforts = list(pool.map(lambda first: solve_stream(history, range(first, first + 10)), range(0, 40, 10)))
     assert sum(length for length, _ in stored(path).values()) == sum(map(sum, efforts))

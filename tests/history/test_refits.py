@@ -1,3 +1,4 @@
+import math
 import subprocess
 import sys
 
@@ -15,11 +16,26 @@ from tests.history.toy import GOOD_SHARE, solve_stream
 pytestmark = pytest.mark.slow
 
 
+class Strict(mulligan.Policy, mulligan.Episode):
+    """It stops a run for good if its loss is high at one checkpoint."""
+
+    signals = ("loss",)
+
+    def start(self):
+        return self
+
+    def start_run(self, spent):
+        return 8, math.inf
+
+    def review(self, check, observer):
+        return math.inf, 0 if observer.latest("loss") > 2 else math.inf
+
+
 @pytest.fixture(scope="module")
 def ranked_history(tmp_path_factory):
     """Its policy stops nearly all the runs that would fail."""
     path = tmp_path_factory.mktemp("history") / "runs.db"
-    with mulligan.History(path, "lowest:loss", exploration=0.3, background=False) as history:
+    with mulligan.History(path, Strict(), exploration=0.3, background=False) as history:
         solve_stream(history, range(200), bad_length=128)
     return path
 

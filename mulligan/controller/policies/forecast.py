@@ -5,12 +5,12 @@ runs, which matters where about ten are needed in all. This policy is told.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from mulligan.controller.policy import NEVER, STOP, Conditions, Episode, Observer, Plan, Policy
-from mulligan.controller.standings import Checkpoint
 from mulligan.runs.records import Outcome
 from mulligan.support.errors import MulliganError
 
@@ -21,6 +21,8 @@ LEAST_KEPT, KEPT_AT_FIRST = 0.2, 0.5
 NOT_WORTH_JUDGING = 0.8  # of a run's length
 # A run seems to hang when it has taken this many times its effort until the forecast, and all earlier effort.
 HANGS_AFTER_FORECAST, HANGS_AFTER_SPENT = 20, 3
+REMEMBERED = 64  # forecasts; the oldest gives way
+GOLDEN = 0.6180339887498949  # its multiples fill the interval from 0 to 1 evenly, which settles ties
 
 
 class ForecastPolicy(Policy):
@@ -56,10 +58,20 @@ class ForecastPolicy(Policy):
 
 @dataclass
 class _Experience:
-    standings: Checkpoint = field(default_factory=Checkpoint)
+    forecasts: deque[float] = field(default_factory=lambda: deque(maxlen=REMEMBERED))  # lower is better
+    judged: int = 0
     # Sums over the runs that gave a forecast and then ended by themselves.
     until_forecast: float = 0.0
     until_end: float = 0.0
+
+    def take_rank(self, forecast: float) -> float:
+        """Take in a forecast, and give its place among the earlier ones: near 0 for the best, near 1 for the worst."""
+        earlier = self.forecasts
+        self.judged += 1
+        ahead = sum(each < forecast for each in earlier) + self.judged * GOLDEN % 1 * earlier.count(forecast)
+        rank = (ahead + 0.5) / (len(earlier) + 1)
+        earlier.append(forecast)
+        return rank
 
     @property
     def kept(self) -> float:
@@ -81,18 +93,18 @@ class _ForecastEpisode(Episode):
 
     def review_event(self, signal: str, observer: Observer) -> Plan | None:
         self._arrival = observer.effort
-        standing = self.experience.standings.standing(self._sign * observer.latest(signal))
+        rank = self.experience.take_rank(self._sign * observer.latest(signal))
         if self._tell is not None:
             self._tell(float(self._sign * observer.latest(signal)))
         if not self._arrival:
             return None  # stopping a run that has cost nothing would never get anywhere
-        if standing > self.experience.kept:
+        if rank > self.experience.kept:
             return STOP
         return NEVER, max(HANGS_AFTER_FORECAST * self._arrival, HANGS_AFTER_SPENT * self._spent)
 
     def hear(self, news: Any) -> None:
         if isinstance(news, float):
-            self.experience.standings.remember(news)
+            self.experience.forecasts.append(news)
 
     def end_run(self, effort: float, outcome: Outcome) -> None:
         if outcome == "failed" and not math.isnan(self._arrival):

@@ -7,10 +7,8 @@ from mulligan.controller.policies.dynamic import DynamicPolicy
 from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policies.glue import GluePolicy
 from mulligan.controller.policies.index import IndexPolicy
-from mulligan.controller.policies.lenient import LenientPolicy
-from mulligan.controller.policies.ranked import DIRECTIONS, RankedPolicy
 from mulligan.controller.policies.static import KINDS, Schedule
-from mulligan.controller.policies.turns import TurnsPolicy
+from mulligan.controller.policies.turns import DIRECTIONS, LenientPolicy, RankedPolicy, TurnsPolicy
 from mulligan.controller.policy import Policy
 from mulligan.support.errors import MulliganError
 

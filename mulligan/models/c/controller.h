@@ -4,7 +4,8 @@
 
 typedef struct {
     /* About the current run. Read these, and do not write them. */
-    uint32_t seed;     /* from 1 to 2^30 */
+    uint32_t seed;     /* from 1 to 2^30; a policy may give one again, to take that run further */
+    long number;       /* from 0, and the same whenever the seed is given again; derive seeds of your own from it */
     double next_check; /* reports before this effort may be skipped, unless a signal has just got its first value */
     double cutoff;     /* the run stops here at the latest; it may be infinite, and it may move */
     int wants_signals; /* 0 if nobody reads this run's signals */
@@ -22,12 +23,14 @@ typedef struct {
 
     /* The rest is private. */
     uint64_t episode_seed;
+    long started; /* runs with a number of their own */
     double deadline, spent, check;
     double quiet_until; /* until this effort a report only needs keeping */
     double signals_due;
     int has_run, idle_runs, has_signals, uses_fallback, is_sampled, awaited_count;
     int columns[MULLIGAN_SLOTS]; /* where each of the policy's signals is in the solver's array, or -1 */
     char awaited[MULLIGAN_SLOTS];
+    double last_event[MULLIGAN_SLOTS]; /* the value that an awaited signal must leave */
     const char *const *names;
     int name_count;
     mulligan_position fallback;
@@ -115,24 +118,30 @@ static inline void mulligan_set_next_check(mulligan_controller *c) {
     c->quiet_until = c->recorder || c->awaited_count ? 0 : c->next_check;
 }
 
+static inline int mulligan_policy_is_in_charge(const mulligan_controller *c) {
+    return !c->recorder && !c->uses_fallback && c->guard.policy_turn;
+}
+
 static inline void mulligan_begin_run(mulligan_controller *c) {
     int has_policy = !c->recorder && !c->uses_fallback;
     mulligan_plan plan = mulligan_make_plan(MULLIGAN_NEVER, MULLIGAN_NEVER);
+    c->number = c->started;
     if (c->recorder) {
         plan.cutoff = c->recorder->cap;
         mulligan_recorder_start_run(c->recorder);
     } else if (c->uses_fallback) {
         plan.cutoff = mulligan_next_cutoff(&mulligan_fallback_schedule, &c->fallback);
     } else {
-        plan = mulligan_guard_plan_run(&c->guard, c->spent);
+        plan = mulligan_guard_plan_run(&c->guard, c->spent, c->overhead, &c->number);
     }
-    c->seed = mulligan_run_seed(c->episode_seed, (uint64_t)c->restarts);
+    c->started += c->number == c->started;
+    c->seed = mulligan_run_seed(c->episode_seed, (uint64_t)c->number);
     c->has_run = 1;
     c->stopped = c->failed = c->solved = c->has_signals = c->awaited_count = 0;
     c->run.effort = 0;
     c->run.next_point = c->run.samples = 0;
     for (int signal = 0; signal < MULLIGAN_SIGNAL_COUNT; signal++) {
-        c->run.signals[signal] = MULLIGAN_MISSING;
+        c->run.signals[signal] = c->last_event[signal] = MULLIGAN_MISSING;
         c->awaited[signal] = 0;
     }
     for (int event = 0; has_policy && event < MULLIGAN_EVENT_COUNT; event++) {
@@ -162,8 +171,10 @@ static inline int mulligan_close_run(mulligan_controller *c) {
     if (c->idle_runs >= MULLIGAN_MAX_IDLE_RUNS)
         c->error = "runs keep ending without any effort; call mulligan_report, mulligan_finish or mulligan_fail";
     if (c->error) return 0;
-    if (!c->recorder && !c->uses_fallback && c->guard.policy_turn)
+    if (mulligan_policy_is_in_charge(c)) {
+        if (outcome == MULLIGAN_FAILED) mulligan_note_result(&c->guard.episode, &c->run);
         mulligan_end_run(&c->guard.episode, c->run.effort, outcome);
+    }
     c->effort = c->spent = spent;
     c->restarts++;
     return 1;
@@ -198,12 +209,16 @@ static inline int mulligan_effort_is_sound(mulligan_controller *c, double effort
 static inline void mulligan_review_arrivals(mulligan_controller *c) {
     for (int event = 0; event < MULLIGAN_EVENT_COUNT; event++) {
         int signal = mulligan_events[event];
+        double value = mulligan_latest(&c->run, signal);
         mulligan_plan plan;
-        if (!c->awaited[signal] || isnan(mulligan_latest(&c->run, signal)) || c->run.effort >= c->cutoff) continue;
-        c->awaited[signal] = 0;
-        c->awaited_count--;
+        if (!c->awaited[signal] || isnan(value) || value == c->last_event[signal]) continue;
+        if (c->run.effort >= c->cutoff) return;
         if (c->guard.policy_turn && mulligan_review_event(&c->guard.episode, event, &c->run, &plan))
             mulligan_follow(c, mulligan_within_credit(&c->guard, plan));
+        c->last_event[signal] = value;
+        if (c->guard.policy_turn && mulligan_awaits(&c->guard.episode)) continue;
+        c->awaited[signal] = 0;
+        c->awaited_count--;
     }
 }
 
@@ -239,6 +254,8 @@ static inline int mulligan_report_in_full(mulligan_controller *c, double effort,
     if (c->awaited_count) mulligan_review_arrivals(c);
     while (c->check <= effort && c->check < c->cutoff) mulligan_follow(c, mulligan_review_with_care(c));
     if (effort >= c->cutoff) {
+        if (mulligan_policy_is_in_charge(c) && effort < c->deadline - c->spent)
+            mulligan_set_aside(&c->guard.episode, c->number, effort);
         c->stopped = 1;
         c->next_check = effort;
         c->quiet_until = 0;

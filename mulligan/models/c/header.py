@@ -1,18 +1,16 @@
 """Putting the header together: the parts that a policy needs, with its numbers between them."""
 
 import math
-import re
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any
 
-from mulligan.controller import standings
-from mulligan.controller.policies import forecast, lenient, ranked
+from mulligan.controller import checkpoints, turn_taking
+from mulligan.controller.policies import forecast, turns
 from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policies.index import IndexPolicy
-from mulligan.controller.policies.lenient import LenientPolicy
-from mulligan.controller.policies.ranked import RankedPolicy
 from mulligan.controller.policies.static import Schedule
+from mulligan.controller.policies.turns import LenientPolicy, RankedPolicy, TurnsPolicy
 from mulligan.controller.policy import NEVER, Policy
 from mulligan.models.c import naming
 from mulligan.models.c.index import index_parts
@@ -22,8 +20,6 @@ from mulligan.support.errors import MulliganError
 
 _NO_SCHEDULE = Schedule("none")
 _LARGEST_COUNT = 2**64 - 1
-# What the part for a policy defines. An episode starts as all zeros.
-_POLICY_INTERFACE = re.compile(r"\bmulligan_(episode|plan_run|review|review_event|end_run)\b")
 
 
 def _schedule(name: str, schedule: Schedule) -> str:
@@ -36,7 +32,7 @@ def _schedule(name: str, schedule: Schedule) -> str:
 
 def _static_parts(schedule: Schedule) -> Iterator[str]:
     yield _schedule("own", schedule)
-    yield from map(template, ("static", "no_checks", "no_events"))
+    yield from map(template, ("static", "no_checks", "no_events", "no_turns"))
 
 
 def _constants(module: ModuleType) -> str:
@@ -45,38 +41,33 @@ def _constants(module: ModuleType) -> str:
     return defines(**{name: value for name, value in named.items() if isinstance(value, int | float)})
 
 
-def _standings(direction: str) -> Iterator[str]:
-    yield defines(sign=1 if direction == "lowest" else -1) + _constants(standings)
-    yield template("standings")
+def _sign(direction: str) -> int:
+    """Times the signal, it is better when lower."""
+    return 1 if direction == "lowest" else -1
 
 
-def _ranked_parts(policy: RankedPolicy) -> Iterator[str]:
-    yield from _standings(policy.direction)
-    yield _constants(ranked)
-    yield template("ranked")
+def _turns_parts(policy: TurnsPolicy) -> Iterator[str]:
+    yield defines(
+        sign=_sign(policy.preference.direction) if policy.preference else 1,
+        floor=float(policy.floor),
+        sets_cutoffs_ahead=int(policy.sets_cutoffs_ahead),
+        **turn_taking.REMAKING._asdict(),
+    ) + "".join(map(_constants, (checkpoints, turn_taking, turns)))
+    yield from map(template, ("checkpoints", "claims", "turns"))
 
 
 def _forecast_parts(policy: ForecastPolicy) -> Iterator[str]:
-    yield from _standings(policy.direction)
-    yield _constants(forecast)
-    yield from map(template, ("forecast", "no_checks"))
+    yield defines(sign=_sign(policy.direction)) + _constants(forecast)
+    yield from map(template, ("forecast", "no_checks", "no_turns"))
 
 
-def _lenient_parts(policy: LenientPolicy) -> Iterator[str]:
-    yield defines(first=float(policy.first)) + _constants(lenient)
-    if policy.ranking is None:
-        yield from map(template, ("lenient", "no_checks", "no_events"))
-        return
-    yield from (_POLICY_INTERFACE.sub(r"mulligan_inner_\1", part) for part in _ranked_parts(policy.ranking))
-    yield template("lenient_ranked")
-
-
-# By exact class, because a subclass may decide otherwise.
+# By exact class, because a subclass may decide otherwise. Each defines `mulligan_episode`, which starts as all zeros.
 _PARTS: dict[type[Policy], Callable[[Any], Iterator[str]]] = {
     Schedule: _static_parts,
-    RankedPolicy: _ranked_parts,
+    TurnsPolicy: _turns_parts,
+    RankedPolicy: _turns_parts,
     ForecastPolicy: _forecast_parts,
-    LenientPolicy: _lenient_parts,
+    LenientPolicy: _turns_parts,
     IndexPolicy: index_parts,
 }
 
@@ -113,7 +104,7 @@ def policy_header(policy: Policy, prefix: str = naming.DEFAULT_PREFIX) -> str:
     inner = policy.policy if isinstance(policy, Model) else policy
     if type(inner) not in _PARTS:
         raise MulliganError(
-            f"the policy {inner.name} cannot be written as C; export a static schedule, lowest:SIGNAL, "
+            f"the policy {inner.name} cannot be written as C; export a static schedule, turns, lowest:SIGNAL, "
             "highest:SIGNAL, forecast, lenient, or a model trained with --policy index"
         )
     before = [_settings(policy), template("run"), *_PARTS[type(inner)](inner), template("guard")]

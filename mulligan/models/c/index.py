@@ -90,4 +90,4 @@ def index_parts(policy: IndexPolicy) -> Iterator[str]:
     yield _tree_tables(predictor.forest.trees)
     yield numbers("edges", predictor.edges) + _outlook_tables(predictor.outlooks)
     yield _policy_tables(policy)
-    yield from map(template, ("hazard", "index"))
+    yield from map(template, ("hazard", "index", "no_turns"))

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 import mulligan
-from mulligan.controller.policies.forecast import ForecastPolicy
+from mulligan.controller.policies.forecast import REMEMBERED, ForecastPolicy
 
 LUCKY = 1.2816  # one standard normal value in ten is above this
 
@@ -51,3 +51,11 @@ def test_jobs_judge_by_one_anothers_runs():
     listener = policy.start()
     assert not is_stopped(policy.start_under(mulligan.Conditions(tell=listener.hear)), 9)
     assert (is_stopped(policy.start(), 1), is_stopped(listener, 1)) == (False, True)
+
+
+def test_a_forecast_is_ranked_among_the_latest():
+    experience = ForecastPolicy("guess", "lowest").start().experience
+    assert [experience.take_rank(value) for value in (5, 9, 1, 7)] == [0.5, 1.5 / 2, 0.5 / 3, 2.5 / 4]
+    for _ in range(REMEMBERED):
+        experience.take_rank(100)
+    assert experience.take_rank(50) == 0.5 / (REMEMBERED + 1)

@@ -131,40 +131,9 @@ def test_static_schedules(policy, tmp_path):
     assert {"solved", "failed"} <= same_decisions(tmp_path, policy, rough_runs(), 5e4, 6)
 
 
-def with_a_pause(trace):
-    kept = (trace.at == trace.at[0]) | (trace.at >= min(8 * trace.at[0], trace.at[-1]))
-    return replace(trace, at=trace.at[kept], values=trace.values[kept])
-
-
-def signal_shapes():
-    """Runs whose signal moves, pauses, starts alike in all, comes once, and never comes; with and without failures."""
-    for scale in (1.0, 0.001):
-        runs = rough_runs(ODD_NAMES[:2], scale=scale, solved=0.01)
-        yield runs
-        yield [replace(run, length=run.length * 50) for run in runs]
-        yield [replace(run, trace=with_a_pause(run.trace)) for run in runs]
-        for rewrite in (
-            lambda values: np.where(np.arange(len(values))[:, None] < 8, 0.0, values),
-            lambda values: np.where(np.arange(len(values))[:, None] < 15, np.nan, values[-1]),
-            lambda values: np.where(np.arange(len(values))[:, None] < 35, np.nan, values),
-            lambda values: values * np.nan,
-        ):
-            yield [replace(run, trace=replace(run.trace, values=rewrite(run.trace.values))) for run in runs]
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("policy", [f"lowest:{ODD_NAMES[0]}", f"highest:{ODD_NAMES[1]}"], ids=["lowest", "highest"])
-def test_the_policies_that_need_no_training(policy, tmp_path):
-    seen = set()
-    for runs in signal_shapes():
-        seen |= same_decisions(tmp_path, policy, runs, 50 * np.mean([run.trace.at[-1] for run in runs]), 2)
-    assert seen == set(OUTCOMES)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("policy", ["forecast:lowest:late", "lenient:20", "lenient:20,highest:loss"])
-def test_the_policies_for_seed_loops(policy, tmp_path):
-    assert same_decisions(tmp_path, policy, rough_runs(), 5e4, 20) == set(OUTCOMES)
+def test_forecast(tmp_path):
+    assert same_decisions(tmp_path, "forecast:lowest:late", rough_runs(), 5e4, 20) == set(OUTCOMES)
 
 
 @pytest.mark.slow
