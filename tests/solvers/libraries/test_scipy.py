@@ -126,7 +126,7 @@ def test_a_run_that_is_stopped_at_its_start_never_calls_scipy(monkeypatch):
     calls, real = [], optimize.minimize
     monkeypatch.setattr(optimize, "minimize", lambda *args, **settings: calls.append(0) or real(*args, **settings))
     search, lengths = ScipySolver("scipy").open(Minimization(camel, BOX)), []
-    for run in mulligan.Controller(mulligan.load("lowest:loss"), 1000):
+    for run in mulligan.Controller(mulligan.load("luby:1"), 100):
         search.run(run)
         lengths.append(run.effort)
     assert 1 in lengths
