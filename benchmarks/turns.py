@@ -21,10 +21,10 @@ from mulligan.controller.checkpoints import Checkpoint
 from mulligan.controller.turn_taking import REMAKING, WAITING
 from mulligan.engine.replay import Recording, Replayer, Tape
 from mulligan.runs.records import Trace
-from mulligan.solvers.libraries.scipy_solver import ScipySearch
 
 _EPISODES, _MOST_LOOPS = 40, 8  # an episode is cut off at so many times the plain loop's mean
 _SQUARES, _MOST_NODES = 40, 100_000
+_SCIPY_SET_UP = 8  # evaluations, as its adapter tells a policy
 
 
 class _WithoutAllowance(Checkpoint):
@@ -33,11 +33,13 @@ class _WithoutAllowance(Checkpoint):
 
 _CHANGES: dict[str, dict[str, Any]] = {
     "nothing": {},
-    "no hedge": {"FIRST_HEDGE": 0, "HEDGE": 0, "HEDGE_WHEN_HARD": 0},
-    "a hedge of a half throughout": {"HEDGE": 0.5, "HEDGE_WHEN_HARD": 0.5},
+    "no hedge": {"HEDGE": 0, "HEDGE_WHEN_HARD": 0},
+    "a hedge of a third": {"HEDGE": 1 / 3},
+    "the same hedge when hard": {"HEDGE_WHEN_HARD": 0.5},
     "power 2": {"POWER": 2},
     "never hard": {"RUNS_UNTIL_HARD": math.inf},
-    "hard without setbacks": {"SETBACKS": -1},
+    "a small hedge without setbacks": {"SETBACKS": -1},
+    "no patience without a signal": {"BLIND_PATIENCE": 1},
     "a new run costed at the least effort": {"WAITING": WAITING._replace(new_run=1)},
     "no set-up assumed": {"SET_UP": 0},
     "no least part of a whole run": {"LEAST_OF_A_RUN": 0},
@@ -47,7 +49,8 @@ _CHANGES: dict[str, dict[str, Any]] = {
 }
 _CHANGES_WITHOUT_WAITING: dict[str, dict[str, Any]] = {
     "no run waits": {},
-    "no run waits; no patience": {"REMAKING": REMAKING._replace(patience=1, blind_patience=1)},
+    "no run waits; no patience": {"REMAKING": REMAKING._replace(patience=1), "BLIND_PATIENCE": 1},
+    "no run waits; no run is nearly whole": {"NEARLY_WHOLE": 1},
     "no run waits; the power and new run of waiting": {
         "REMAKING": REMAKING._replace(power_when_hard=1.25, new_run=0.25)
     },
@@ -98,8 +101,9 @@ def _fits(pause: int) -> str:
 
 
 def _regressions(pause: int) -> str:
-    cost = ScipySearch.restart_cost
-    return _mean_and_worst([_to_plain_loop(each, each.target, pause, cost) for each in REGRESSIONS["development"]])
+    return _mean_and_worst(
+        [_to_plain_loop(each, each.target, pause, _SCIPY_SET_UP) for each in REGRESSIONS["development"]]
+    )
 
 
 def _nodes(family: str, pause: int) -> float:
@@ -126,6 +130,26 @@ def _one_run(pause: int) -> str:
     return f"{np.mean(ratios):.1f}"
 
 
+def _hanging(pause: int) -> str:
+    """One seed in 20 ends after 100 steps, and the rest hang. With a loss that tells which, and then with none."""
+    steps = np.geomspace(1, 1024, 11)
+
+    def runs(dice: np.random.Generator) -> Iterator[Recording]:
+        while True:
+            hangs = dice.random() > 1 / 20
+            tape = Tape(Trace(steps, ("loss",), (hangs + dice.random() + 1 / steps)[:, None]))
+            yield Recording(tape, math.inf, "censored") if hangs else Recording(tape, 100, "solved")
+
+    def cost(policy: str) -> float:
+        streams = (runs(np.random.default_rng(episode)) for episode in range(_EPISODES))
+        episodes = [Replayer(mulligan.load(policy), each, _MOST_NODES, is_whole=True, pause=pause) for each in streams]
+        for episode in episodes:
+            episode.play()
+        return sum(episode.effort for episode in episodes)
+
+    return "; ".join(f"{cost(policy) / cost('luby:1'):.1f}" for policy in ("turns:lowest:loss", "turns"))
+
+
 def _rows() -> Iterator[list[str]]:
     usual = 0.0
     for pause, changes in ((8, _CHANGES), (0, _CHANGES_WITHOUT_WAITING)):
@@ -140,9 +164,10 @@ def _rows() -> Iterator[list[str]]:
                     f"{nodes / usual:.2f}",
                     _proofs(pause),
                     _one_run(pause),
+                    _hanging(pause),
                 ]
 
 
 def ablations() -> None:
     header = ["changed", "fits (worst)", "NIST (worst)", "hard squares", "proofs, seconds", "first run succeeds"]
-    publish("turns-ablations", header, list(_rows()))
+    publish("turns-ablations", [*header, "most seeds hang"], list(_rows()))

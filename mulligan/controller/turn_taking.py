@@ -22,18 +22,19 @@ EVENTS = 3  # so many values of a signal that comes late are ranked by their ord
 DOUBLINGS = 48  # checkpoints from the first report on; later ones share the last
 
 POWER = 2.5
-# A loss falls as a run goes on, and the run will end. A signal that often gets worse is a sign of health instead, as in
-# backtracking, where a run may never end. If none of the first runs has, the instance is hard and needs many seeds.
-RUNS_UNTIL_HARD, SETBACKS = 4, 1 / 8
+RUNS_UNTIL_HARD = 4  # if none of so many has ended, the instance may need many seeds
 SET_UP = 4  # times the effort of the first report, unless a restart is known to cost more
 
 # These apply once a run has ended by itself.
 LEAST_OF_A_RUN, LEAST_IN_RESTARTS = 1 / 8, 4  # no run is set aside before this part of a whole run, or so many restarts
 STALL = 2.0  # a run that is behind the best result by so many times its latest progress counts four times
 MOST_STALLED = 1e6
+NEARLY_WHOLE = 3 / 4  # a run that cannot wait is left alone from this part of a whole run until all of it
 
-# The hedge: the plain loop's share of the effort. The first holds until a run has ended by itself.
-FIRST_HEDGE, HEDGE, HEDGE_WHEN_HARD = 1 / 2, 1 / 3, 1 / 8
+# The hedge: the plain loop's share of the effort. A loss falls as a run goes on, and the run will end. A signal with
+# setbacks is a sign of health instead, as in backtracking, where a run may never end and the plain loop is worth less.
+HEDGE, HEDGE_WHEN_HARD = 1 / 2, 1 / 8
+SETBACKS = 1 / 8  # of its changes
 
 IN_ORDER, QUEUED = 64, 64  # the most runs that are remembered for the hedge, and for their rank
 SILENT_RUNS = 32  # by then a signal should have had a value, if no run has ended
@@ -45,11 +46,11 @@ class Manner(NamedTuple):
     power_when_hard: float
     new_run: float  # the part of the least effort at which a new run is costed
     patience: float  # a run keeps its turn until its claim is so many times another's
-    blind_patience: float  # the same, while no signal speaks
 
 
-WAITING = Manner(power_when_hard=1.25, new_run=1 / 4, patience=1, blind_patience=1)
-REMAKING = Manner(power_when_hard=1.0, new_run=1 / 8, patience=4, blind_patience=16)
+WAITING = Manner(power_when_hard=1.25, new_run=1 / 4, patience=1)
+REMAKING = Manner(power_when_hard=1.0, new_run=1 / 8, patience=4)
+BLIND_PATIENCE = 16  # while no signal speaks, for a run that is not among the first few, which can wait
 
 
 class _Sighting(NamedTuple):
@@ -100,7 +101,7 @@ class TakingTurns(Episode):
         self._first_report = self._onset = 0.0  # the onset is the effort at the opening
         self._has_value = self._is_steady = False  # a steady signal has a value from the first step on
         self._changes = self._setbacks = 0  # of the signal within a run, and those that were for the worse
-        self._is_hard = False
+        self._is_hard = self._has_setbacks = False
         self._may_warn = preference is not None
 
         self._started = self._over = self._ended = 0  # runs of other jobs count only as ended
@@ -197,8 +198,7 @@ class TakingTurns(Episode):
             return
         self._runner.effort = max(self._runner.effort, effort)
         if outcome == "failed":
-            self._ended += 1
-            self._ended_effort += effort
+            self._note_ended(effort)
             self._close(self._runner)
         else:  # a wrapper has kept `set_aside` from us
             self.set_aside(Ticket(self._runner.number, effort))
@@ -208,8 +208,7 @@ class TakingTurns(Episode):
         if isinstance(news, _Sighting) and self._first_report:
             self._add(news.event, news.effort, news.value)
         elif isinstance(news, _Result):
-            self._ended += 1
-            self._ended_effort += news.effort
+            self._note_ended(news.effort)
             self._best_result = min(self._best_result, news.value)
 
     def _plan(self) -> Plan:
@@ -219,14 +218,22 @@ class TakingTurns(Episode):
         spent = self._others_effort + runner.effort
         if runner.effort < self._least_effort():
             return go_on
+        can_wait, whole_run = self._conditions.waiting > 0, self._whole_run()
+        if not can_wait and NEARLY_WHOLE * whole_run <= runner.effort < whole_run:
+            return go_on
         if runner is self._plain_runner():
-            will_end_soon = not self._conditions.waiting and runner.effort < 2 * self._whole_run()
+            will_end_soon = not can_wait and runner.effort < 2 * whole_run
             if runner.effort < self._floor or will_end_soon or self._is_owed(spent):
                 return go_on
-        patience = self._manner.blind_patience if self._opening is None else self._manner.patience
+        patience = self._patience(runner)
         if self._is_owed(spent / patience) or self._claim(runner) > patience * self._rival()[0]:
             return STOP
         return go_on
+
+    def _patience(self, runner: _Runner) -> float:
+        if self._opening is not None:
+            return self._manner.patience
+        return 1 if runner.place <= self._conditions.waiting else BLIND_PATIENCE
 
     def _claim(self, runner: _Runner) -> float:
         """The least goes first."""
@@ -254,7 +261,7 @@ class TakingTurns(Episode):
 
     def _is_owed(self, spent: float) -> bool:
         """Whether the plain loop has had less than its share."""
-        share = HEDGE if self._ended else HEDGE_WHEN_HARD if self._is_hard else FIRST_HEDGE
+        share = HEDGE_WHEN_HARD if self._is_hard and self._has_setbacks else HEDGE
         return self._plain_effort + (self._in_order[0].effort if self._in_order else 0.0) < share * spent
 
     def _plain_runner(self) -> _Runner | None:
@@ -264,7 +271,7 @@ class TakingTurns(Episode):
         return self._ended_effort / self._ended if self._ended else 0.0
 
     def _power(self) -> float:
-        return self._manner.power_when_hard if self._is_hard and not self._ended else POWER
+        return self._manner.power_when_hard if self._is_hard else POWER
 
     def _set_up(self) -> float:
         return max(self._conditions.restart_cost, SET_UP * self._first_report)
@@ -286,6 +293,11 @@ class TakingTurns(Episode):
         self._runner.effort = max(self._runner.effort, effort)
         if not self._first_report:
             self._first_report = self._onset = effort
+
+    def _note_ended(self, effort: float) -> None:
+        self._ended += 1
+        self._ended_effort += effort
+        self._is_hard = False
 
     def _enter(self, event: int, value: float) -> None:
         runner = self._runner
@@ -315,10 +327,11 @@ class TakingTurns(Episode):
     def _new_runner(self) -> _Runner:
         runner = _Runner(self._started, self._started - self._over + 1)
         self._started += 1
-        has_setbacks = self._setbacks > SETBACKS * self._changes
-        is_hard = has_setbacks and self._opening is not None and self._started >= RUNS_UNTIL_HARD
-        if is_hard != self._is_hard:
-            self._is_hard = is_hard
+        self._has_setbacks = self._opening is not None and self._setbacks > SETBACKS * self._changes
+        # With no signal, runs that can wait do better by depth: the proofs that are left after a few seeds are long.
+        prefers_depth = self._opening is None and self._conditions.waiting > 0
+        if not (self._is_hard or self._ended or prefers_depth) and self._started >= RUNS_UNTIL_HARD:
+            self._is_hard = True
             self._sort_queue()
         if self._may_warn and not self._has_value and (self._ended > 1 or self._started == SILENT_RUNS):
             self._may_warn = False

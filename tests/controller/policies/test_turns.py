@@ -56,9 +56,9 @@ def test_the_unit_of_effort_does_not_matter(scale):
     assert ratio("turns:lowest:x", lambda dice: descent(dice, scale=scale), 30, is_whole=False) < 0.7
 
 
-@pytest.mark.parametrize("pause", [8, 0])
-def test_a_reversed_signal_costs_about_three_plain_loops_at_most(pause):
-    assert ratio("turns:highest:x", descent, pause=pause) < 1.15 / turn_taking.HEDGE
+@pytest.mark.parametrize(("pause", "loops"), [(8, 2.3), (0, 3)])
+def test_a_reversed_signal_costs_two_or_three_plain_loops(pause, loops):
+    assert ratio("turns:highest:x", descent, pause=pause) < loops
 
 
 @pytest.mark.parametrize("length", [30, 1000, 4097])
