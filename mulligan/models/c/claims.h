@@ -27,7 +27,7 @@ typedef struct {
     double first_report, onset; /* the onset is the effort at the opening */
     int has_value, is_steady;   /* a steady signal has a value from the first step on */
     double changes, setbacks;   /* of the signal within a run, and those that were for the worse */
-    int is_hard;
+    int is_hard, has_setbacks;
     double restart_cost;
 
     long started, ended;
@@ -46,7 +46,7 @@ static inline double mulligan_whole_run(const mulligan_episode *episode) {
 }
 
 static inline double mulligan_power(const mulligan_episode *episode) {
-    return episode->is_hard && !episode->ended ? MULLIGAN_POWER_WHEN_HARD : MULLIGAN_POWER;
+    return episode->is_hard ? MULLIGAN_POWER_WHEN_HARD : MULLIGAN_POWER;
 }
 
 static inline double mulligan_set_up(const mulligan_episode *episode) {
@@ -140,8 +140,7 @@ static inline double mulligan_rival_claim(mulligan_episode *episode) {
 
 /* Whether the plain loop has had less than its share. */
 static inline int mulligan_is_owed(const mulligan_episode *episode, double spent) {
-    double share = episode->is_hard ? MULLIGAN_HEDGE_WHEN_HARD : MULLIGAN_FIRST_HEDGE;
+    double share = episode->is_hard && episode->has_setbacks ? MULLIGAN_HEDGE_WHEN_HARD : MULLIGAN_HEDGE;
     double going = episode->plain == MULLIGAN_ABSENT ? 0.0 : episode->runners[episode->plain].effort;
-    if (episode->ended) share = MULLIGAN_HEDGE;
     return episode->plain_effort + going < share * spent;
 }

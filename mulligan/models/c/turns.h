@@ -62,9 +62,11 @@ static inline void mulligan_enter(mulligan_episode *episode, int event, double v
 static inline int mulligan_keeps_turn(mulligan_episode *episode) {
     const mulligan_runner *runner = &episode->runners[episode->current];
     double spent = episode->others_effort + runner->effort, patience = MULLIGAN_PATIENCE;
+    double whole_run = mulligan_whole_run(episode);
     if (runner->effort < mulligan_least_effort(episode)) return 1;
+    if (MULLIGAN_NEARLY_WHOLE * whole_run <= runner->effort && runner->effort < whole_run) return 1;
     if (episode->current == episode->plain) {
-        int will_end_soon = runner->effort < 2 * mulligan_whole_run(episode);
+        int will_end_soon = runner->effort < 2 * whole_run;
         if (runner->effort < MULLIGAN_FLOOR || will_end_soon || mulligan_is_owed(episode, spent)) return 1;
     }
     if (episode->opening == MULLIGAN_ABSENT) patience = MULLIGAN_BLIND_PATIENCE;
@@ -80,12 +82,12 @@ static inline mulligan_plan mulligan_plan_turn(mulligan_episode *episode) {
     return mulligan_keeps_turn(episode) ? mulligan_go_on(episode) : mulligan_stop_plan();
 }
 
-/* If none of the first runs has ended, and the signal often gets worse, the instance needs many seeds. */
+/* If none of the first runs has ended, the instance may need many seeds. */
 static inline void mulligan_judge_hardness(mulligan_episode *episode) {
     int has_setbacks = episode->setbacks > MULLIGAN_SETBACKS * episode->changes;
-    int is_hard = has_setbacks && episode->opening != MULLIGAN_ABSENT && episode->started >= MULLIGAN_RUNS_UNTIL_HARD;
-    if (is_hard == episode->is_hard) return;
-    episode->is_hard = is_hard;
+    episode->has_setbacks = has_setbacks && episode->opening != MULLIGAN_ABSENT;
+    if (episode->is_hard || episode->ended || episode->started < MULLIGAN_RUNS_UNTIL_HARD) return;
+    episode->is_hard = 1;
     mulligan_renew_queue(episode);
 }
 
@@ -211,7 +213,7 @@ static inline void mulligan_end_run(mulligan_episode *episode, double effort, mu
         mulligan_set_aside(episode, MULLIGAN_ABSENT, effort);
         return;
     }
-    episode->is_going = 0;
+    episode->is_going = episode->is_hard = 0;
     episode->ended++;
     episode->ended_effort += effort;
     for (int other = 0; other < MULLIGAN_RUNNER_COUNT; other++)

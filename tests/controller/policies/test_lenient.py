@@ -40,7 +40,7 @@ def test_it_gets_past_seeds_that_hang_in_a_solver_that_obeys_only_the_cutoff():
         cost(seed, lambda random, ended: (0.2 if random.random() < 0.3 else math.inf, True))[0] for seed in range(300)
     ]
     assert np.median(costs) < 50
-    assert max(costs) < 30_000
+    assert max(costs) < 1000
 
 
 def descents(policy, chance, telling):

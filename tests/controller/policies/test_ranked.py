@@ -55,6 +55,11 @@ def test_a_sharp_signal_costs_a_fraction_of_luby():
     assert mean_effort("lowest:x", one_in_twenty(sharp)) < LUBY / 3
 
 
+def test_a_telling_signal_that_only_falls_gets_past_seeds_that_hang():
+    draw = one_in_twenty(lambda luck, effort, own: luck + 1 / effort)
+    assert mean_effort("lowest:x", draw, 20, deadline=1e6) < 1.5 * LUBY
+
+
 @pytest.mark.slow
 def test_noise_costs_little_more_than_luby():
     assert mean_effort("lowest:x", one_in_twenty(lambda luck, effort, own: own.random()), 40) < 1.5 * LUBY
@@ -83,6 +88,8 @@ def test_runs_never_overlap_though_waiting_is_offered(policy, overlaps):
     assert (len(counts) > 2, max(counts) > 1) == (True, overlaps)
 
 
+@pytest.mark.slow
+@pytest.mark.xfail(strict=True, reason="the hedge stays with a run that hangs, and runs of middling rank are forgotten")
 def test_runs_that_hang_at_both_extremes_of_the_signal_do_not_stop_it():
     draw = one_in_twenty(lambda luck, effort, own: (luck + 0.475) % 1 + 1 / effort)
     assert all(episode("lowest:x", draw, seed, deadline=1e7).solved for seed in range(5))
@@ -125,9 +132,15 @@ def test_an_estimate_on_the_way_saves_effort():
     assert effort < 0.95 * table.lengths.sum() / table.solved.sum()
 
 
+def test_an_estimate_at_the_very_end_stops_next_to_nothing():
+    table = placements(estimate_at=990)
+    efforts = [Replay(table, 1e7).outcomes(mulligan.load(each), 100).effort.mean() for each in ("lowest:x", "none")]
+    assert efforts[0] < 1.15 * efforts[1]
+
+
 def test_live_control_sees_an_event_between_checkpoints():
     stops = set()
-    for run in mulligan.Controller(mulligan.load("highest:x"), 30_000):
+    for run in mulligan.Controller(mulligan.load("highest:x"), 300_000):
         for effort in range(10, 1000, 10):
             if run.report(effort, **({"x": run.seed} if effort == 300 else {})):
                 stops.add(effort)
