@@ -97,8 +97,8 @@ static inline int mulligan_queued_at(const mulligan_episode *episode, int end) {
     int found = MULLIGAN_ABSENT;
     for (int each = 0, left = episode->queued; left > 0; each++) {
         if (!runners[each].is_queued) continue;
-        if (found == MULLIGAN_ABSENT || mulligan_goes_before(&runners[each], &runners[found]) == (end == MULLIGAN_FRONT))
-            found = each;
+        if (found == MULLIGAN_ABSENT) found = each;
+        if (mulligan_goes_before(&runners[each], &runners[found]) == (end == MULLIGAN_FRONT)) found = each;
         left--;
     }
     return found;
