@@ -109,7 +109,7 @@ def _as_program(square: Path) -> Path:
     return path
 
 
-_PYWRAPCP = {"solver": "pywrapcp", "ranked": "highest:near_miss", "overhead": 16, "part": RETEST}
+_PYWRAPCP = {"solver": "pywrapcp", "ranked": "turns:highest:near_miss", "overhead": 16, "part": RETEST}
 PYWRAPCP_HARD = Work(
     "pywrapcp-qwh24b", squares=_squares(24, 230, True), training_instances=40, runs=40, cap=2048, deadline=1e5,
     unseen_instances=70, **_PYWRAPCP,
@@ -118,7 +118,7 @@ PYWRAPCP_EASY = Work(
     "pywrapcp-qwh27", squares=_squares(27, 305), training_instances=50, runs=25, cap=1024, deadline=5e4,
     unseen_instances=200, **_PYWRAPCP,
 )  # fmt: skip
-_SCIP = {"solver": "scip", "ranked": "lowest:log_tree_size", "options": {"effort": SECONDS}, "runs": 6}
+_SCIP = {"solver": "scip", "ranked": "turns:lowest:log_tree_size", "options": {"effort": SECONDS}, "runs": 6}
 SCIP_HARD = Work(
     "scip-qwh26", squares=_squares(26, 285), training_instances=30, cap=8, deadline=30, unseen_instances=30, **_SCIP
 )
@@ -127,8 +127,8 @@ SCIP_EASY = Work(
     part=RETEST, **_SCIP,
 )  # fmt: skip
 CADICAL = Work(
-    "cadical-qwh31b", "cadical", _squares(31, 352, True), "lowest:remaining", training_instances=30, runs=6, cap=10,
-    deadline=10, unseen_instances=50,
+    "cadical-qwh31b", "cadical", _squares(31, 352, True), "turns:lowest:remaining", training_instances=30, runs=6,
+    cap=10, deadline=10, unseen_instances=50,
 )  # fmt: skip
 
 

@@ -26,6 +26,7 @@ from mulligan.solvers.episode import run_episode
 from mulligan.solvers.registry import make_solver
 
 PEAK_FITS = 1000
+_BACKTRACKING = "turns:highest:near_miss"
 
 
 def generated(family: str, count: int) -> list[Path]:
@@ -69,14 +70,14 @@ class Stream:
 
 
 STREAMS = {
-    "csp-qwh27": Stream("csp", "highest:near_miss", lambda: generated("csp-qwh27", 1000)),
-    "peak fits": Stream("scipy", "lowest:loss", lambda: peak_minimizations(PEAK_FITS), 50_000),
+    "csp-qwh27": Stream("csp", _BACKTRACKING, lambda: generated("csp-qwh27", 1000)),
+    "peak fits": Stream("scipy", "turns:lowest:loss", lambda: peak_minimizations(PEAK_FITS), 50_000),
     # Unsatisfiable formulas are dear to make, so each comes ten times, with other seeds.
     "dpll-unsat": Stream("dpll", "none", lambda: 10 * generated("dpll-unsat", 60)),
     "exponential": Stream(made_up_run, "none", lambda: made_up("exponential", 1000)),
     "noise-traces": Stream(made_up_run, "luby:100", lambda: made_up("lognormal", 1000)),
     "csp-qwh27, then csp-qwh25b": Stream(
-        "csp", "highest:near_miss", lambda: [*generated("csp-qwh27", 500), *generated("csp-qwh25b", 500)]
+        "csp", _BACKTRACKING, lambda: [*generated("csp-qwh27", 150), *generated("csp-qwh25b", 150)]
     ),
 }
 

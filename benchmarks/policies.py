@@ -6,7 +6,7 @@ import random
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,15 +16,14 @@ from benchmarks.cache import JOBS, PART, SEEDS, made_by
 from benchmarks.families import FAMILIES, Family
 from benchmarks.results import publish, remembered, with_interval
 from mulligan.analysis.intervals import ratio_of_means
-from mulligan.controller.policies.turns import RankedPolicy
-from mulligan.controller.wrapping import EpisodeWrapper
+from mulligan.controller.policy import Conditions, Observer, Predictor
+from mulligan.controller.wrapping import EpisodeWrapper, PolicyWrapper
 from mulligan.models.model import Model
-from mulligan.runs.criteria import Preference
 from mulligan.support.units import amount
 
 CHIEF = ("csp-qwh32", "csp-qwh25b", "csp-qwh27", "dpll-sw100")
 HARD = ("csp-qwh25b", "csp-qwh32", "dpll-qwh30b")
-RANKED, REVERSED = "highest:near_miss", "lowest:near_miss"
+RANKED, REVERSED = "turns:highest:near_miss", "turns:lowest:near_miss"
 
 
 def trained(family: Family, variant: str = "auto", instances: int | None = None, **settings: Any) -> Model:
@@ -114,7 +113,6 @@ def _replayed(runs_of: Callable[[str], Any], deadline: float) -> dict[str, Any]:
 
 
 REPLAYED = {
-    "hill-climber": (datasets.hill_climber, 2e7),
     "exponential": (functools.partial(datasets.synthetic, tail="exponential"), 1e6),
     "noise-traces": (functools.partial(datasets.synthetic, tail="lognormal"), 1e6),
 }
@@ -146,32 +144,41 @@ def controls() -> None:
     _publish_families("controls", ("novelty-flat50", "novelty-ais", "walksat-uf200", "dpll-unsat"), _replayed_rows())
 
 
-class _RankedOnNoise(RankedPolicy):
-    """The ranked policy, shown a fresh random number in place of each value of its signal."""
+class _RankedOnNoise(PolicyWrapper):
+    """The untrained policy, shown a fresh random number in place of each value of its signal."""
 
     def __init__(self) -> None:
-        super().__init__(Preference.parse(RANKED))
+        super().__init__(mulligan.load(RANKED))
         self.name = "noise"
 
-    def start_under(self, conditions: mulligan.Conditions) -> mulligan.Episode:
-        return _Deceived(super().start_under(conditions))
+    def start_under(self, conditions: Conditions) -> mulligan.Episode:
+        return _Deceived(self.inner.start_under(conditions))
+
+
+class _Noise(NamedTuple):
+    effort: float
+    dice: random.Random
+
+    def latest(self, signal: str) -> float:
+        return self.dice.random()
+
+    def predict(self, predictor: Predictor, horizon: float) -> float:
+        return self.dice.random()
 
 
 class _Deceived(EpisodeWrapper):
     def __init__(self, episode: mulligan.Episode) -> None:
         super().__init__(episode)
-        self._random, self.effort = random.Random(0), 0.0
+        self._dice = random.Random(0)
 
-    def latest(self, signal: str) -> float:
-        return self._random.random()
+    def review(self, check: float, observer: Observer) -> mulligan.Plan:
+        return super().review(check, _Noise(observer.effort, self._dice))
 
-    def review(self, check: float, observer: Any) -> mulligan.Plan:
-        self.effort = observer.effort
-        return self.inner.review(check, self)
+    def review_event(self, signal: str, observer: Observer) -> mulligan.Plan | None:
+        return super().review_event(signal, _Noise(observer.effort, self._dice))
 
-    def review_event(self, signal: str, observer: Any) -> mulligan.Plan | None:
-        self.effort = observer.effort
-        return self.inner.review_event(signal, self)
+    def note_result(self, observer: Observer) -> None:
+        super().note_result(_Noise(observer.effort, self._dice))
 
 
 def untrained() -> None:
