@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from mulligan.controller.controller import Controller, run_seed
+from mulligan.controller.policies.turns import TurnsPolicy
 from mulligan.controller.policy import Policy
 from mulligan.engine.news import Line
 from mulligan.history import judging, refits
@@ -21,6 +22,7 @@ from mulligan.history.status import HistoryStatus, status_of
 from mulligan.history.tables import HistoryStore
 from mulligan.models.loading import load
 from mulligan.models.model import Model
+from mulligan.runs.criteria import Preference
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike, is_sqlite
 from mulligan.support.units import COUNT, UNSTATED, check_units
@@ -89,6 +91,9 @@ class History:
         solver: What identifies the solver, with its `name`. A file that holds another's runs is refused.
         exploration: The most of the effort to spend on letting runs go on that the policy would stop.
         background: Whether refits start by themselves, in a process of their own. If not, call `refit`.
+        best: For a loop that keeps its best run, which is better, as in `lowest:loss`. Without `policy`, it starts from
+            `turns` on that signal. It moves on from there only if good runs call `finish`, since a fitted policy
+            must prove itself by its effort per solved instance.
     """
 
     def __init__(
@@ -100,11 +105,15 @@ class History:
         solver: Mapping[str, Any] | None = None,
         exploration: float = DEFAULT_SHARE,
         background: bool = True,
+        best: str | None = None,
     ) -> None:
         if not 0 <= exploration <= _MOST_EXPLORATION:
             raise MulliganError(f"exploration must be a share from 0 to {_MOST_EXPLORATION}, not {exploration!r}")
         if solver is not None and "name" not in solver:
             raise MulliganError(f"the solver {solver!r} has no name; write it like {{'name': 'mine'}}")
+        if best is not None:
+            preference = Preference.parse(best)
+            policy = TurnsPolicy(preference) if policy is None else policy
         self.path = Path(os.path.abspath(path))
         self._exploration, self._background = exploration, background
         stored: dict[str, Any] = {}

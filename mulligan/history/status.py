@@ -61,6 +61,11 @@ def status_of(store: HistoryStore, stream: Stream) -> HistoryStatus:
         )
     elif fitted is not None:
         reason = f"Too few instances have been solved with {fitted} to say what it saves."
+    elif ledger.instances >= assignment.refit_at and not ledger.solved:
+        reason = (
+            "No run has succeeded, so no other policy could prove itself. For the best of many runs, say what is good "
+            "enough, with --require or run.finish; or record whole runs with collect, and train with --best."
+        )
     else:
         reason = changes[-1][1] if changes else "No fitted policy has been tried yet."
     if stream.refit_note is not None:

@@ -255,3 +255,15 @@ def test_what_does_not_belong_in_the_file_is_refused(path, tmp_path):
             attempt()
     assert not (tmp_path / "new.db").exists()
     assert opened(path).status()["instances"] == 1
+
+
+def test_the_best_of_many_starts_from_turns_and_says_why_it_stays(path):
+    history = opened(path, None, best="lowest:loss")
+    solve_stream(history, range(24), deadline=300, good_share=0, bad_length=40)
+    assert history.status()["name"] == "turns:lowest:loss"
+    assert "No run has succeeded" not in history.status()["reason"]
+    solve_stream(history, [24], deadline=300, good_share=0, bad_length=40)
+    assert "No run has succeeded" in history.status()["reason"]
+    assert opened(path, "none", best="lowest:loss").status()["name"] == "none"
+    with pytest.raises(mulligan.MulliganError, match="lowest"):
+        opened(path, "none", best="loss")
