@@ -25,7 +25,7 @@ FOLDS = 4
 _GUARD_QUANTILE = 0.98
 _FIXED_LEEWAY = 8  # a fixed cutoff is guarded this much later than a learned policy
 _UNSOLVED_PENALTY = 100  # deadlines, under the objective "solved": mean effort then only breaks ties
-_PRECISION = 0.025  # of a mean cost by replay; the luck of the instances is several times that
+_PRECISION = 0.04  # of a mean cost by replay; the luck of the instances is several times that
 _REPLAYED_RUNS = 100_000  # for one candidate, at most
 _RUNS_PER_RECORDED = 100  # more replay than this of each recorded run tells nothing new
 _MAX_RUNS = 20_000  # an episode that needs more counts as unsolved, so a hopeless candidate is soon dismissed
@@ -43,7 +43,7 @@ class Candidate:
 
 
 class Trial:
-    """Every policy, static or learned, is replayed on the same draws of runs, with the guard that it would ship with.
+    """Every policy is replayed on the same draws of runs, and a fitted one with the guard that it would ship with.
 
     Attributes:
         pause: How many runs can wait, under a policy that takes turns.
@@ -80,11 +80,11 @@ class Trial:
         if search.capped and not search.family.is_thin:
             self._open_ended = replay(continuations=Continuations(search.family, search.row))
         by_fold = [search.schedules[search.best(instances=self.folds != fold)] for fold in range(self.folds.max() + 1)]
-        static = self._play(self._replay, by_fold, {})
+        static = self._play(self._replay, by_fold)
         efforts = static.effort[static.solved >= static.solved.max()]
         self.guard_threshold = max(float(np.quantile(efforts, _GUARD_QUANTILE)), table.tick)
         if any(map(self.guard_of, by_fold)):
-            static = self._play(self._replay, [self._shipped(each) for each in by_fold], {})
+            static = self._play(self._replay, [self._shipped(each) for each in by_fold])
         self.mean_effort = float(static.effort.mean())
         self.static_costs = self._replayed(static)
 
@@ -139,7 +139,9 @@ class Trial:
         threads = joblib.Parallel(min(FOLDS, joblib.cpu_count()), backend="threading")
         return list(threads(joblib.delayed(work)(fold) for fold in range(self.folds.max() + 1)))
 
-    def _play(self, replay: Replay, by_fold: Sequence[Policy], predictions: Predictions) -> PlayedEpisodes:
+    def _play(
+        self, replay: Replay, by_fold: Sequence[Policy], predictions: Predictions | None = None
+    ) -> PlayedEpisodes:
         """As many episodes as the precision needs and the budget allows, going by a first one on each instance."""
         policies = [by_fold[fold] for fold in self.folds]
         first = replay.outcomes(policies, 1, predictions, self._counted)
@@ -165,8 +167,8 @@ class Trial:
         return replace(costs, reads_signals=bool(predictions))
 
     def untrained_costs(self, policy: Policy) -> Costs:
-        """A policy that was not fitted knows nothing of the cap, so its runs go on past it by the estimated laws."""
-        costs = self._replayed(self._play(self._open_ended, [self._shipped(policy)] * (self.folds.max() + 1), {}))
+        """As a user has it without training: it has no guard, and runs go on past the cap by the estimated laws."""
+        costs = self._replayed(self._play(self._open_ended, [policy] * (self.folds.max() + 1)))
         return replace(costs, reads_signals=bool(policy.signals))
 
     def held_out_choice(self, variants: Sequence[Costs], charges: Sequence[float] = (1.0,)) -> tuple[int, Costs]:

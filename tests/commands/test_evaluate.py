@@ -43,7 +43,8 @@ def test_replay_and_live_control_make_the_same_decisions(squares, square_store, 
             search.run(run)
             live.append(run.effort)
         recorded = [record_run(search, "a", run_seed(seed, number), 4096, "nodes") for number in range(len(live))]
-        replay, stops = Replay(RunTable.of(RunSet(recorded)), 3000, overhead=policy.overhead), []
+        # No run can wait in a loop over a controller.
+        replay, stops = Replay(RunTable.of(RunSet(recorded)), 3000, overhead=policy.overhead, pause=0), []
         replay.on_stop = lambda spent, cutoff, stops=stops: stops.append(cutoff)
         played = replay.play(policy, range(len(live)))
         assert stops == live[: len(live) - controller.solved]

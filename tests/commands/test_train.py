@@ -227,6 +227,16 @@ def test_the_policy_that_needs_no_training_is_shown_beside_a_learned_one(toy_mod
     assert f"after {training['break_even']['instances']:,} instances" in mulligan.show(toy_model)
 
 
+def test_no_training_costs_the_same_in_train_as_in_evaluate():
+    """Most runs are stuck, so turns goes on judging them past the cap, and a guard would come to its aid."""
+    random = np.random.default_rng(0)
+    lengths = np.where(random.random((20, 40)) < 0.15, random.integers(10, 40, (20, 40)), 200)
+    runs = RunSet([Run(str(at[0]), at[1], float(each), bool(each < 200)) for at, each in np.ndenumerate(lengths)])
+    trial = Trial(RunTable.of(runs), Setting(1e5), objective="effort", guarded=True, seed=0, pause=8)
+    evaluated = mulligan.evaluate(runs, "turns", deadline=1e5, episodes=30)["policies"][0]["mean_effort"]
+    assert trial.untrained_costs(mulligan.load("turns")).mean == pytest.approx(evaluated, rel=0.3)
+
+
 def test_a_model_that_saves_nothing_never_repays():
     trial = Trial(RunTable.of(telling_runs(4, 10)), Setting(1e6), objective="effort", guarded=True, seed=0)
     dearer = replace(trial.none_costs, by_instance=1.5 * trial.none_costs.by_instance)
