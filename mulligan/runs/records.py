@@ -1,5 +1,6 @@
 """What is remembered of a run."""
 
+import functools
 import itertools
 import math
 from collections import deque
@@ -14,6 +15,12 @@ from mulligan.support.units import UNSTATED
 
 Outcome = Literal["solved", "failed", "censored"]
 """How a run ended: with success; by itself without success; or stopped by a limit."""
+
+
+@functools.lru_cache(maxsize=256)
+def _columns(signals: tuple[str, ...], wanted: tuple[str, ...]) -> np.ndarray:
+    """The place of each wanted signal, or -1."""
+    return np.array([signals.index(name) if name in signals else -1 for name in wanted], dtype=int)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -40,10 +47,11 @@ class Trace:
             efforts: Where to look.
             signals: Which to look at. One that the trace lacks gives NaN.
         """
-        held = np.full((len(self.at) + 1, len(self.signals) + 1), np.nan)
+        held = np.empty((len(self.at) + 1, len(self.signals) + 1))
+        held[0] = held[:, -1] = np.nan
         held[1:, :-1] = self.values
-        columns = [self.signals.index(name) if name in self.signals else -1 for name in signals]
-        return held[np.searchsorted(self.at, efforts, side="right")][:, columns]
+        rows = np.searchsorted(self.at, efforts, side="right")
+        return held.take(_columns(tuple(self.signals), tuple(signals)), axis=1).take(rows, axis=0)
 
     def arrival(self, signal: str) -> float:
         """The effort at which a signal first has a value; infinite if it never does.
