@@ -51,6 +51,7 @@ PARTS = {
     **_parts("turns", "ablations"),
     **_parts("calibration", "calibration noise_traces", ()),
     **_parts("predictions", "predictions", _BUILT_IN + _LIBRARIES),
+    **_parts("transfer", "transfer", ()),
     **_parts("history", "history", _BUILT_IN + _LIBRARIES + _HISTORY),
     **_parts("ablations", "features sparse_traces learning_curve"),
     **_parts("fpga", "replayed", _PROGRAMS),

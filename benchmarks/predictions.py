@@ -28,7 +28,12 @@ from mulligan.solvers import LeastSquares
 RUNS = (6, 20, 100)
 TRAINING, UNSEEN = 60, 150  # instances
 CLOSE = 1.25
-_COMPARISONS = ("model, to schedule", "model, to no training", "no training, to schedule")
+_COMPARISONS = (
+    "`train`: model, to schedule",
+    "`train`: model, to no training",
+    "`evaluate`: no training, to schedule",
+    "`analyze`: its advice",
+)
 
 
 def _squares(family: str, part: str, count: int) -> Any:
@@ -118,8 +123,21 @@ class _Unaccompanied(PolicyWrapper):
         return self.inner.start_under(conditions)
 
 
-def _measured(name: str, runs: int) -> list[tuple[Ratio, Ratio]]:
-    """For each of the comparisons, the predicted ratio and the live one. `train` predicts two, `evaluate` the last."""
+def _advice(name: str, recording: RunSet) -> tuple[Ratio | None, Ratio]:
+    """What `analyze` advises, over what it holds that against. Its plain loop restarts a run at the cap."""
+    work = WORK[name]
+    analysis = mulligan.analyze(recording, deadline=work.deadline, overhead=work.overhead)
+    advice = analysis["advice"]
+    assert advice is not None
+    against = f"fixed:{work.cap:g}" if advice["against"] == "none" and analysis["capped"] else advice["against"]
+    live = ratio_of_means(*(_live(name, mulligan.load(each), each) for each in (advice["policy"], against)))
+    if advice["policy"] == advice["against"] or advice["interval"] is None:
+        return None, live
+    return Ratio(advice["ratio"], *advice["interval"]), live
+
+
+def _measured(name: str, runs: int) -> list[tuple[Ratio | None, Ratio]]:
+    """For each of the comparisons, the predicted ratio and the live one."""
     work, recording = WORK[name], _recording(name, runs)
     terms: dict[str, Any] = {"deadline": work.deadline, "overhead": work.overhead}
     model = mulligan.train(recording, policy="index", pause=MOST_WAITING, **terms)
@@ -137,6 +155,7 @@ def _measured(name: str, runs: int) -> list[tuple[Ratio, Ratio]]:
         (row["ratio"], ratio_of_means(live_model, live_schedule)),
         (row["ratio_to_untrained"], ratio_of_means(live_model, live_untrained)),
         (by_evaluate, ratio_of_means(live_untrained, live_schedule)),
+        _advice(name, recording),
     ]
 
 
