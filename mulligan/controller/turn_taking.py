@@ -216,7 +216,7 @@ class TakingTurns(Episode):
         runner = self._runner
         go_on = _doubling_after(runner.effort), NEVER
         spent = self._others_effort + runner.effort
-        if runner.effort < self._least_effort():
+        if runner.effort < max(self._least_effort(), self._blind_effort(runner)):
             return go_on
         can_wait, whole_run = self._conditions.waiting > 0, self._whole_run()
         if not can_wait and NEARLY_WHOLE * whole_run <= runner.effort < whole_run:
@@ -281,6 +281,11 @@ class TakingTurns(Episode):
             return self._onset / 2 if self._opens_at_an_event() else self._onset
         repaid = LEAST_IN_RESTARTS * self._conditions.restart_cost
         return max(LEAST_OF_A_RUN * self._whole_run(), repaid, self._onset / 2)
+
+    def _blind_effort(self, runner: _Runner) -> float:
+        """Luby's schedule, lest the seeds that would end all look bad: every second run gets two set-ups, and so on."""
+        count = runner.number + 1
+        return 0.0 if self._ended else self._set_up() * (count & -count)
 
     def _opens_at_an_event(self) -> bool:
         return self._opening is not None and self._opening is self._checkpoints.get(-1)

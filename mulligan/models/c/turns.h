@@ -58,11 +58,19 @@ static inline void mulligan_enter(mulligan_episode *episode, int event, double v
     runner->value = runner->values[at] = value;
 }
 
+/* Luby's schedule, lest the seeds that would end all look bad. A run that has been set aside is past it. */
+static inline double mulligan_blind_effort(const mulligan_episode *episode, const mulligan_runner *runner) {
+    unsigned long count = (unsigned long)episode->started;
+    if (episode->ended || runner->ticket != MULLIGAN_ABSENT) return 0;
+    return mulligan_set_up(episode) * (double)(count & (0 - count));
+}
+
 /* Whether the current run keeps its turn until its effort next doubles. */
 static inline int mulligan_keeps_turn(mulligan_episode *episode) {
     const mulligan_runner *runner = &episode->runners[episode->current];
     double spent = episode->others_effort + runner->effort, patience = MULLIGAN_PATIENCE;
     double whole_run = mulligan_whole_run(episode);
+    if (runner->effort < mulligan_blind_effort(episode, runner)) return 1;
     if (runner->effort < mulligan_least_effort(episode)) return 1;
     if (MULLIGAN_NEARLY_WHOLE * whole_run <= runner->effort && runner->effort < whole_run) return 1;
     if (episode->current == episode->plain) {

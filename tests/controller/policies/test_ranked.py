@@ -89,9 +89,14 @@ def test_runs_never_overlap_though_waiting_is_offered(policy, overlaps):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="the hedge stays with a run that hangs, and runs of middling rank are forgotten")
 def test_runs_that_hang_at_both_extremes_of_the_signal_do_not_stop_it():
     draw = one_in_twenty(lambda luck, effort, own: (luck + 0.475) % 1 + 1 / effort)
+    assert all(episode("lowest:x", draw, seed, deadline=1e7).solved for seed in range(5))
+
+
+@pytest.mark.slow
+def test_a_reversed_signal_does_not_stop_it_where_most_seeds_hang():
+    draw = one_in_twenty(lambda luck, effort, own: 1 / effort - luck)
     assert all(episode("lowest:x", draw, seed, deadline=1e7).solved for seed in range(5))
 
 

@@ -72,6 +72,21 @@ def test_the_first_run_finishes_however_good_the_endless_ones_look(length):
 
 
 @pytest.mark.parametrize("pause", [8, 0])
+@pytest.mark.parametrize(("policy", "bound"), [("turns:lowest:x", 0.6), ("turns", 5)])
+def test_where_most_seeds_hang_it_beats_luby_with_a_signal_and_stays_near_without(policy, bound, pause):
+    def runs(seed):
+        dice = random.Random(seed)
+        while True:
+            hangs = dice.random() > 1 / 20
+            last = hangs + dice.random()
+            samples = [(2**step, last + 0.5**step) for step in range(8)]
+            yield recording(math.inf, "censored", samples) if hangs else recording(100, "solved", samples)
+
+    own, luby = (sum(cost(each, runs(seed), pause) for seed in range(15)) for each in (policy, "luby:1"))
+    assert own < bound * luby
+
+
+@pytest.mark.parametrize("pause", [8, 0])
 def test_where_every_run_is_as_long_it_costs_under_two_runs(pause):
     lengths = np.geomspace(100, 1e5, 25).round()
     ratios = [cost("turns", itertools.repeat(recording(each, "solved")), pause) / each for each in lengths]
