@@ -37,6 +37,13 @@ class _Farewell(NamedTuple):
     warnings: Any = ()
 
 
+class _Link(NamedTuple):
+    """A job's line to its caller."""
+
+    send: Callable[[bytes], None]
+    receive: Callable[[], bytes]
+
+
 def run_remotely(jobs: Sequence[Job], scheduler: str | None, seconds: float, progress: Progress | None) -> Reports:
     """As `run_jobs`."""
     parcels = [pickled(job, "the instance, the solver or the policy") for job in jobs]
@@ -99,10 +106,10 @@ class _Home:
         warn(f"a job {cause}; the others go on")
 
 
-def _work(parcel: bytes, call_home: Callable[[bytes], bytes]) -> bytes:
+def _work(parcel: bytes, home: _Link) -> bytes:
     """In the worker. The result is a pickled `_Farewell`."""
     try:
-        return pickled(_Farewell(*with_warnings(lambda packed: _work_on(packed, call_home), parcel)), "the solution")
+        return pickled(_Farewell(*with_warnings(lambda packed: _work_on(packed, home), parcel)), "the solution")
     except Exception as error:
         with suppress(Exception):  # the error itself is better, if it survives the journey
             pickle.loads(whole := pickle.dumps(_Farewell(error)))
@@ -110,23 +117,29 @@ def _work(parcel: bytes, call_home: Callable[[bytes], bytes]) -> bytes:
         return pickle.dumps(_Farewell(MulliganError(f"a job raised {type(error).__name__}: {error}")))
 
 
-def _work_on(parcel: bytes, call_home: Callable[[bytes], bytes]) -> Report:
+def _work_on(parcel: bytes, home: _Link) -> Report:
     worker, line, outbox = Worker(pickle.loads(parcel)), Line(), deque[Any](maxlen=_MOST_NEWS)
     worker.controller.line = line
     line.listeners.append(outbox)
 
     def call() -> None:
+        if worker.controller.is_cancelled:
+            return
         news = [outbox.popleft() for _ in range(len(outbox))]
-        report = worker.report()
-        report = replace(report, answer=None, best=report.best.without_solution())
+        report = replace(worker.report(), answer=None)
         try:
-            reply = pickle.loads(call_home(pickle.dumps(_Call(news, report))))
+            brief = replace(report, best=report.best.without_solution())
+            home.send(pickle.dumps(_Call(news, brief)))
+            reply = pickle.loads(home.receive())
         except (OSError, EOFError):
             reply = None
-        if reply is None:
-            worker.controller.cancel()
-        else:
+        if reply is not None:
             line.inbox.extend(reply)
+            return
+        worker.controller.cancel()
+        # The current run may never report again, so the best result so far goes home without waiting for it.
+        with suppress(OSError, EOFError, MulliganError):
+            home.send(pickled(_Call([], replace(report, was_cancelled=True)), "the solution"))
 
     with every(_CALL_SECONDS, call):
         worker.work()
@@ -180,13 +193,9 @@ class _Processes:
 
 
 def _in_process(parent: int, pipe: Any) -> None:
-    def call_home(message: bytes) -> bytes:
-        pipe.send_bytes(message)
-        return bytes(pipe.recv_bytes())
-
     follow_parent(parent)
     with suppress(OSError, EOFError):
-        pipe.send_bytes(_work(pipe.recv_bytes(), call_home))
+        pipe.send_bytes(_work(pipe.recv_bytes(), _Link(pipe.send_bytes, pipe.recv_bytes)))
 
 
 class _Cluster:
@@ -227,9 +236,5 @@ def _on_cluster(parcel: bytes, name: str, number: int) -> bytes:
 
     client = get_client()
     calls, replies = Queue(name, client), Queue(f"{name}-{number}", client)
-
-    def call_home(message: bytes) -> bytes:
-        calls.put((number, message))
-        return bytes(replies.get(timeout=_SILENCE_SECONDS))
-
-    return _work(parcel, call_home)
+    home = _Link(lambda message: calls.put((number, message)), lambda: replies.get(timeout=_SILENCE_SECONDS))
+    return _work(parcel, home)
