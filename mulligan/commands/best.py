@@ -122,7 +122,7 @@ def best(
         raise MulliganError(f"{fit!r} is not a function; pass one that takes a run, as in def fit(run)")
     preference, began = Preference.parse(by), time.perf_counter()
     goal = _goal(preference, target, require)
-    if runs is None and deadline is None and goal.criterion is None:
+    if runs is None and deadline in (None, math.inf) and goal.criterion is None:
         raise MulliganError("the search would never end; give runs, a deadline or a target")
     chosen = TurnsPolicy(preference) if policy is None else load(policy)
     limit, seconds = _limits(deadline)

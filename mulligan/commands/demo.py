@@ -11,6 +11,7 @@ from mulligan.commands.collect import collect
 from mulligan.commands.evaluate import evaluate
 from mulligan.commands.generate import generate
 from mulligan.commands.train import train
+from mulligan.controller.policy import Policy
 from mulligan.evaluation.results import Evaluation, PolicyScore
 from mulligan.models.model import Model
 from mulligan.reports.evaluation_text import comparison_table
@@ -55,7 +56,8 @@ def demo(
     models = [_trained(store, policy) for policy in ("auto", "hybrid")]
 
     tell(f"3/3 Solving {instances} other squares under each policy.")
-    policies, report = [*models, _UNTRAINED], folder / "report.html"
+    policies: list[Policy | str] = [*models, _UNTRAINED]
+    report = folder / "report.html"
     result = evaluate(
         unseen, policies, deadline=_DEADLINE, live=True, solver="csp", episodes=1, jobs=jobs, report=report
     )

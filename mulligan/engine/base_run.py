@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from mulligan.controller.policy import NEVER, Plan, Ticket
+from mulligan.controller.policy import NEVER, Plan, Predictor, Ticket
 from mulligan.runs.records import Outcome
 from mulligan.support.errors import MulliganError
 
@@ -68,6 +68,9 @@ class BaseRun:
         return "failed" if self.failed else "censored"
 
     def latest(self, signal: str) -> float:
+        raise NotImplementedError
+
+    def predict(self, predictor: Predictor, horizon: float) -> Any:
         raise NotImplementedError
 
     def resume(self, plan: Plan, limit: float) -> None:

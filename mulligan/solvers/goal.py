@@ -39,7 +39,7 @@ class Goal:
         given = {key: Criterion.parse(str(options[key]), f"--{key}") for key in GOAL_OPTIONS if options.get(key)}
         if len(given) > 1:
             raise MulliganError("--require judges a run at its end and --target as it goes; give one of them")
-        return cls(**given)
+        return cls(require=given.get("require"), target=given.get("target"))
 
     @property
     def criterion(self) -> Criterion | None:

@@ -99,9 +99,8 @@ Progress = Callable[[Reports], None]
 
 def job_seeds(seed: int, jobs: int) -> list[int]:
     """The first job has the seed itself, so it makes the runs that a single job would."""
-    if jobs < 1:
-        raise MulliganError(f"jobs must be 1 or more, not {jobs}")
-    return [seed, *(run_seed(seed, -1 - number) for number in range(1, jobs))]
+    _require_whole(jobs, "jobs", 1)
+    return [seed, *(run_seed(seed, -1 - number) for number in range(1, int(jobs)))]
 
 
 def shares_of(runs: int, jobs: int) -> list[int]:

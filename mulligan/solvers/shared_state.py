@@ -104,7 +104,7 @@ def _numpy_state() -> Any:
 
 
 def _numpy_fingerprint() -> Callable[[], Any]:
-    source = np.random.get_bit_generator()
+    source = vars(np.random)["get_bit_generator"]()  # some versions of numpy leave it out of their stubs
     if not isinstance(source, np.random.MT19937):
         return object  # never equal, so the generator counts as used
     return lambda: ctypes.string_at(source.ctypes.state_address, _TWISTER_BYTES)

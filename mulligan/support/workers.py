@@ -10,7 +10,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 from mulligan.support.errors import MulliganError, MulliganWarning, warn
@@ -65,27 +65,18 @@ def _leave(number: int, frame: object) -> None:
 
 
 @contextmanager
-def _replacing_handler(old: Any, new: Any) -> Iterator[None]:
+def unwinding_on_sigterm() -> Iterator[None]:
+    """Turn SIGTERM and SIGHUP into an exit that runs clean-up, unless the program handles them itself."""
     is_main = threading.current_thread() is threading.main_thread()
     endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    taken = [each for each in endings if is_main and signal.getsignal(each) == old]
+    taken = [each for each in endings if is_main and signal.getsignal(each) == signal.SIG_DFL]
     for each in taken:
-        signal.signal(each, new)
+        signal.signal(each, _leave)
     try:
         yield
     finally:
         for each in taken:
-            signal.signal(each, old)
-
-
-def unwinding_on_sigterm() -> AbstractContextManager[None]:
-    """Turn SIGTERM and SIGHUP into an exit that runs clean-up, unless the program handles them itself."""
-    return _replacing_handler(signal.SIG_DFL, _leave)
-
-
-def dying_on_sigterm() -> AbstractContextManager[None]:
-    """Undo `unwinding_on_sigterm` around native code that cannot be stopped, where the signal would go unheard."""
-    return _replacing_handler(_leave, signal.SIG_DFL)
+            signal.signal(each, signal.SIG_DFL)
 
 
 def follow_parent(parent: int) -> None:

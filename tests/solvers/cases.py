@@ -43,6 +43,7 @@ ENTRIES = {
     "picosat": Entry("cnf", COUNTED, "level"),
     "minizinc": Entry("minizinc"),
     "z3": Entry("smt"),
+    "cvc5": Entry("smt"),
 }
 EXEMPT = {"nextpnr": "it needs a synthesized netlist and decides nothing; tests/solvers/programs holds it to the rest"}
 
