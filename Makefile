@@ -17,6 +17,7 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 site: $(VENV)/installed-docs
 	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict

@@ -17,7 +17,7 @@ import mulligan
 from benchmarks.cache import JOBS, PART, RETEST, SEEDS, made_by
 from benchmarks.results import publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
-from mulligan.controller.controller import run_seed
+from mulligan.engine.controller import run_seed
 from mulligan.problems.instances import read_instance
 from mulligan.problems.squares import ExactCover
 from mulligan.solvers.episode import run_episode

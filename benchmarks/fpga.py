@@ -11,8 +11,8 @@ import mulligan
 from benchmarks import results
 from benchmarks.cache import PART, SEEDS
 from benchmarks.fpga_logs import DESIGNS
-from mulligan.controller.active_run import ActiveRun
 from mulligan.controller.policy import NEVER, Policy
+from mulligan.engine.active_run import ActiveRun
 from mulligan.evaluation.replay import Replay
 from mulligan.runs.records import Run, RunSet
 from mulligan.runs.run_table import RunTable

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from mulligan.controller.controller import run_seed
+from mulligan.engine.controller import run_seed
 from mulligan.solvers import LeastSquares
 
 DEADLINE = 5_000  # evaluations

@@ -16,7 +16,7 @@ from benchmarks.families import FAMILIES, Family, qwh
 from benchmarks.policies import live, relative
 from benchmarks.results import publish, remembered
 from mulligan.analysis import count_solutions, local_minimum_branching, sdnclu
-from mulligan.controller.active_run import ActiveRun
+from mulligan.engine.active_run import ActiveRun
 from mulligan.problems.compact import ENCODINGS
 from mulligan.solvers.registry import make_solver
 from mulligan.support.units import amount

@@ -17,8 +17,6 @@ from .commands.show import show as show
 from .commands.solve import Result as Result
 from .commands.solve import solve as solve
 from .commands.train import train as train
-from .controller.active_run import ActiveRun as ActiveRun
-from .controller.controller import Controller as Controller
 from .controller.policies.registry import register_policy as register_policy
 from .controller.policy import NEVER as NEVER
 from .controller.policy import STOP as STOP
@@ -30,6 +28,8 @@ from .controller.policy import Plan as Plan
 from .controller.policy import Policy as Policy
 from .controller.policy import Predictor as Predictor
 from .controller.policy import Ticket as Ticket
+from .engine.active_run import ActiveRun as ActiveRun
+from .engine.controller import Controller as Controller
 from .evaluation.results import Evaluation as Evaluation
 from .evaluation.results import PolicyScore as PolicyScore
 from .features.groups import register_feature_group as register_feature_group

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 import mulligan
-from mulligan.controller.active_run import ActiveRun
+from mulligan.engine.active_run import ActiveRun
 from mulligan.problems.formula import Formula
 from mulligan.runs import Run, RunSet, Trace
 

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from mulligan.controller.controller import Controller
 from mulligan.controller.policies.turns import TurnsPolicy
 from mulligan.controller.policy import Policy
 from mulligan.engine.best import Budget
+from mulligan.engine.controller import Controller
 from mulligan.models.loading import load
 from mulligan.reports.progress_line import progress_line
 from mulligan.runs.criteria import Preference

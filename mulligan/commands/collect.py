@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mulligan.controller.active_run import ActiveRun
 from mulligan.controller.policy import NEVER
+from mulligan.engine.active_run import ActiveRun
 from mulligan.runs.records import Run
 from mulligan.runs.sampler import grid_until, tick_of
 from mulligan.runs.store import Store, StoreCounts

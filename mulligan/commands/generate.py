@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mulligan.controller.controller import Controller
 from mulligan.controller.policies.static import Schedule
+from mulligan.engine.controller import Controller
 from mulligan.problems import logistics, quasigroups, random_formulas, round_robin
 from mulligan.problems.compact import ENCODINGS, CompactEncoding
 from mulligan.problems.dimacs import dimacs_text

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from mulligan.controller.controller import Controller
 from mulligan.controller.policy import Policy
 from mulligan.engine.best import Budget
+from mulligan.engine.controller import Controller
 from mulligan.models.loading import load
 from mulligan.reports.progress_line import progress_line
 from mulligan.runs.criteria import Preference

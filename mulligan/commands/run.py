@@ -8,8 +8,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from mulligan.controller.controller import Controller, run_seed
+from mulligan.commands.seed_loop import LoopPlan, SeedLoop
 from mulligan.controller.policy import Policy
+from mulligan.engine.controller import Controller, run_seed
 from mulligan.models.loading import load
 from mulligan.models.model import Model
 from mulligan.solvers.goal import Preference
@@ -19,7 +20,6 @@ from mulligan.solvers.programs.command_line import command_solver
 from mulligan.solvers.programs.contest import Terms
 from mulligan.solvers.programs.pausing import most_waiting
 from mulligan.solvers.programs.results import RunProgress, RunResult
-from mulligan.solvers.programs.seed_loop import LoopPlan, SeedLoop
 from mulligan.solvers.programs.standard_input import readable_again
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike

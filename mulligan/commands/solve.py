@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from mulligan.controller.controller import Controller
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
+from mulligan.engine.controller import Controller
 from mulligan.models.loading import load
 from mulligan.models.model import Model
 from mulligan.problems.formula import Formula

@@ -1,1 +1,1 @@
-"""The controller and the policies that it applies."""
+"""The policies, and the contract between them and the engine. They know no clock, process or file."""

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from mulligan.controller.active_run import ActiveRun
+from mulligan.engine.active_run import ActiveRun
 
 _GRACE_SECONDS = 0.3  # for a run to reach its next report, before it is interrupted
 _LAST_SECONDS = 2.0

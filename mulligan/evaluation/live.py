@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mulligan.analysis.intervals import Estimate
-from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policy import Policy
+from mulligan.engine.controller import Controller, run_seed
 from mulligan.evaluation.scores import Scores
 from mulligan.models.model import Model
 from mulligan.solvers.episode import run_episode

@@ -9,9 +9,9 @@ import numpy as np
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.families.shrinkage import FamilyEstimate
 from mulligan.analysis.intervals import Estimate
-from mulligan.controller.controller import policy_for_signals
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
+from mulligan.engine.controller import policy_for_signals
 from mulligan.evaluation.exact import ExactReplay
 from mulligan.evaluation.pools import Continuations, Pool, own_pools, shared_pools
 from mulligan.evaluation.replay import PlayedEpisodes, Replay

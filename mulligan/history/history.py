@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from mulligan.controller.controller import Controller, run_seed
 from mulligan.controller.policies.turns import TurnsPolicy
 from mulligan.controller.policy import Policy
+from mulligan.engine.controller import Controller, run_seed
 from mulligan.engine.news import Line
 from mulligan.history import judging, refits
 from mulligan.history.exploration import DEFAULT_SHARE

@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.controller import Controller
 from mulligan.controller.policy import NEVER, Episode, LiveObserver, Plan, Policy, Ticket
+from mulligan.engine.active_run import ActiveRun
+from mulligan.engine.controller import Controller
 from mulligan.history.exploration import Exploring, next_floor
 from mulligan.history.shared_file import SharedFile
 from mulligan.history.state import Ledger

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from mulligan.controller.active_run import ActiveRun
-from mulligan.controller.controller import Controller
+from mulligan.engine.active_run import ActiveRun
+from mulligan.engine.controller import Controller
 from mulligan.engine.core import MOST_WAITING
 from mulligan.engine.waiting import RunThreads
 from mulligan.solvers.protocol import Answer, Search, SolverCrash

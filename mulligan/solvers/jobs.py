@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from numbers import Real
 
-from mulligan.controller.controller import Controller, run_seed
 from mulligan.engine.best import BestSoFar
+from mulligan.engine.controller import Controller, run_seed
 from mulligan.engine.news import Line
 from mulligan.solvers.episode import run_episode
 from mulligan.solvers.protocol import Answer, Search

@@ -8,7 +8,7 @@ import mulligan
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.families.shrinkage import FamilyEstimate
 from mulligan.commands.collect import record_run
-from mulligan.controller.controller import run_seed
+from mulligan.engine.controller import run_seed
 from mulligan.evaluation.exact import ExactReplay
 from mulligan.evaluation.pools import Continuations, shared_pools
 from mulligan.evaluation.readings import Readings

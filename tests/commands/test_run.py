@@ -11,7 +11,7 @@ import pytest
 import mulligan
 from mulligan.cli.flags import GOAL, PROGRAM
 from mulligan.commands.run import run
-from mulligan.controller.controller import run_seed
+from mulligan.engine.controller import run_seed
 from mulligan.solvers.programs.results import RunInterrupted
 from tests.helpers import MULLIGAN, wait_until
 

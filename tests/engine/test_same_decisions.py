@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import mulligan
-from mulligan.controller.controller import run_seed
 from mulligan.controller.policies.registry import POLICIES
 from mulligan.controller.wrapping import EpisodeWrapper, PolicyWrapper
+from mulligan.engine.controller import run_seed
 from mulligan.engine.replay import Recording, Replayer, Tape
 from mulligan.runs import Trace
 from mulligan.solvers import Answer, Minimization, Search

@@ -1,4 +1,4 @@
-/* ---- The controller (controller/controller.py and controller/active_run.py) ---- */
+/* ---- The controller (engine/controller.py and engine/active_run.py) ---- */
 
 #define MULLIGAN_MAX_IDLE_RUNS 1000
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import mulligan
-from mulligan.controller.active_run import ActiveRun
+from mulligan.engine.active_run import ActiveRun
 from mulligan.features import DepthProfile, FeatureSet, candidate_features, register_feature_group
 from mulligan.features.groups import GROUPS, WINDOW_GROUPS
 from mulligan.models.c import literals

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mulligan
-from mulligan.controller.controller import Controller
+from mulligan.engine.controller import Controller
 from mulligan.predictors.compiled_hazard import CompiledHazard
 from mulligan.runs import Trace
 from mulligan.solvers.builtin import csp_kernel

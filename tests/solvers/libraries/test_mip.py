@@ -6,7 +6,7 @@ import pyscipopt
 import pytest
 
 import mulligan
-from mulligan.controller.active_run import ActiveRun
+from mulligan.engine.active_run import ActiveRun
 from mulligan.solvers.registry import make_solver
 from tests.helpers import plain_run
 from tests.solvers.own_models import OWN_MODELS, HighsKnapsack, ScipKnapsack, dot

@@ -10,7 +10,7 @@ import pytest
 from ortools.constraint_solver import pywrapcp
 
 import mulligan
-from mulligan.controller.active_run import ActiveRun
+from mulligan.engine.active_run import ActiveRun
 from mulligan.models.model import Model
 from mulligan.runs.sampler import grid_until
 from mulligan.solvers import ConstraintModel

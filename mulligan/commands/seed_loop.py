@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mulligan.controller.controller import Controller
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.engine.best import Budget
+from mulligan.engine.controller import Controller
 from mulligan.solvers.jobs import Job, Report, Reports, run_jobs
 from mulligan.solvers.programs.command_search import Attempt
 from mulligan.solvers.programs.contest import Contest, ContestSearch, RemoteContestSearch, Terms

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from mulligan.controller.active_run import ActiveRun
 from mulligan.controller.missing_signals import MissingSignals
 from mulligan.controller.policies.forecast import ForecastPolicy
 from mulligan.controller.policy import NEVER, STOP, Episode, LiveObserver, Plan, Policy, Ticket
+from mulligan.engine.active_run import ActiveRun
 from mulligan.engine.core import Engine
 from mulligan.engine.news import Line, Listening
 from mulligan.support.errors import MulliganError, warn
