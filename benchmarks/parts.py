@@ -55,7 +55,7 @@ PARTS = {
     **_parts("history", "history", _BUILT_IN + _LIBRARIES + _HISTORY),
     **_parts("ablations", "features sparse_traces learning_curve"),
     **_parts("fpga", "replayed", _PROGRAMS),
-    **_parts("picture", "picture", _LIBRARIES),
+    **_parts("picture", "picture", ()),
     **_parts("papers", "one_horizon wu ruan"),
     **_parts("domains", "domains"),
     **_parts("variants", "escapes encodings search_space"),

@@ -1,70 +1,61 @@
-"""The README's picture: the runs of one peak fit, under a plain loop and under the policy that needs no training."""
+"""The README's picture: the runs of one real fit, in a plain loop and taking turns."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import mulligan
-from benchmarks.cache import PART, SEEDS
-from benchmarks.optimizers import peak_minimizations
+from benchmarks.cache import PART
+from benchmarks.real.problems import PROBLEMS
+from benchmarks.real.recordings import Recording, recording
 from benchmarks.results import DOCS
-from mulligan.solvers.registry import make_solver
 
-INSTANCES = 15
-RANKED = "lowest:loss"
-COLOURS = {"failed": "#999999", "censored": "#d55e00", "solved": "#0072b2"}
-LABELS = {"failed": "converged to a poor fit", "censored": "stopped early", "solved": "good fit"}
+_PROBLEM, _EPISODES = "hmm-sunspots", 15
+_COLOURS = {"ended at a poor fit": "#999999", "left waiting": "#d55e00", "ended at a good fit": "#0072b2"}
 
 
-class _Watched(mulligan.ActiveRun):
-    """A run that keeps every loss that it is told."""
-
-    def __init__(self, *arguments, **settings) -> None:
-        super().__init__(*arguments, **settings)
-        self.losses: list[tuple[float, float]] = []
-
-    def report_all(self, effort: float, signals: dict[str, float]) -> bool:
-        if "loss" in signals:
-            self.losses.append((effort, signals["loss"]))
-        return super().report_all(effort, signals)
+class _Episode(NamedTuple):
+    steps: list[tuple[int, float]]  # the seed and the loss of each, in the order in which they were made
+    fates: dict[int, str]
 
 
-class _Watching(mulligan.Controller):
-    def _make_run(self, seed: int, plan: mulligan.Plan, **settings) -> _Watched:
-        return _Watched(seed, plan, **{**settings, "sample_points": range(1, 2000), "recorded": True})
+def _episode(recorded: Recording, policy: str | None, seed: int) -> _Episode:
+    """Until a run is as good as the best of ten."""
+    episode, bar = _Episode([], {}), recorded.bars[0]
 
+    def fit(run: mulligan.ActiveRun) -> Any:
+        def report(step: int, loss: float) -> bool:
+            episode.steps.append((run.seed, loss))
+            return run.report(step, loss=loss)
 
-def _episode(problem: object, policy: str, seed: int) -> list[_Watched]:
-    runs = []
-    with make_solver("scipy").open(problem) as search:
-        for run in _Watching(mulligan.load(policy), 50_000, seed):
-            search.run(run)
-            runs.append(run)
-    return runs
+        fitted = recorded.problem.descend(run.seed, report=report)
+        if run.stopped:
+            episode.fates[run.seed] = "left waiting"
+            return None
+        episode.fates[run.seed] = "ended at a good fit" if fitted.loss <= bar else "ended at a poor fit"
+        return fitted
 
-
-def _effort(runs: list[_Watched]) -> float:
-    return sum(run.effort for run in runs)
+    mulligan.best(fit, "lowest:loss", require=f"loss<={bar}", seed=seed, policy=policy, progress=False)
+    return episode
 
 
 def picture() -> None:
-    """Of some unseen instances it draws the one with the median saving, so that the picture does not flatter."""
-    problems = enumerate(peak_minimizations(INSTANCES), 1000 * SEEDS[PART])
-    pairs = [[_episode(problem, policy, seed) for policy in ("none", RANKED)] for seed, problem in problems]
-    pair = sorted(pairs, key=lambda both: _effort(both[1]) / _effort(both[0]))[INSTANCES // 2]
+    """Of several seeds it draws the one with the median saving, so that the picture does not flatter."""
+    recorded = recording(next(each for each in PROBLEMS["development"] if each.title == _PROBLEM), "development")
+    pairs = [[_episode(recorded, policy, seed) for policy in ("none", None)] for seed in range(_EPISODES)]
+    pair = sorted(pairs, key=lambda both: len(both[1].steps) / len(both[0].steps))[_EPISODES // 2]
     figure = Figure(figsize=(8, 3.8), layout="constrained")
-    panels = figure.subplots(2, sharex=True, sharey=True)
-    lines = {}
-    for axes, title, runs in zip(panels, ("A plain loop over seeds", f"Mulligan, {RANKED}"), pair, strict=True):
-        spent = 0.0
-        for run in runs:
-            efforts, losses = np.array(run.losses).T
-            style = {"color": COLOURS[run.outcome], "linewidth": 1.2, "marker": ".", "markevery": [-1], "markersize": 4}
-            (lines[LABELS[run.outcome]],) = axes.plot(spent + efforts, losses, **style)
-            spent += run.effort
-        axes.set_title(f"{title}: {spent:,.0f} evaluations", loc="left", fontsize=10)
-        axes.set(yscale="log", ylabel="loss")
+    panels, lines = figure.subplots(2, sharex=True, sharey=True), {}
+    for axes, title, episode in zip(panels, ("A plain loop over seeds", "mulligan.best"), pair, strict=True):
+        seeds, losses = np.transpose(episode.steps)
+        for seed, fate in episode.fates.items():
+            (lines[fate],) = axes.plot(np.where(seeds == seed, losses, np.nan), color=_COLOURS[fate], linewidth=1.4)
+        axes.set_title(f"{title}: {len(losses):,} steps", loc="left", fontsize=10)
+        axes.set_ylabel("loss")
         axes.spines[["top", "right"]].set_visible(False)
-    panels[1].set_xlabel("evaluations so far")
+    best, worst = np.quantile(recorded.finals, [0, 0.95])
+    panels[1].set(xlabel="steps so far", ylim=(best - 0.1 * (worst - best), worst + 1.5 * (worst - best)))
     panels[1].legend(lines.values(), lines, frameon=False, loc="upper right")
     if PART == "test":
-        figure.savefig(DOCS / "stopped-early.png", dpi=110)
+        figure.savefig(DOCS / "taking-turns.png", dpi=110)
