@@ -18,6 +18,7 @@ from benchmarks.cache import JOBS, PART, RETEST, SEEDS, made_by
 from benchmarks.results import publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.engine.controller import run_seed
+from mulligan.engine.core import MOST_WAITING
 from mulligan.problems.instances import read_instance
 from mulligan.problems.squares import ExactCover
 from mulligan.solvers.episode import run_episode
@@ -75,7 +76,7 @@ class Work:
                 jobs = 1
             settings = {"options": self.options, "runs": self.runs, "cap": self.cap, "jobs": jobs}
             mulligan.collect(self.instances("train"), self.solver, out=store, **settings)
-            mulligan.train(store, out=path, deadline=self.deadline, overhead=self.overhead)
+            mulligan.train(store, out=path, deadline=self.deadline, overhead=self.overhead, pause=MOST_WAITING)
         model = mulligan.load(path)
         assert isinstance(model, mulligan.Model)
         return model
