@@ -16,6 +16,7 @@ from mulligan.evaluation.replay import Replay
 from mulligan.evaluation.results import Evaluation
 from mulligan.runs import Run, RunSet, Trace
 from mulligan.runs.run_table import RunTable
+from mulligan.solvers.episode import run_episode
 from mulligan.solvers.registry import make_solver
 from tests.helpers import telling_runs
 
@@ -52,6 +53,20 @@ def test_replay_and_live_control_make_the_same_decisions(squares, square_store, 
         assert played.effort == (controller.effort if controller.solved else 3000)
         restarts += controller.restarts
     assert restarts > 10
+
+
+@pytest.mark.slow
+def test_replay_and_live_control_spend_the_same_where_runs_wait(squares, square_store):
+    model, saved = mulligan.train(square_store, policy="index"), 0.0
+    for seed, path in enumerate(squares * 2):
+        search, controller = make_solver("csp").open(path), mulligan.Controller(model, 3000, seed)
+        run_episode(search, controller)
+        seeds = [run_seed(seed, number) for number in range(controller.best.started)]
+        table = RunTable.of(RunSet([record_run(search, "a", each, 4096, "nodes") for each in seeds]))
+        waiting, dropping = (Replay(table, 3000, pause=pause).play(model, range(len(seeds))) for pause in (8, 0))
+        assert waiting.effort == (controller.effort if controller.solved else 3000)
+        saved += dropping.effort - waiting.effort
+    assert saved > 0
 
 
 def test_closed_forms():
