@@ -70,6 +70,7 @@ nav:
       - analysis.md
   - Measurements:
       - results.md
+      - predictions.md
       - speed.md
       - replications.md
   - Look-up:
