@@ -78,7 +78,7 @@ def test_ctrl_c_stops_a_kernel(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", script, tmp_path / "hard.cnf"], capture_output=True, timeout=120)
     assert b"KeyboardInterrupt" in done.stderr
-    assert b"_search_one_slice" in done.stderr or b"kernel.py" in done.stderr
+    assert b"line 5, in <module>" in done.stderr  # the second search, which would never end
 
 
 @pytest.mark.slow
