@@ -4,15 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-import mulligan
-from benchmarks.cache import SEEDS, public_data
-from benchmarks.families import public_part
+from benchmarks.cache import SEEDS
 from mulligan.runs import Run, RunSet, Trace
-
-
-def hill_climber(part: str) -> RunSet:
-    everything = mulligan.read_runs(public_data() / "runs" / "maxsat-hill-climber.jsonl.xz")
-    return restricted(everything, public_part(list({run.instance for run in everything.runs}), part))
 
 
 def restricted(runs: RunSet, instances: list[str]) -> RunSet:

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mulligan
-from benchmarks import datasets
 from benchmarks.cache import JOBS, PART, SEEDS
 from benchmarks.domains import LOGISTICS
 from benchmarks.families import FAMILIES, Family, qwh
 from benchmarks.policies import RANKED, alone, altered, live, relative, trained
-from benchmarks.results import publish, remembered, with_interval
+from benchmarks.results import publish, remembered
 from mulligan.analysis.schedules.tuning import cutoff_grid
 from mulligan.runs import RunSet
 from mulligan.runs.run_table import RunTable
@@ -21,7 +20,6 @@ from mulligan.support.units import amount
 
 _VARIANTS = [(policy, predictor) for policy in ("hybrid", "mdp") for predictor in ("boosted", "tree")]
 _FAMILIES = ("csp-qwh32", "csp-qwh25b", "csp-qwh27")
-_CLIMBER_DEADLINE = 2e7
 
 
 def _measure_one_horizon(family: Family) -> list[Any]:
@@ -34,20 +32,12 @@ def _measure_one_horizon(family: Family) -> list[Any]:
     return list(live(family, [schedule, *named], family.instances(PART))["policies"])
 
 
-def _measure_climber() -> dict[str, Any]:
-    model = mulligan.train(datasets.hill_climber("train"), policy="mdp", deadline=_CLIMBER_DEADLINE)
-    return dict(mulligan.evaluate(datasets.hill_climber(PART), [model], deadline=_CLIMBER_DEADLINE, seed=SEEDS[PART]))
-
-
 def one_horizon() -> None:
     rows = []
     for name in _FAMILIES:
         static, *variants = remembered(f"{name}-one-horizon", functools.partial(_measure_one_horizon, FAMILIES[name]))
         variants.append(alone(FAMILIES[name], RANKED))
         rows.append([name, f"`{static['name']}`", *(relative(each, static) for each in variants)])
-    climber = remembered("hill-climber-mdp", _measure_climber)
-    ratio = with_interval(climber["policies"][0])
-    rows.append(["hill-climber (replay)", f"`{climber['best_baseline']}`", "", "", ratio, "", ""])
     variants = [f"`{policy}`, {kind}" for policy, kind in _VARIANTS]
     publish("one-horizon", ["work", "tuned static", *variants, f"no training: `{RANKED}`"], rows)
 

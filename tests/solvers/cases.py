@@ -87,7 +87,7 @@ def _smt(formula):
     names = [f"x{number}" for number in range(1, formula.variables + 1)]
     clauses = [" ".join(f"x{each}" if each > 0 else f"(not x{-each})" for each in own) for own in formula.clauses()]
     lines = [*(f"(declare-const {name} Bool)" for name in names), *(f"(assert (or {each}))" for each in clauses)]
-    return "\n".join([*lines, "(check-sat)", f"(get-value ({' '.join(names)}))"])
+    return "\n".join(["(set-option :produce-models true)", *lines, "(check-sat)", f"(get-value ({' '.join(names)}))"])
 
 
 def _smt_assignment(result):

@@ -64,7 +64,7 @@ def ctrl_c_soon():
 
 
 @pytest.mark.slow
-@every_solver
+@each([name for name in SOLVERS if name not in (*EXEMPT, "cvc5")])  # it ignores its seeds on plain logic
 def test_the_seed_changes_the_search_and_the_same_seed_repeats_it(solver, instances):
     def outcome(seed):
         answer = search.run(run := plain_run(seed, 30 if solver.unit == "seconds" else 20_000))
