@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mulligan
-from benchmarks.cache import PART, SEEDS, made_by
+from benchmarks.cache import RETEST, SEEDS, made_by
 from benchmarks.families import FAMILIES
 from benchmarks.optimizers import peak_minimizations
 from benchmarks.results import publish, remembered
@@ -30,10 +30,10 @@ _BACKTRACKING = "turns:highest:near_miss"
 
 
 def generated(family: str, count: int) -> list[Path]:
-    folder = made_by("mulligan/problems") / family / f"stream-{SEEDS[PART]}"
+    folder = made_by("mulligan/problems") / family / f"stream-{SEEDS[RETEST]}"
     paths = sorted(path for path in folder.glob("*") if path.suffix in (".pls", ".cnf"))
     if len(paths) < count:
-        paths = mulligan.generate(**FAMILIES[family].generator, out=folder, count=count, seed=SEEDS[PART])
+        paths = mulligan.generate(**FAMILIES[family].generator, out=folder, count=count, seed=SEEDS[RETEST])
     return paths[:count]
 
 
@@ -45,7 +45,7 @@ class MadeUp(NamedTuple):
 
 
 def made_up(tail: str, count: int) -> list[MadeUp]:
-    scales = 1000 * np.random.default_rng(SEEDS[PART]).lognormal(0, 0.7, count)
+    scales = 1000 * np.random.default_rng(SEEDS[RETEST]).lognormal(0, 0.7, count)
     return [MadeUp(tail, scale) for scale in scales.tolist()]
 
 
@@ -84,7 +84,7 @@ STREAMS = {
 
 def _efforts(stream: Stream, controller_for: Callable[[int, int], mulligan.Controller]) -> list[float]:
     solver, efforts = make_solver(stream.solver), []
-    for number, seed, instance in zip(itertools.count(), itertools.count(SEEDS[PART] * 10**6), stream.instances()):
+    for number, seed, instance in zip(itertools.count(), itertools.count(SEEDS[RETEST] * 10**6), stream.instances()):
         with solver.open(instance) as search:
             controller = controller_for(number, seed)
             run_episode(search, controller)

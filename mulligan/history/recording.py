@@ -121,6 +121,8 @@ class RecordingController(Controller):
         last = self._run
         if last is not None and last.outcome == "censored" and not (last.stopped or last.crashed or last.is_waiting):
             last.fail()  # as for the policy, a run that the solver simply left has ended by itself
+        if last is not None and self._exploring.floor:
+            self._write(last)  # even if it waits, or the next run would be given the same allowance again
         for run in [each for each in self._writers if not each.is_waiting]:
             self._write(run)
             if run is not last:

@@ -14,6 +14,9 @@ from contextlib import closing
 import pytest
 
 import mulligan
+from mulligan.solvers.episode import run_episode
+from mulligan.solvers.function import FunctionSearch
+from mulligan.solvers.goal import Goal
 from tests.helpers import MULLIGAN
 from tests.history.toy import solve_stream, toy_run
 
@@ -267,3 +270,19 @@ def test_the_best_of_many_starts_from_turns_and_says_why_it_stays(path):
     assert opened(path, "none", best="lowest:loss").status()["name"] == "none"
     with pytest.raises(mulligan.MulliganError, match="lowest"):
         opened(path, "none", best="loss")
+
+
+def test_free_runs_keep_to_their_share_where_runs_wait(path):
+    def effort(controller):
+        run_episode(FunctionSearch(solver, Goal(), timed=False), controller)
+        return controller.effort
+
+    def solver(run):
+        toy_run(run, good_share=0.05, bad_length=10**6)
+        return True if run.solved else None
+
+    history, policy = opened(path, "turns:lowest:loss"), mulligan.load("turns:lowest:loss")
+    plain = sum(effort(mulligan.Controller(policy, 1e7, seed)) for seed in range(80))
+    recorded = sum(effort(history.controller(seed, 1e7, seed)) for seed in range(80))
+    assert 0.02 < history.status()["explored"] <= 0.05
+    assert recorded < 1.15 * plain
