@@ -14,17 +14,19 @@ _PROGRAMS, _COMMAND_LINE = ("mulligan/solvers/programs",), ("mulligan/cli", "mul
 _C, _HISTORY = ("mulligan/models/c", "examples"), ("mulligan/history",)
 _OPTIONAL = _BUILT_IN + _LIBRARIES + _PROGRAMS + _COMMAND_LINE + _C + _HISTORY
 _CODE = (".py", ".h", ".c", ".cpp", ".json")
-_IMPORT = re.compile(r"^from benchmarks(?:\.(\w+) import| import ([\w, ]+))", re.MULTILINE)
+_IMPORT = re.compile(r"^from benchmarks(?:\.([\w.]+) import| import ([\w, ]+))", re.MULTILINE)
 
 
 def _with_imports(module: str, seen: set[str]) -> Iterator[Path]:
     if module not in seen:
         seen.add(module)
         yield from (ROOT / "benchmarks").glob(f"{module}_*.cpp")
-        yield (path := ROOT / "benchmarks" / f"{module}.py")
-        for one, several in _IMPORT.findall(path.read_text()):
-            for name in (one or several).split(","):
-                yield from _with_imports(name.strip(), seen)
+        place = ROOT / "benchmarks" / module.replace(".", "/")
+        for path in sorted(place.glob("*.py")) if place.is_dir() else [place.with_suffix(".py")]:
+            yield path
+            for one, several in _IMPORT.findall(path.read_text()):
+                for name in (one or several).split(","):
+                    yield from _with_imports(name.strip(), seen)
 
 
 @dataclass(frozen=True)
