@@ -104,6 +104,5 @@ def controller(problem: Fittable, episode: int, watch: Stopwatch, *, policy: str
 
 
 def best(problem: Fittable, episode: int, watch: Stopwatch) -> None:
-    """`mulligan.best` with no settings. By replay it cannot time a run's set-up, so it is told."""
-    told = {"overhead": problem.setup_steps} if isinstance(problem, Replayed) else {}
-    mulligan.best(lambda run: _fit(problem, run, watch), "lowest:loss", runs=_ENDLESS, seed=episode, **told)
+    """`mulligan.best` with no settings."""
+    mulligan.best(lambda run: _fit(problem, run, watch), "lowest:loss", runs=_ENDLESS, seed=episode)
