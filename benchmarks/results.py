@@ -41,7 +41,13 @@ def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) 
 
 def published(name: str) -> list[list[str]]:
     """The cells of a table as it stands in the docs, without its header."""
-    return [line.strip("| ").split(" | ") for line in _place_of(name)[1][0].splitlines()[2:]]
+    lines = _place_of(name)[1][0].splitlines()[2:]
+    return [line.strip("| ").split(" | ") for line in lines if line.startswith("|")]
+
+
+def is_from_earlier_release(name: str) -> bool:
+    """Such a table has a line that says so, which goes when the table is made anew."""
+    return "Measured with release" in _place_of(name)[1][0]
 
 
 def _place_of(name: str) -> tuple[Path, re.Match[str]]:
