@@ -14,6 +14,7 @@ from mulligan.engine.active_run import ActiveRun
 _GRACE_SECONDS = 0.3  # for a run to reach its next report, before it is interrupted
 _LAST_SECONDS = 2.0
 _MOMENT_SECONDS = 0.01
+_POLL_SECONDS = 0.1
 
 
 class RunThreads:
@@ -75,7 +76,9 @@ class _Seat:
     def take_turn(self) -> None:
         self.is_going = True
         self._go.release()
-        self._back.acquire()
+        # A signal that another thread takes, or that comes just before this one sleeps, does not wake it.
+        while not self._back.acquire(timeout=_POLL_SECONDS):
+            pass
 
     def wait(self) -> None:
         """Called by the run, in this thread."""

@@ -241,14 +241,18 @@ def test_a_fit_may_raise_to_stop_its_library():
 
 
 @POLICIES
-def test_ctrl_c_hands_over_the_best_so_far(policy):
+@pytest.mark.parametrize("struck", [threading.main_thread, threading.current_thread])
+@pytest.mark.timeout(60)
+def test_ctrl_c_hands_over_the_best_so_far(policy, struck):
+    """The system may give a signal to any thread, and then nothing wakes the main one."""
     finished, census = [], Census()
 
     def fit(run):
         with census:
             if len(finished) == 3:
                 finished.append(None)
-                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                time.sleep(0.05)  # until the main thread sleeps
+                signal.pthread_kill(struck().ident, signal.SIGINT)
             while None in finished and not run.report(run.effort):
                 time.sleep(0.001)
             if solution := descent(run):
