@@ -17,18 +17,12 @@ from benchmarks.real.problems import PROBLEMS
 from benchmarks.real.recordings import Replayed, recording
 from benchmarks.results import publish
 from mulligan.controller import turn_taking
-from mulligan.controller.checkpoints import Checkpoint
-from mulligan.controller.turn_taking import REMAKING, WAITING
 from mulligan.engine.replay import Recording, Replayer, Tape
 from mulligan.runs.records import Trace
 
 _EPISODES, _MOST_LOOPS = 40, 8  # an episode is cut off at so many times the plain loop's mean
 _SQUARES, _MOST_NODES = 40, 100_000
 _SCIPY_SET_UP = 8  # evaluations, as its adapter tells a policy
-
-
-class _WithoutAllowance(Checkpoint):
-    allowance = property(lambda self: 1.0, lambda self, value: None)
 
 
 _CHANGES: dict[str, dict[str, Any]] = {
@@ -39,21 +33,20 @@ _CHANGES: dict[str, dict[str, Any]] = {
     "power 2": {"POWER": 2},
     "never hard": {"RUNS_UNTIL_HARD": math.inf},
     "a small hedge without setbacks": {"SETBACKS": -1},
+    "no patience": {"PATIENCE": 1},
     "no patience without a signal": {"BLIND_PATIENCE": 1},
-    "a new run costed at the least effort": {"WAITING": WAITING._replace(new_run=1)},
+    "a new run costed at the least effort": {"NEW_RUN": 1},
     "no set-up assumed": {"SET_UP": 0},
     "no least part of a whole run": {"LEAST_OF_A_RUN": 0},
     "no least number of restarts": {"LEAST_IN_RESTARTS": 0},
+    "no run is nearly whole": {"NEARLY_WHOLE": 1},
+    "every run is overdue": {"OVERDUE": 0},
+    "no floor of Luby's": {"_power_of_two_in": lambda count: 0},
     "no stall": {"MOST_STALLED": 1},
-    "no allowance": {"Checkpoint": _WithoutAllowance},
 }
 _CHANGES_WITHOUT_WAITING: dict[str, dict[str, Any]] = {
     "no run waits": {},
-    "no run waits; no patience": {"REMAKING": REMAKING._replace(patience=1), "BLIND_PATIENCE": 1},
-    "no run waits; no run is nearly whole": {"NEARLY_WHOLE": 1},
-    "no run waits; the power and new run of waiting": {
-        "REMAKING": REMAKING._replace(power_when_hard=1.25, new_run=0.25)
-    },
+    "no run waits; no patience": {"PATIENCE": 1, "BLIND_PATIENCE": 1},
 }
 
 

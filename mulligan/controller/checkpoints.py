@@ -13,15 +13,14 @@ class Checkpoint:
     Attributes:
         seen: How many runs have come here.
         speaks: Whether the signal tells runs apart here: no more than half of them have the same value.
-        allowance: The rank here of the run that has ended best so far.
     """
 
-    __slots__ = ("_latest", "_sorted", "allowance", "seen", "speaks")
+    __slots__ = ("_latest", "_sorted", "seen", "speaks")
 
     def __init__(self) -> None:
         self._latest: deque[float] = deque()
         self._sorted: list[float] = []
-        self.seen, self.speaks, self.allowance = 0, False, 1.0
+        self.seen, self.speaks = 0, False
 
     def add(self, value: float) -> None:
         values = self._sorted

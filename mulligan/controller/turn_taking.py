@@ -21,15 +21,19 @@ FIRST_CHECK = 2.0**-10  # unless the solver reports sooner
 EVENTS = 3  # so many values of a signal that comes late are ranked by their order, and not by their effort
 DOUBLINGS = 48  # checkpoints from the first report on; later ones share the last
 
-POWER = 2.5
+POWER, POWER_WHEN_HARD = 2.5, 1.0
 RUNS_UNTIL_HARD = 4  # if none of so many has ended, the instance may need many seeds
 SET_UP = 4  # times the effort of the first report, unless a restart is known to cost more
+NEW_RUN = 1 / 32  # the part of the least effort at which a new run is costed
+PATIENCE = 4  # a run keeps its turn until its claim is so many times another's, since few that lose it ever win
+BLIND_NEW_RUN, BLIND_PATIENCE = 1 / 4, 16  # while no signal speaks
 
 # These apply once a run has ended by itself.
 LEAST_OF_A_RUN, LEAST_IN_RESTARTS = 1 / 8, 4  # no run is set aside before this part of a whole run, or so many restarts
 STALL = 2.0  # a run that is behind the best result by so many times its latest progress counts four times
 MOST_STALLED = 1e6
-NEARLY_WHOLE = 3 / 4  # a run that cannot wait is left alone from this part of a whole run until all of it
+NEARLY_WHOLE = 3 / 4  # a run is left alone from this part of a whole run until all of it
+OVERDUE = 2  # whole runs; until then the hedge does not cut into a turn, nor give up its own
 
 # The hedge: the plain loop's share of the effort. A loss falls as a run goes on, and the run will end. A signal with
 # setbacks is a sign of health instead, as in backtracking, where a run may never end and the plain loop is worth less.
@@ -38,19 +42,6 @@ SETBACKS = 1 / 8  # of its changes
 
 IN_ORDER, QUEUED = 64, 64  # the most runs that are remembered for the hedge, and for their rank
 SILENT_RUNS = 32  # by then a signal should have had a value, if no run has ended
-
-
-class Manner(NamedTuple):
-    """What depends on whether runs can wait. If they cannot, a stop loses a run's work."""
-
-    power_when_hard: float
-    new_run: float  # the part of the least effort at which a new run is costed
-    patience: float  # a run keeps its turn until its claim is so many times another's
-
-
-WAITING = Manner(power_when_hard=1.25, new_run=1 / 4, patience=1)
-REMAKING = Manner(power_when_hard=1.0, new_run=1 / 8, patience=4)
-BLIND_PATIENCE = 16  # while no signal speaks, for a run that is not among the first few, which can wait
 
 
 class _Sighting(NamedTuple):
@@ -77,7 +68,7 @@ class _Runner:
     progress: float = math.inf  # by how much that had fallen since the one before
     events: int = 0
     checkpoint: Checkpoint | None = None
-    values: dict[Checkpoint, float] = field(default_factory=dict)
+    visited: set[Checkpoint] = field(default_factory=set)
     ticket: Ticket | None = None
     is_over: bool = False
 
@@ -92,7 +83,8 @@ class TakingTurns(Episode):
 
     def __init__(self, preference: Preference | None, conditions: Conditions, floor: float = 0.0) -> None:
         self._preference, self._conditions, self._floor = preference, conditions, floor
-        self._manner = WAITING if conditions.waiting else REMAKING
+        # With no signal, runs that can wait do best side by side, as on proofs.
+        self._is_side_by_side = preference is None and conditions.waiting > 0
         self._signal = "" if preference is None else preference.signal
         self._sign = -1.0 if preference is not None and preference.direction == "highest" else 1.0
 
@@ -121,8 +113,8 @@ class TakingTurns(Episode):
         runner = self._plain_runner() if is_owed else self._rival()[1]
         if runner is None:
             runner = self._new_runner()
-            # A run that cannot wait would have to be made twice, so the hedge takes one only when it needs it.
-            if is_owed or (self._conditions.waiting and len(self._in_order) < IN_ORDER):
+            # The hedge takes a new run when it needs one, lest it go to those that have already looked bad.
+            if is_owed or (self._is_side_by_side and len(self._in_order) < IN_ORDER):
                 self._in_order.append(runner)
         elif self._queue and self._queue[0][2] is runner:
             heapq.heappop(self._queue)
@@ -185,11 +177,7 @@ class TakingTurns(Episode):
 
     def note_result(self, observer: Observer) -> None:
         value = self._value(observer)
-        if value < self._best_result:
-            # Where the best run came from behind, a poor rank means less.
-            self._best_result, own = value, self._runner.values
-            for checkpoint in self._checkpoints.values():
-                checkpoint.allowance = checkpoint.rank(own[checkpoint]) if checkpoint in own else 1.0
+        self._best_result = min(self._best_result, value)
         if self._conditions.tell is not None:
             self._conditions.tell(_Result(observer.effort, value))
 
@@ -218,28 +206,29 @@ class TakingTurns(Episode):
         spent = self._others_effort + runner.effort
         if runner.effort < max(self._least_effort(), self._blind_effort(runner)):
             return go_on
-        can_wait, whole_run = self._conditions.waiting > 0, self._whole_run()
-        if not can_wait and NEARLY_WHOLE * whole_run <= runner.effort < whole_run:
+        whole_run = 0.0 if self._is_side_by_side else self._whole_run()
+        if NEARLY_WHOLE * whole_run <= runner.effort < whole_run:
             return go_on
-        if runner is self._plain_runner():
-            will_end_soon = not can_wait and runner.effort < 2 * whole_run
-            if runner.effort < self._floor or will_end_soon or self._is_owed(spent):
-                return go_on
+        will_end_soon = runner.effort < OVERDUE * whole_run
+        if runner is self._plain_runner() and (runner.effort < self._floor or will_end_soon or self._is_owed(spent)):
+            return go_on
         patience = self._patience(runner)
-        if self._is_owed(spent / patience) or self._claim(runner) > patience * self._rival()[0]:
+        # Where a stop loses no work, the hedge need not be patient.
+        is_hedge_patient = will_end_soon or not self._conditions.waiting or self._opening is None
+        if self._is_owed(spent / patience if is_hedge_patient else spent):
             return STOP
-        return go_on
+        return STOP if self._claim(runner) > patience * self._rival()[0] else go_on
 
     def _patience(self, runner: _Runner) -> float:
         if self._opening is not None:
-            return self._manner.patience
-        return 1 if runner.place <= self._conditions.waiting else BLIND_PATIENCE
+            return PATIENCE
+        return 1 if self._is_side_by_side and runner.place <= self._conditions.waiting else BLIND_PATIENCE
 
     def _claim(self, runner: _Runner) -> float:
         """The least goes first."""
         checkpoint, rank = runner.checkpoint, float(runner.place)
         if checkpoint is not None and self._opening is not None and runner.effort >= self._onset / 2:
-            rank = max(1.0, checkpoint.rank(runner.value) / math.sqrt(checkpoint.allowance))
+            rank = checkpoint.rank(runner.value)
         claim = (self._set_up() + runner.effort) * rank ** self._power()
         behind = runner.value - self._best_result
         if 0 < behind < math.inf and runner.progress >= 0:
@@ -250,7 +239,8 @@ class TakingTurns(Episode):
     def _rival(self) -> tuple[float, _Runner | None]:
         """The least claim of any other run, and that run, or None for a new one."""
         before = self._started - self._over if self._opening is None else self._opening.seen
-        fresh = (self._set_up() + self._manner.new_run * self._least_effort()) * (before + 1) ** self._power()
+        part = BLIND_NEW_RUN if self._opening is None else NEW_RUN
+        fresh = (self._set_up() + part * self._least_effort()) * (before + 1) ** self._power()
         queue = self._queue
         while queue and queue[0][0] <= fresh:
             known, number, runner = queue[0]
@@ -271,7 +261,7 @@ class TakingTurns(Episode):
         return self._ended_effort / self._ended if self._ended else 0.0
 
     def _power(self) -> float:
-        return self._manner.power_when_hard if self._is_hard else POWER
+        return POWER_WHEN_HARD if self._is_hard else POWER
 
     def _set_up(self) -> float:
         return max(self._conditions.restart_cost, SET_UP * self._first_report)
@@ -284,8 +274,7 @@ class TakingTurns(Episode):
 
     def _blind_effort(self, runner: _Runner) -> float:
         """Luby's schedule, lest the seeds that would end all look bad: every second run gets two set-ups, and so on."""
-        count = runner.number + 1
-        return 0.0 if self._ended else self._set_up() * (count & -count)
+        return 0.0 if self._ended else self._set_up() * _power_of_two_in(runner.number + 1)
 
     def _opens_at_an_event(self) -> bool:
         return self._opening is not None and self._opening is self._checkpoints.get(-1)
@@ -306,13 +295,14 @@ class TakingTurns(Episode):
 
     def _enter(self, event: int, value: float) -> None:
         runner = self._runner
-        if self._checkpoint(event, runner.effort) in runner.values:
+        if self._checkpoint(event, runner.effort) in runner.visited:
             return
         checkpoint = self._add(event, runner.effort, value)
         runner.progress = runner.value - value if runner.value < math.inf else math.inf
         self._changes += 0 < abs(runner.progress) < math.inf
         self._setbacks += -math.inf < runner.progress < 0
-        runner.checkpoint, runner.value, runner.values[checkpoint] = checkpoint, value, value
+        runner.checkpoint, runner.value = checkpoint, value
+        runner.visited.add(checkpoint)
         if self._conditions.tell is not None and value < math.inf:
             self._conditions.tell(_Sighting(event, runner.effort, value))
 
@@ -333,7 +323,7 @@ class TakingTurns(Episode):
         runner = _Runner(self._started, self._started - self._over + 1)
         self._started += 1
         self._has_setbacks = self._opening is not None and self._setbacks > SETBACKS * self._changes
-        # With no signal, runs that can wait do better by depth: the proofs that are left after a few seeds are long.
+        # Until a signal speaks, runs that can wait do better by depth.
         prefers_depth = self._opening is None and self._conditions.waiting > 0
         if not (self._is_hard or self._ended or prefers_depth) and self._started >= RUNS_UNTIL_HARD:
             self._is_hard = True
@@ -355,6 +345,11 @@ class TakingTurns(Episode):
     def _sort_queue(self) -> None:
         """After something that can lessen a claim. That one has grown, `_rival` finds out as it goes."""
         self._queue = sorted((self._claim(runner), number, runner) for _, number, runner in self._queue)[:QUEUED]
+
+
+def _power_of_two_in(count: int) -> int:
+    """The largest that divides it."""
+    return count & -count
 
 
 def _doubling_after(effort: float) -> float:

@@ -3,9 +3,8 @@
 /* The latest values of the signal at one effort or one event. Lower is better, and a missing one is infinite. */
 typedef struct {
     double values[MULLIGAN_REMEMBERED];
-    uint64_t seen;    /* how many runs have come here */
-    double allowance; /* the rank here of the run that has ended best so far, or 0 */
-    int speaks;       /* the signal tells runs apart here */
+    uint64_t seen; /* how many runs have come here */
+    int speaks;    /* the signal tells runs apart here */
 } mulligan_checkpoint;
 
 static inline int mulligan_value_count(const mulligan_checkpoint *checkpoint) {

@@ -17,7 +17,7 @@ typedef struct {
     double value;    /* at its last checkpoint; lower is better */
     double progress; /* by how much that had fallen since the one before */
     int events, checkpoint;
-    double values[MULLIGAN_CHECKPOINT_COUNT]; /* missing where it has not been */
+    char visited[MULLIGAN_CHECKPOINT_COUNT];
 } mulligan_runner;
 
 /* It holds indices and no pointers, so that a controller can be copied. */
@@ -64,10 +64,8 @@ static inline double mulligan_least_effort(const mulligan_episode *episode) {
 static inline double mulligan_claim(const mulligan_episode *episode, const mulligan_runner *runner) {
     double rank = (double)runner->place, behind = runner->value - episode->best_result, claim;
     int is_ranked = runner->checkpoint != MULLIGAN_ABSENT && episode->opening != MULLIGAN_ABSENT;
-    if (is_ranked && runner->effort >= episode->onset / 2) {
-        const mulligan_checkpoint *checkpoint = &episode->checkpoints[runner->checkpoint];
-        rank = fmax(1, mulligan_rank(checkpoint, runner->value) / sqrt(fmax(1, checkpoint->allowance)));
-    }
+    if (is_ranked && runner->effort >= episode->onset / 2)
+        rank = mulligan_rank(&episode->checkpoints[runner->checkpoint], runner->value);
     claim = (mulligan_set_up(episode) + runner->effort) * pow(rank, mulligan_power(episode));
     if (0 < behind && behind < MULLIGAN_NEVER && runner->progress >= 0) {
         double stalled = MULLIGAN_MOST_STALLED;
@@ -80,7 +78,8 @@ static inline double mulligan_claim(const mulligan_episode *episode, const mulli
 /* A new run counts as last. */
 static inline double mulligan_fresh_claim(const mulligan_episode *episode) {
     double before = (double)(episode->started - episode->ended);
-    double effort = mulligan_set_up(episode) + MULLIGAN_NEW_RUN * mulligan_least_effort(episode);
+    double part = episode->opening == MULLIGAN_ABSENT ? MULLIGAN_BLIND_NEW_RUN : MULLIGAN_NEW_RUN;
+    double effort = mulligan_set_up(episode) + part * mulligan_least_effort(episode);
     if (episode->opening != MULLIGAN_ABSENT) before = (double)episode->checkpoints[episode->opening].seen;
     return effort * pow(before + 1, mulligan_power(episode));
 }

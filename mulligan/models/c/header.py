@@ -51,7 +51,6 @@ def _turns_parts(policy: TurnsPolicy) -> Iterator[str]:
         sign=_sign(policy.preference.direction) if policy.preference else 1,
         floor=float(policy.floor),
         sets_cutoffs_ahead=int(policy.sets_cutoffs_ahead),
-        **turn_taking.REMAKING._asdict(),
     ) + "".join(map(_constants, (checkpoints, turn_taking, turns)))
     yield from map(template, ("checkpoints", "claims", "turns"))
 

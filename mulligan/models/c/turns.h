@@ -42,7 +42,7 @@ static inline int mulligan_needs_opening(const mulligan_episode *episode, double
 static inline void mulligan_enter(mulligan_episode *episode, int event, double value) {
     mulligan_runner *runner = &episode->runners[episode->current];
     int at = mulligan_checkpoint_for(episode, event, runner->effort);
-    if (!isnan(runner->values[at])) return;
+    if (runner->visited[at]) return;
     mulligan_add_value(&episode->checkpoints[at], value);
     if (episode->checkpoints[at].speaks && mulligan_needs_opening(episode, runner->effort)) {
         episode->opening = at;
@@ -55,7 +55,8 @@ static inline void mulligan_enter(mulligan_episode *episode, int event, double v
         episode->setbacks += runner->progress < 0;
     }
     runner->checkpoint = at;
-    runner->value = runner->values[at] = value;
+    runner->value = value;
+    runner->visited[at] = 1;
 }
 
 /* Luby's schedule, lest the seeds that would end all look bad. A run that has been set aside is past it. */
@@ -74,7 +75,7 @@ static inline int mulligan_keeps_turn(mulligan_episode *episode) {
     if (runner->effort < mulligan_least_effort(episode)) return 1;
     if (MULLIGAN_NEARLY_WHOLE * whole_run <= runner->effort && runner->effort < whole_run) return 1;
     if (episode->current == episode->plain) {
-        int will_end_soon = runner->effort < 2 * whole_run;
+        int will_end_soon = runner->effort < MULLIGAN_OVERDUE * whole_run;
         if (runner->effort < MULLIGAN_FLOOR || will_end_soon || mulligan_is_owed(episode, spent)) return 1;
     }
     if (episode->opening == MULLIGAN_ABSENT) patience = MULLIGAN_BLIND_PATIENCE;
@@ -109,7 +110,7 @@ static inline int mulligan_new_runner(mulligan_episode *episode) {
     runner->ticket = runner->checkpoint = MULLIGAN_ABSENT;
     runner->effort = runner->events = 0;
     runner->value = runner->progress = MULLIGAN_NEVER;
-    for (int at = 0; at < MULLIGAN_CHECKPOINT_COUNT; at++) runner->values[at] = MULLIGAN_MISSING;
+    for (int at = 0; at < MULLIGAN_CHECKPOINT_COUNT; at++) runner->visited[at] = 0;
     mulligan_judge_hardness(episode);
     return slot;
 }
@@ -203,15 +204,9 @@ static inline void mulligan_set_aside(mulligan_episode *episode, long number, do
     if (++episode->queued > 2 * MULLIGAN_QUEUED) mulligan_renew_queue(episode);
 }
 
-/* The current run has ended by itself. Where the best run came from behind, a poor rank means less. */
+/* The current run has ended by itself. */
 static inline void mulligan_note_result(mulligan_episode *episode, const mulligan_run *run) {
-    const double *own = episode->runners[episode->current].values;
-    if (mulligan_badness(run) >= episode->best_result) return;
-    episode->best_result = mulligan_badness(run);
-    for (int at = 0; at < MULLIGAN_CHECKPOINT_COUNT; at++) {
-        mulligan_checkpoint *checkpoint = &episode->checkpoints[at];
-        checkpoint->allowance = isnan(own[at]) ? 0.0 : mulligan_rank(checkpoint, own[at]);
-    }
+    episode->best_result = fmin(episode->best_result, mulligan_badness(run));
 }
 
 static inline void mulligan_end_run(mulligan_episode *episode, double effort, mulligan_outcome outcome) {

@@ -56,9 +56,17 @@ def test_the_unit_of_effort_does_not_matter(scale):
     assert ratio("turns:lowest:x", lambda dice: descent(dice, scale=scale), 30, is_whole=False) < 0.7
 
 
-@pytest.mark.parametrize(("pause", "loops"), [(8, 2.3), (0, 3)])
-def test_a_reversed_signal_costs_two_or_three_plain_loops(pause, loops):
-    assert ratio("turns:highest:x", descent, pause=pause) < loops
+@pytest.mark.parametrize("pause", [8, 0])
+def test_a_reversed_signal_costs_two_or_three_plain_loops(pause):
+    assert ratio("turns:highest:x", descent, pause=pause) < 3
+
+
+def test_runs_that_end_by_themselves_seldom_get_a_second_turn():
+    """A switch costs time, which the effort does not show."""
+    dice = random.Random(0)
+    runs = (descent(dice)._replace(outcome="failed") for _ in itertools.count())
+    turns = [run.number for run in Replayer(mulligan.load("turns:lowest:x"), runs, 20 * 200, is_whole=True).turns()]
+    assert len(turns) < 1.2 * len(set(turns))
 
 
 @pytest.mark.parametrize("length", [30, 1000, 4097])
