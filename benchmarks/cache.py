@@ -12,7 +12,7 @@ JOBS = int(os.environ.get("MULLIGAN_BENCHMARK_JOBS", "2"))
 # Methods are developed on `train` and `validation`. After changing one in the light of a test result, raise the
 # test seed, so that no decision has seen the instances or the episodes behind a published figure. If the change bears
 # on one part alone, that part can draw from `RETEST` instead.
-SEEDS = {"train": 1, "validation": 2, "test": 8, "retest": 9}
+SEEDS = {"train": 1, "validation": 2, "test": 10, "retest": 11}
 # Only `test` writes to the docs.
 PART = os.environ.get("MULLIGAN_BENCHMARK_PART", "test")
 if PART not in ("validation", "test"):

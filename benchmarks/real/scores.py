@@ -14,7 +14,7 @@ from mulligan.support.files import write_text
 PLAIN = "plain"
 CLOCKS = ("cpu", "wall", "replayed")
 # Raise the test seed if a method is changed in the light of a test result.
-_FIRST_EPISODE = {"development": 1_000, "test": 2_000}
+_FIRST_EPISODE = {"development": 1_000, "test": 3_000}
 _RESAMPLES = 1000
 
 
