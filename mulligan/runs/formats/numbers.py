@@ -58,7 +58,7 @@ def evident_decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark of the first cell that can be read only one way."""
     for cell in cells:
         cell = cell.translate(_SPACERS).strip()
-        if ("." in cell or "," in cell) and not _COULD_BE_THOUSANDS.fullmatch(cell):
+        if ("." in cell or "," in cell) and not could_be_thousands(cell):
             fitting = [mark for mark in ".," if not math.isnan(_convert(cell, mark))]
             if len(fitting) == 1:
                 return fitting[0]
@@ -68,8 +68,16 @@ def evident_decimal_mark(cells: Iterable[str]) -> str | None:
 def _refuse_ambiguous(cells: Sequence[str], where: Callable[[int], str], doubt_points: bool) -> None:
     doubts_points = doubt_points and any(cell.isdigit() for cell in cells)
     for index, cell in enumerate(cells):
-        if _COULD_BE_THOUSANDS.fullmatch(cell) and ("," in cell or doubts_points):
-            raise MulliganError(
-                f"{where(index)}: {excerpt(cell)} could hold a decimal mark or a thousands "
-                "separator; say which is the decimal mark with --decimal . or --decimal ,"
-            )
+        if could_be_thousands(cell) and ("," in cell or doubts_points):
+            raise MulliganError(f"{where(index)}: {ambiguity_of(cell)}")
+
+
+def could_be_thousands(cell: str) -> bool:
+    return bool(_COULD_BE_THOUSANDS.fullmatch(cell))
+
+
+def ambiguity_of(cell: str) -> str:
+    return (
+        f"{excerpt(cell)} could hold a decimal mark or a thousands separator; "
+        "say which is the decimal mark with --decimal . or --decimal ,"
+    )

@@ -6,13 +6,14 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from mulligan.runs.formats.allowance import CELL_BYTES, REFERENCE_BYTES, ROW_BYTES, Allowance
 from mulligan.runs.formats.binary import library
 from mulligan.runs.formats.grid import UNCOMPUTED, cell_text
-from mulligan.support.errors import MulliganError
+from mulligan.runs.formats.numbers import ambiguity_of, could_be_thousands, evident_decimal_mark
+from mulligan.support.errors import MulliganError, warn
 
 _MAX_ROWS = 2**20  # Excel's
 _XML_WEIGHT = 4  # parsing a byte of XML costs this many of the allowance
@@ -26,18 +27,31 @@ def workbook_sheets(content: bytes, allowance: Allowance, decimal: str | None) -
     source = allowance.source
     was_never_computed = bool(re.search(rb'fullCalcOnLoad="(1|true)"', _description(content, allowance)))
     openpyxl, sheets = library("openpyxl", "xlsx", source), {}
+    doubts: list[str] = []
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
             for sheet in book.worksheets:
-                if cells := _cells(sheet, allowance, decimal or ".", was_never_computed):
+                cells, typed = _cells(sheet, allowance, decimal or ".", was_never_computed)
+                if cells:
                     sheets[sheet.title] = _as_text(cells, allowance)
+                doubts += [f"{source}, sheet {sheet.title!r}, {each}" for each in _doubtful_points(cells, typed)]
     except MulliganError:
         raise
     except Exception as error:  # openpyxl lets the errors of its XML and zip readers through
         raise MulliganError(f"{source} is a workbook that cannot be read ({error}); save it again") from error
+    if doubts and decimal is None:
+        warn(doubts[0])
     return sheets
+
+
+def _doubtful_points(cells: _Cells, typed: dict[int, int]) -> Iterator[str]:
+    """A number that is stored as text is in its writer's locale, so 1.234 among whole numbers may be thousands."""
+    for column, row in typed.items():
+        texts = [own[column] for own in cells.values() if column in own]
+        if evident_decimal_mark(texts) is None and any(map(str.isdigit, texts)):
+            yield f"line {row}, read with a decimal point: {ambiguity_of(cells[row][column])}"
 
 
 def _description(content: bytes, allowance: Allowance) -> bytes:
@@ -58,8 +72,11 @@ def _description(content: bytes, allowance: Allowance) -> bytes:
         raise MulliganError(f"{source} is a workbook or zip archive that is damaged; save it again") from None
 
 
-def _cells(sheet: Any, allowance: Allowance, decimal: str, was_never_computed: bool) -> _Cells:
-    """openpyxl's `iter_rows` pads the gaps, hides formulas and knows no merged cells, so this uses its parser."""
+def _cells(sheet: Any, allowance: Allowance, decimal: str, was_never_computed: bool) -> tuple[_Cells, dict[int, int]]:
+    """The cells, and by column the first row that holds a text such as 1.234.
+
+    openpyxl's `iter_rows` pads the gaps, hides formulas and knows no merged cells, so this uses its parser.
+    """
     from openpyxl.worksheet._reader import WorkSheetParser
 
     class Parser(WorkSheetParser):
@@ -71,7 +88,7 @@ def _cells(sheet: Any, allowance: Allowance, decimal: str, was_never_computed: b
                 cell["value"] = UNCOMPUTED
             return cell
 
-    book, cells = sheet.parent, _Cells()
+    book, cells, typed = sheet.parent, _Cells(), dict[int, int]()
     with sheet._get_source() as xml:
         parser = Parser(xml, sheet._shared_strings, True, book.epoch, book._date_formats)
         parser.timedelta_formats = getattr(book, "_timedelta_formats", set())
@@ -82,8 +99,11 @@ def _cells(sheet: Any, allowance: Allowance, decimal: str, was_never_computed: b
                 if not 1 <= row <= _MAX_ROWS:
                     raise ValueError(f"it has a row {row:,}, and a sheet ends at row {_MAX_ROWS:,}")
                 cells[row] = texts
+            for cell in own:
+                if isinstance(cell["value"], str) and "." in cell["value"] and could_be_thousands(cell["value"]):
+                    typed.setdefault(cell["column"], row)
     _fill_merged(cells, parser.merged_cells.mergeCell if parser.merged_cells else (), allowance)
-    return cells
+    return cells, typed
 
 
 def _text(value: Any, decimal: str) -> str:

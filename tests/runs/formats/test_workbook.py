@@ -55,6 +55,13 @@ def test_a_formula_in_an_unused_column_earns_a_warning(read):
     assert result.outcomes == "solved solved" and "no stored value" in result.warning
 
 
+def test_a_text_that_may_have_a_thousands_point_earns_a_warning(read):
+    typed = workbook([["nodes"], ["879"], ["1.337"]])
+    assert "line 3, read with a decimal point" in read(typed).warning
+    told, stored = read(typed, decimal=","), read(workbook([["time"], [879], [1.337]]))
+    assert (told.ends[1][0], stored.ends[1][0], told.warnings, stored.warnings) == (1337, 1.337, [], [])
+
+
 def test_a_merged_cell_holds_for_each_of_its_rows(read):
     frame, file = pd.DataFrame({"instance": list("aaabbb"), "seed": [1, 2, 3] * 2, "time": range(6)}), io.BytesIO()
     frame.set_index(["instance", "seed"]).to_excel(file, engine="openpyxl")
