@@ -182,7 +182,8 @@ def collect(
         if tally.crashed:
             warn(f"{tally.crashed} run(s) crashed and were not stored; the last was on {tally.last_crash}")
         if store.seeds_seem_ignored():
-            warn("all seeds gave the same run, so restarts cannot help; check that the seed reaches the search")
+            alike = "took about as long" if store.setup["unit"] == SECONDS else "gave the same run"
+            warn(f"all seeds {alike}, so restarts cannot help; check that the seed reaches the search")
         return {**store.counts(), "new": tally.new, "crashed": tally.crashed, "unit": solver.unit}
 
 

@@ -282,7 +282,7 @@ def test_a_time_limit_of_the_users_own_spans_the_restarts(name):
 
 
 @every_own_model
-@pytest.mark.filterwarnings("ignore:all seeds gave the same run")
+@pytest.mark.filterwarnings("ignore:all seeds")
 def test_a_store_tells_models_apart(name, tmp_path):
     def collect(own):
         return mulligan.collect([own.model], name, out=tmp_path / "runs.db", runs=1, cap=2)["new"]

@@ -193,6 +193,14 @@ def test_a_seed_that_does_nothing_is_noticed(program, instance, tmp_path):
         )
 
 
+def test_equal_times_are_not_called_the_same_run(tmp_path):
+    def solver(instance, run):
+        run.finish(1 + run.seed / 100)
+
+    with pytest.warns(mulligan.MulliganWarning, match="all seeds took about as long"):
+        mulligan.collect({"a": 1}, solver, options={"unit": "seconds"}, out=tmp_path / "runs.db", runs=3, cap=5)
+
+
 def test_a_store_cannot_make_evaluate_run_a_program(program, instance, tmp_path):
     mulligan.collect(instance, command=program("pass"), out=tmp_path / "runs.db", runs=1)
     with pytest.raises(mulligan.MulliganError, match="name it again"):
