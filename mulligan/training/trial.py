@@ -14,6 +14,7 @@ from mulligan.analysis.schedules.verdict import Verdict, restart_verdict
 from mulligan.analysis.signals import SignalEvidence, telling_signals
 from mulligan.controller.guard import Guard
 from mulligan.controller.policies.static import Schedule
+from mulligan.controller.policies.turns import TurnsPolicy
 from mulligan.controller.policy import Policy
 from mulligan.evaluation.pools import Continuations, shared_pools
 from mulligan.evaluation.readings import Predictions
@@ -114,9 +115,12 @@ class Trial:
     def guard_of(self, policy: Policy) -> dict[str, float] | None:
         """The guard that a model of this policy gets.
 
-        A fixed cutoff never ends an instance that needs longer, so it too is guarded, though much later.
+        A fixed cutoff never ends an instance that needs longer, so it too is guarded, though much later. Turns
+        have a hedge of their own.
         """
-        if not self.guarded or (isinstance(policy, Schedule) and policy.kind != "fixed"):
+        if not self.guarded or isinstance(policy, TurnsPolicy):
+            return None
+        if isinstance(policy, Schedule) and policy.kind != "fixed":
             return None
         leeway = _FIXED_LEEWAY if isinstance(policy, Schedule) else 1
         return {"threshold": leeway * self.guard_threshold, "luby": self._luby_scale}

@@ -248,6 +248,7 @@ def test_a_ranked_policy_can_be_asked_for_and_saved(tmp_path):
     mulligan.train(telling_runs(8, 20), out=tmp_path / "model.json", policy="highest:luck", deadline=1e6)
     model = mulligan.load(tmp_path / "model.json")
     assert (model.policy.name, model.training["break_even"]) == ("highest:luck", None)
+    assert model.content["guard"] is None  # its cost was estimated without one
     assert control_toy(model).solved
     with pytest.raises(mulligan.MulliganError, match="no signal 'loss'.*one of luck"):
         mulligan.train(telling_runs(8, 20), policy="lowest:loss")
