@@ -11,7 +11,8 @@ from benchmarks.real.problems import PROBLEMS
 from benchmarks.real.recordings import Recording, recording
 from benchmarks.results import DOCS
 
-_PROBLEM, _EPISODES = "hmm-sunspots", 15
+_PROBLEM, _EPISODES = "hmm-sunspots", 30
+_FEWEST_RUNS = 5  # of the plain loop; with fewer there is nothing to see
 _COLOURS = {"ended at a poor fit": "#999999", "left waiting": "#d55e00", "ended at a good fit": "#0072b2"}
 
 
@@ -44,7 +45,8 @@ def picture() -> None:
     """Of several seeds it draws the one with the median saving, so that the picture does not flatter."""
     recorded = recording(next(each for each in PROBLEMS["development"] if each.title == _PROBLEM), "development")
     pairs = [[_episode(recorded, policy, seed) for policy in ("none", None)] for seed in range(_EPISODES)]
-    pair = sorted(pairs, key=lambda both: len(both[1].steps) / len(both[0].steps))[_EPISODES // 2]
+    pairs = [both for both in pairs if len(both[0].fates) >= _FEWEST_RUNS]
+    pair = sorted(pairs, key=lambda both: len(both[1].steps) / len(both[0].steps))[len(pairs) // 2]
     figure = Figure(figsize=(8, 3.8), layout="constrained")
     panels, lines = figure.subplots(2, sharex=True, sharey=True), {}
     for axes, title, episode in zip(panels, ("A plain loop over seeds", "mulligan.best"), pair, strict=True):
