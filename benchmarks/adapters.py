@@ -110,10 +110,10 @@ def _as_program(square: Path) -> Path:
     return path
 
 
-_PYWRAPCP = {"solver": "pywrapcp", "ranked": "turns:highest:near_miss", "overhead": 16, "part": RETEST}
+_PYWRAPCP = {"solver": "pywrapcp", "ranked": "turns:highest:near_miss", "overhead": 16}
 PYWRAPCP_HARD = Work(
     "pywrapcp-qwh24b", squares=_squares(24, 230, True), training_instances=40, runs=40, cap=2048, deadline=1e5,
-    unseen_instances=70, **_PYWRAPCP,
+    unseen_instances=70, part=RETEST, **_PYWRAPCP,
 )  # fmt: skip
 PYWRAPCP_EASY = Work(
     "pywrapcp-qwh27", squares=_squares(27, 305), training_instances=50, runs=25, cap=1024, deadline=5e4,

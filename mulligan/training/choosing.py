@@ -12,7 +12,6 @@ from mulligan.training.trial import Candidate, Trial
 _FEW_FINISHES = 5
 _FEW_IN_ALL = 25
 _FALSE_CHOICES = 0.05  # the chance that any of the candidates passes if none is better
-_LIKELY = 0.9  # the confidence at which the index replaces a schedule
 _UNTOLD_WIDENING = 2.5  # of an interval, where no signal has been seen to tell one instance's runs apart
 
 
@@ -32,15 +31,6 @@ def _clearly_beats(costs: Costs, baseline: Costs, trial: Trial, candidates: int 
     return ratio.value == 0 or (ratio.value < WORTHWHILE and ratio.value * (ratio.high / ratio.value) ** widening < 1)
 
 
-def _likely_beats_schedule(index: Candidate, trial: Trial) -> bool:
-    """Once a signal is known to tell, a gain is to be expected, so less evidence will do for this one candidate."""
-    if not trial.telling or trial.none_costs.mean < trial.static_costs.mean:
-        return False
-    ratio = index.costs.over(trial.static_costs)
-    narrowing = NormalDist().inv_cdf(_LIKELY) / NormalDist().inv_cdf(1 - _FALSE_CHOICES / 2)
-    return ratio.value * (ratio.high / ratio.value) ** narrowing < 1
-
-
 def choose(learned: list[Candidate], untrained: Candidate | None, trial: Trial) -> Candidate | None:
     """The policy that needs no training, unless something fitted clearly beats it. None stands for a schedule."""
     if untrained is None:
@@ -58,11 +48,10 @@ def _best_learned(candidates: list[Candidate], baseline: Costs, trial: Trial) ->
     """
     worthwhile = [each for each in candidates if _is_worthwhile(each, trial)]
     proven = [each for each in worthwhile if _clearly_beats(each.costs, baseline, trial, len(candidates))]
-    index = next((each for each in worthwhile if each.name == "index" and each.costs.mean < baseline.mean), None)
     if not proven:
-        is_enough = index is not None and baseline is trial.static_costs and _likely_beats_schedule(index, trial)
-        return index if is_enough else None
+        return None
     best = min(proven, key=lambda each: each.costs.mean)
+    index = next((each for each in worthwhile if each.name == "index" and each.costs.mean < baseline.mean), None)
     return best if index is None or best.costs.over(index.costs).high < 1 else index
 
 

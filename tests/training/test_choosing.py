@@ -27,18 +27,13 @@ TRIAL = SimpleNamespace(static_costs=Doubted(1, 1), none_costs=Doubted(1, 1), te
     [
         ((0.7, 1.2), (0.8, 1.5), "index"),
         ((0.5, 1.2), (0.8, 1.5), "hybrid"),
-        ((0.7, 1.5), (0.8, 1.5), None),
+        ((0.7, 1.5), (0.72, 1.5), None),
         ((0.7, 1.2), (0.98, 1.5), "hybrid"),
     ],
 )
 def test_once_any_candidate_has_shown_a_gain_the_index_is_taken_unless_clearly_dearer(hybrid, index, chosen):
     candidates = [Candidate("hybrid", Doubted(*hybrid), None), Candidate("index", Doubted(*index), None)]
     assert getattr(choose(candidates, None, TRIAL), "name", None) == chosen
-
-
-@pytest.mark.parametrize(("name", "chosen"), [("index", "index"), ("hybrid", None)])
-def test_a_likely_gain_over_a_schedule_is_enough_for_the_index_alone(name, chosen):
-    assert getattr(choose([Candidate(name, Doubted(0.87, 1.2), None)], None, TRIAL), "name", None) == chosen
 
 
 @pytest.mark.parametrize(("index", "chosen"), [((0.8, 1.2), False), ((0.5, 1.2), True)])
