@@ -69,8 +69,8 @@ def _least_squares() -> Rows:
 
 def headline_rows() -> Rows:
     others = [
-        _by_policy("Gecode, hard quasigroups", "its own, tuned", "gecode", "order 33", 5),
-        _by_policy("Gecode, easy quasigroups", "its own, tuned", "gecode", "order 30", 5),
+        _by_policy("Gecode, hard quasigroups", "a schedule or its own, tuned", "gecode", "order 33", 5),
+        _by_policy("Gecode, easy quasigroups", "a schedule or its own, tuned", "gecode", "order 30", 5),
         _by_policy("OR-Tools, hard quasigroups", "tuned schedule", "pywrapcp", "pywrapcp-qwh24b", 3),
         _by_policy("OR-Tools, easy quasigroups", "tuned schedule", "pywrapcp", "pywrapcp-qwh27", 3),
     ]
