@@ -28,6 +28,7 @@ from mulligan.controller.policy import Ticket
 from mulligan.predictors.forest import Forest
 from mulligan.predictors.plain_trees import trees_from_xgboost
 from mulligan.problems.dimacs import dimacs_text, read_dimacs
+from mulligan.solvers.builtin import kernel
 from mulligan.solvers.episode import run_episode
 from mulligan.solvers.registry import make_solver
 
@@ -54,19 +55,27 @@ def prediction() -> Pair:
 def controller_share(name: str, instances: list[Path]) -> Pair:
     """The time outside the compiled search, and all the time, over episodes of a second or more."""
     model, outside, total = mulligan.load(name), 0.0, 0.0
-    for path in instances:
-        search, inside = make_solver(FAMILIES[name].solver).open(path), [0.0]
+    inside: list[float] = []
 
-        def timed(*arguments: Any, compiled: Any = search.advance, inside: list[float] = inside) -> Any:
+    def bound_and_timed(*binding: Any, bound_to: Any = kernel.bound_to) -> Callable[..., Any]:
+        compiled = bound_to(*binding)
+
+        def timed(*arguments: Any) -> Any:
             began = time.perf_counter()
             result = compiled(*arguments)
-            inside[0] += time.perf_counter() - began
+            inside.append(time.perf_counter() - began)
             return result
 
-        search.advance, controller = timed, mulligan.Controller(model, 2 * FAMILIES[name].deadline)
-        took = elapsed(lambda search=search, controller=controller: run_episode(search, controller))
+        return timed
+
+    for path in instances:
+        inside.clear()
+        with mock.patch.object(kernel, "bound_to", bound_and_timed):  # each waiting run has a kernel of its own
+            search = make_solver(FAMILIES[name].solver).open(path)
+            controller = mulligan.Controller(model, 2 * FAMILIES[name].deadline)
+            took = elapsed(functools.partial(run_episode, search, controller))
         if took >= 1:
-            outside, total = outside + took - inside[0], total + took
+            outside, total = outside + took - sum(inside), total + took
         if total > 8:
             break
     return outside, total
