@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from mulligan.runs.formats.allowance import CELL_BYTES, REFERENCE_BYTES, ROW_BYTES, Allowance
@@ -27,7 +27,7 @@ def workbook_sheets(content: bytes, allowance: Allowance, decimal: str | None) -
     source = allowance.source
     was_never_computed = bool(re.search(rb'fullCalcOnLoad="(1|true)"', _description(content, allowance)))
     openpyxl, sheets = library("openpyxl", "xlsx", source), {}
-    doubts: list[str] = []
+    doubt = None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
@@ -36,22 +36,24 @@ def workbook_sheets(content: bytes, allowance: Allowance, decimal: str | None) -
                 cells, typed = _cells(sheet, allowance, decimal or ".", was_never_computed)
                 if cells:
                     sheets[sheet.title] = _as_text(cells, allowance)
-                doubts += [f"{source}, sheet {sheet.title!r}, {each}" for each in _doubtful_points(cells, typed)]
+                if decimal is None and doubt is None:
+                    doubt = _doubtful_point(cells, typed, f"{source}, sheet {sheet.title!r}")
     except MulliganError:
         raise
     except Exception as error:  # openpyxl lets the errors of its XML and zip readers through
         raise MulliganError(f"{source} is a workbook that cannot be read ({error}); save it again") from error
-    if doubts and decimal is None:
-        warn(doubts[0])
+    if doubt is not None:
+        warn(doubt)
     return sheets
 
 
-def _doubtful_points(cells: _Cells, typed: dict[int, int]) -> Iterator[str]:
+def _doubtful_point(cells: _Cells, typed: dict[int, int], where: str) -> str | None:
     """A number that is stored as text is in its writer's locale, so 1.234 among whole numbers may be thousands."""
     for column, row in typed.items():
         texts = [own[column] for own in cells.values() if column in own]
         if evident_decimal_mark(texts) is None and any(map(str.isdigit, texts)):
-            yield f"line {row}, read with a decimal point: {ambiguity_of(cells[row][column])}"
+            return f"{where}, line {row}, read with a decimal point: {ambiguity_of(cells[row][column])}"
+    return None
 
 
 def _description(content: bytes, allowance: Allowance) -> bytes:
