@@ -33,7 +33,7 @@ LEAST_OF_A_RUN, LEAST_IN_RESTARTS = 1 / 8, 4  # no run is set aside before this 
 STALL = 2.0  # a run that is behind the best result by so many times its latest progress counts four times
 MOST_STALLED = 1e6
 NEARLY_WHOLE = 3 / 4  # a run is left alone from this part of a whole run until all of it
-OVERDUE = 2  # whole runs; until then the hedge does not cut into a turn, nor give up its own
+OVERDUE = 2  # whole runs; until then the plain loop's run keeps its turn, and the hedge is patient with any other
 
 # The hedge: the plain loop's share of the effort. A loss falls as a run goes on, and the run will end. A signal with
 # setbacks is a sign of health instead, as in backtracking, where a run may never end and the plain loop is worth less.
