@@ -92,7 +92,7 @@ def run(
     if jobs < 1:
         raise MulliganError(f"jobs must be 1 or more, not {jobs}")
     seeds = [seed, *(run_seed(seed, -1 - each) for each in range(1, jobs))]
-    shares = [None] * jobs if runs is None else shares_of(runs, jobs)
+    shares = shares_of(runs, jobs)
     if scheduler is not None and (history is not None or (stdin is not None and not os.path.isfile(stdin))):
         raise MulliganError("a cluster cannot reach a history or a pipe on this machine; leave out one of the two")
     with ExitStack() as stack:

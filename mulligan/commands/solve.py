@@ -151,7 +151,7 @@ def solve(
     if portfolio is None:
         if solver is None and command is None:
             solver, options = _default_solver(instance, chosen, options)
-        members = [make_solver(solver, command=command, options=options)] * jobs
+        members = [make_solver(solver, command=command, options=options)] * len(seeds)
         chosen = chosen or _default_policy(members[0])
     elif history is not None:
         raise MulliganError("a history holds the runs of one solver; leave out the portfolio or the history")

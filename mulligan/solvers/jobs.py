@@ -103,8 +103,10 @@ def job_seeds(seed: int, jobs: int) -> list[int]:
     return [seed, *(run_seed(seed, -1 - number) for number in range(1, int(jobs)))]
 
 
-def shares_of(runs: int, jobs: int) -> list[int]:
-    """A budget of whole runs, dealt out to as many of the jobs as can have one."""
+def shares_of(runs: int | None, jobs: int) -> list[int | None]:
+    """A budget of whole runs, dealt out to as many of the jobs as can have one. With no budget, each job gets None."""
+    if runs is None:
+        return [None] * int(jobs)
     _require_whole(runs, "runs", 1)
     return [len(range(number, int(runs), jobs)) for number in range(min(int(runs), jobs))]
 
