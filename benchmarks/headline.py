@@ -1,6 +1,6 @@
 """The README's tables, put together from those in the docs so that the two cannot differ."""
 
-from benchmarks.results import is_from_earlier_release, publish, published
+from benchmarks.results import publish, published
 
 Rows = list[list[str]]
 
@@ -52,7 +52,7 @@ def _by_policy(title: str, baseline: str, table: str, work: str, ratio: int) -> 
     """From a table with a row for each policy; `ratio` is a column."""
     rows = _rows_of(table, work)
     untrained, trained = (next(row for row in rows if row[1].startswith(each)) for each in ("no training", "trained"))
-    return [title + " (last release)" * is_from_earlier_release(table), baseline, untrained[ratio], trained[ratio]]
+    return [title, baseline, untrained[ratio], trained[ratio]]
 
 
 def _built_in() -> Rows:

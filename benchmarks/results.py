@@ -45,11 +45,6 @@ def published(name: str) -> list[list[str]]:
     return [line.strip("| ").split(" | ") for line in lines if line.startswith("|")]
 
 
-def is_from_earlier_release(name: str) -> bool:
-    """Such a table has a line that says so, which goes when the table is made anew."""
-    return "Measured with release" in _place_of(name)[1][0]
-
-
 def _place_of(name: str) -> tuple[Path, re.Match[str]]:
     for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]:
         if place := re.search(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page.read_text(), re.DOTALL):
