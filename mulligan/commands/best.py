@@ -127,7 +127,7 @@ def best(
     chosen = TurnsPolicy(preference) if policy is None else load(policy)
     limit, seconds = _limits(deadline)
     seeds = job_seeds(int.from_bytes(os.urandom(8)) if seed is None else seed, jobs)
-    shares = shares_of(runs, jobs)
+    shares = shares_of(runs, len(seeds))
     search = functools.partial(FunctionSearch, fit, goal, timed=chosen.unit == SECONDS)
     controller = functools.partial(_controller, chosen, preference, limit, overhead)
     controller(0, None)  # so that a bad argument is refused before any process starts

@@ -141,7 +141,7 @@ def _best_of_many(
     search = ScipySearch(ScipySolver("scipy", {"effort": SECONDS} if chosen.unit == SECONDS else {}), problem)
     search.polishes, search.prefers_finished = polish, runs is not None
     seeds = job_seeds(int.from_bytes(os.urandom(8)) if seed is None else seed, jobs)
-    shares = shares_of(runs, jobs)
+    shares = shares_of(runs, len(seeds))
     controllers = [
         functools.partial(_controller, chosen, deadline, search.solver.unit, *each)
         for each in zip(seeds, shares, strict=False)

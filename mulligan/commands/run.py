@@ -10,11 +10,11 @@ from typing import Any
 
 from mulligan.commands.seed_loop import LoopPlan, SeedLoop
 from mulligan.controller.policy import Policy
-from mulligan.engine.controller import Controller, run_seed
+from mulligan.engine.controller import Controller
 from mulligan.models.loading import load
 from mulligan.models.model import Model
 from mulligan.solvers.goal import Preference
-from mulligan.solvers.jobs import shares_of
+from mulligan.solvers.jobs import job_seeds, shares_of
 from mulligan.solvers.programs.command import CommandSolver
 from mulligan.solvers.programs.command_line import command_solver
 from mulligan.solvers.programs.contest import Terms
@@ -89,10 +89,8 @@ def run(
     began = time.monotonic()
     seconds, limit = _deadlines(deadline, effort)
     until = began + (math.inf if seconds is None else seconds)
-    if jobs < 1:
-        raise MulliganError(f"jobs must be 1 or more, not {jobs}")
-    seeds = [seed, *(run_seed(seed, -1 - each) for each in range(1, jobs))]
-    shares = shares_of(runs, jobs)
+    seeds = job_seeds(seed, jobs)
+    shares = shares_of(runs, len(seeds))
     if scheduler is not None and (history is not None or (stdin is not None and not os.path.isfile(stdin))):
         raise MulliganError("a cluster cannot reach a history or a pipe on this machine; leave out one of the two")
     with ExitStack() as stack:

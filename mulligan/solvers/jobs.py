@@ -106,7 +106,7 @@ def job_seeds(seed: int, jobs: int) -> list[int]:
 def shares_of(runs: int | None, jobs: int) -> list[int | None]:
     """A budget of whole runs, dealt out to as many of the jobs as can have one. With no budget, each job gets None."""
     if runs is None:
-        return [None] * int(jobs)
+        return [None] * jobs
     _require_whole(runs, "runs", 1)
     return [len(range(number, int(runs), jobs)) for number in range(min(int(runs), jobs))]
 

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
+from numbers import Real
 from typing import Any, TypeVar
 
 from mulligan.support.errors import MulliganError, MulliganWarning, warn
@@ -23,8 +24,8 @@ def run_tasks(
     function: Callable[[Task], Result], tasks: Iterable[Task], *, jobs: int = 1, scheduler: str | None = None
 ) -> Iterator[Result]:
     """Results as they come. Tasks are drawn only as workers need them, perhaps by another thread."""
-    if jobs < 1:
-        raise MulliganError(f"jobs must be 1 or more, not {jobs}")
+    if not isinstance(jobs, Real) or jobs < 1:
+        raise MulliganError(f"jobs must be 1 or more, not {jobs!r}")
     if scheduler is None and jobs == 1:
         yield from map(function, tasks)
         return

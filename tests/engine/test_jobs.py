@@ -17,6 +17,17 @@ def test_no_two_jobs_share_a_seed_even_between_calls():
     assert len(set(seeds)) == len(seeds)
 
 
+def test_a_number_of_jobs_may_be_a_whole_float():
+    assert best(descent, "lowest:loss", runs=3, jobs=1.0, policy="none").finished == 3
+    assert mulligan.minimize(lambda x: x[0] ** 2, [(-1, 1)], runs=3, jobs=1.0, policy="none").finished == 3
+    assert mulligan.run(["true"], jobs=2.0).status == "solved"
+
+
+def test_a_number_of_jobs_that_is_text_is_refused_by_name(tmp_path):
+    with pytest.raises(MulliganError, match="jobs must be .* not '2'"):
+        mulligan.collect([1], lambda instance, run: run.finish(1), out=tmp_path / "runs.db", cap=5, jobs="2")
+
+
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     from distributed import LocalCluster
