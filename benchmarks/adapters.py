@@ -166,30 +166,17 @@ def _measure(work: Work, contestants: Mapping[str, Contestant]) -> dict[str, np.
     return dict(zip(contestants, costs.transpose(1, 0, 2), strict=True))
 
 
-def _rows(work: Work, others: Mapping[str, Contestant]) -> list[list[object]]:
+def _costs(work: Work, others: Mapping[str, Contestant]) -> dict[str, Cost]:
+    """Of the trained policy, the untrained one, the tuned schedule and the others, in that order."""
     model = work.model()
     static = next(each for each in model.baselines if each.name != "none")
     contestants = {
         f"{LEARNED}: `{model.policy.name}`": work.under(model),
         f"{RANKED}: `{work.ranked}`": work.under(mulligan.load(work.ranked)),
-        (baseline := f"{STATIC}: `{static.name}`"): work.under(static),
+        f"{STATIC}: `{static.name}`": work.under(static),
         **others,
     }
-    costs = {name: Cost(*own.T) for name, own in _measure(work, contestants).items()}
-    return [
-        [
-            work.name,
-            name,
-            f"{np.mean(cost.seconds):.3g}",
-            "1" if name == baseline else ratio_of_means(cost.seconds, costs[baseline].seconds),
-            amount(np.mean(cost.effort)),
-            f"{np.mean(cost.solved):.0%}",
-        ]
-        for name, cost in costs.items()
-    ]
-
-
-_HEADER = ["work", "policy", "mean seconds", "ratio to tuned static (95% interval)", "mean branches", "solved"]
+    return {name: Cost(*own.T) for name, own in _measure(work, contestants).items()}
 
 
 def record_pywrapcp() -> None:
@@ -203,29 +190,34 @@ def pywrapcp() -> None:
     rows = []
     for work in (PYWRAPCP_HARD, PYWRAPCP_EASY):
         scale = _own_luby_scale(work)
-        rows += _rows(work, {f"its own `LubyRestart({scale})`": functools.partial(_own_luby, scale, work.deadline)})
-    publish("pywrapcp", _HEADER, rows)
+        costs = _costs(work, {f"its own `LubyRestart({scale})`": functools.partial(_own_luby, scale, work.deadline)})
+        _, _, static, _ = costs.values()
+        rows += [
+            [
+                work.name,
+                name,
+                f"{np.mean(cost.seconds):.3g}",
+                "1" if cost is static else ratio_of_means(cost.seconds, static.seconds),
+                amount(np.mean(cost.effort)),
+                f"{np.mean(cost.solved):.0%}",
+            ]
+            for name, cost in costs.items()
+        ]
+    header = ["work", "policy", "mean seconds", "ratio to tuned static (95% interval)", "mean branches", "solved"]
+    publish("pywrapcp", header, rows)
 
 
-def _in_seconds(work: Work) -> None:
-    rows = _rows(work, {"left alone": work.under(mulligan.load("none"))})
-    branches = _HEADER.index("mean branches")
-    header, *rows = (line[:branches] + line[branches + 1 :] for line in (_HEADER, *rows))
-    publish(work.name, header, rows)
+def _cell(text: object, cost: Cost) -> str:
+    return str(text) if np.all(cost.solved) else f"{text}; {np.mean(cost.solved):.0%}"
 
 
-def scip_hard() -> None:
-    _in_seconds(SCIP_HARD)
-
-
-def scip_easy() -> None:
-    _in_seconds(SCIP_EASY)
-
-
-def cadical() -> None:
-    _in_seconds(CADICAL)
-
-
-def in_seconds() -> None:
-    for part in (scip_easy, cadical, scip_hard):
-        part()
+def scip_and_cadical() -> None:
+    rows = []
+    for work in (SCIP_HARD, SCIP_EASY, CADICAL):
+        costs = _costs(work, {"left alone": work.under(mulligan.load("none"))})
+        chosen, _, schedule, _ = (name.partition(": ")[2] for name in costs)
+        trained, ranked, static, alone = costs.values()
+        ratios = [_cell(ratio_of_means(each.seconds, static.seconds), each) for each in (alone, ranked, trained)]
+        rows.append([work.name, schedule, _cell(f"{np.mean(static.seconds):.3g}", static), *ratios, chosen])
+    header = ["work", STATIC, "its mean seconds", "left alone", RANKED, LEARNED, "`auto` chose"]
+    publish("scip-and-cadical", header, rows)

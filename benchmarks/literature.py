@@ -9,7 +9,7 @@ import numpy as np
 import mulligan
 from benchmarks.cache import JOBS, PART, SEEDS, public_data
 from benchmarks.families import FAMILIES, Family
-from benchmarks.policies import live, relative, trained
+from benchmarks.policies import live, ratio_and_share, trained
 from benchmarks.results import publish, remembered
 from mulligan.commands.collect import record_run
 from mulligan.problems.instances import read_instance
@@ -185,10 +185,9 @@ def _cdcl(keep_clauses: bool) -> dict[str, Any]:
 
 
 def cdcl() -> None:
-    rows = []
-    for clauses, keep in (("kept", True), ("forgotten", False)):
+    columns = []
+    for keep in (True, False):
         measured = remembered(f"cdcl-{keep}", functools.partial(_cdcl, keep))["policies"]
-        for row in measured:
-            cells = [amount(row["mean_effort"]), relative(row, measured[0]), f"{row['solved_fraction']:.0%}"]
-            rows.append([clauses, row["name"], *cells])
-    publish("cdcl", ["clauses", "policy", "mean conflicts", "ratio to none", "solved"], rows)
+        columns.append([ratio_and_share(row, measured[0]) for row in measured[1:]])
+    names = [row["name"] for row in measured[1:]]
+    publish("cdcl", ["policy", "clauses kept", "clauses forgotten"], zip(names, *columns, strict=True))

@@ -11,7 +11,7 @@ import mulligan
 from benchmarks.cache import JOBS, PART, SEEDS
 from benchmarks.domains import LOGISTICS
 from benchmarks.families import FAMILIES, Family, qwh
-from benchmarks.policies import RANKED, alone, altered, live, relative, trained
+from benchmarks.policies import RANKED, alone, altered, live, ratio_and_share, relative, trained
 from benchmarks.results import publish, remembered
 from mulligan.analysis.schedules.tuning import cutoff_grid
 from mulligan.runs import RunSet
@@ -47,6 +47,12 @@ class _WuTable(NamedTuple):
 
     seconds: tuple[float, ...]
     solved: np.ndarray | None
+
+    def cells(self) -> list[str]:
+        ratios = [f"{each / self.seconds[_BEST_FIXED]:.2f}" for each in self.seconds]
+        if self.solved is None:
+            return ratios
+        return [f"{ratio}; {share:.0%}" for ratio, share in zip(ratios, self.solved, strict=True)]
 
 
 ORDINARY = FAMILIES["csp-qwh25b"]
@@ -97,17 +103,13 @@ def wu() -> None:
         "easy": remembered("wu-easy", lambda: _measure_wu(ORDINARY, _easiest(26), 1e5, 10)),
         "very hard": remembered("wu-hard", lambda: _measure_wu(VERY_HARD, VERY_HARD.instances(PART), 5e4, 2)),
     }
-    rows = []
+    header, columns = ["policy"], [[*_WU_POLICIES, "`hybrid` with settings chosen by cost"]]
     for kind, published in _WU.items():
         fixed = results[kind][_BEST_FIXED]
-        for place, own in enumerate(results[kind]):
-            name, their_ratio, their_share = "`hybrid` with settings chosen by cost", "", ""
-            if place < len(_WU_POLICIES):
-                name = _WU_POLICIES[place]
-                their_ratio = f"{published.seconds[place] / published.seconds[_BEST_FIXED]:.2f}"
-                their_share = "" if published.solved is None else f"{published.solved[place]:.0%}"
-            rows.append([kind, name, relative(own, fixed), their_ratio, f"{own['solved_fraction']:.0%}", their_share])
-    publish("wu", ["instances", "policy", "ratio: ours", "ratio: Wu", "solved: ours", "solved: Wu"], rows)
+        header += [f"{kind}: ours", "Wu's"]
+        columns.append([ratio_and_share(own, fixed) for own in results[kind]])
+        columns.append([*published.cells(), ""])
+    publish("wu", header, zip(*columns, strict=True))
 
 
 _SQUARES = {
@@ -162,11 +164,11 @@ def _measure_ruan(domain: str) -> list[Any]:
 
 
 def ruan() -> None:
-    rows = []
+    columns = []
     for domain in _RUAN_DOMAINS:
-        measured = remembered(f"ruan-{domain}", functools.partial(_measure_ruan, domain))
+        luby, fixed, *plans = remembered(f"ruan-{domain}", functools.partial(_measure_ruan, domain))
         # No intervals: all episodes draw on one pool of runs, so resampling their first instances would be too sure.
-        for row in measured:
-            ratios = [f"{row['mean_effort'] / baseline['mean_effort']:.2f}" for baseline in measured[:2]]
-            rows.append([domain, row["name"], amount(row["mean_effort"]), *ratios])
-    publish("ruan", ["domain", "policy", "mean nodes", "ratio to Luby", "ratio to the best fixed cutoff"], rows)
+        ratios = [f"{row['mean_effort'] / fixed['mean_effort']:.2f}" for row in (luby, *plans)]
+        columns.append([f"`{fixed['name']}`", amount(fixed["mean_effort"]), *ratios])
+    names = ["the best fixed cutoff", "its mean nodes", *(row["name"] for row in (luby, *plans))]
+    publish("ruan", ["policy", *_RUAN_DOMAINS], zip(names, *columns, strict=True))

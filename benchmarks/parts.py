@@ -67,7 +67,7 @@ PARTS = {
     # The rest are timed, so nothing else may run beside them.
     **_parts("optimizers", "optimizers", _LIBRARIES),
     **_parts("gecode", "gecode c_controller", _C + _PROGRAMS + _BUILT_IN),
-    **_parts("adapters", "pywrapcp scip_hard scip_easy cadical", _LIBRARIES),
+    **_parts("adapters", "pywrapcp scip_and_cadical", _LIBRARIES),
     **_parts("run_cost", "run_cost", _PROGRAMS + _COMMAND_LINE),
     **_parts("policies", "seconds"),
     **_parts("speed", "peers engine racing", _BUILT_IN + _LIBRARIES),

@@ -57,6 +57,12 @@ def relative(row: dict[str, Any], baseline: dict[str, Any], key: str = "instance
     return str(ratio_of_means(np.array(row[key]), np.array(baseline[key])))
 
 
+def ratio_and_share(row: dict[str, Any], baseline: dict[str, Any]) -> str:
+    """The ratio of mean efforts, and then the share of episodes solved, unless that is all of them."""
+    ratio, solved = relative(row, baseline), row["solved_fraction"]
+    return ratio if solved == 1 else f"{ratio}; {solved:.0%}"
+
+
 def ranked_for(family: Family) -> str | None:
     """Backtracking is ranked on `near_miss`, and any other solver on the signal that its training runs favour."""
     return RANKED if family.solver in ("csp", "dpll") else trained(family).training["ranked"]

@@ -11,6 +11,7 @@ from benchmarks.cache import PART, made_by
 from mulligan.support.files import write_text
 
 DOCS = Path(__file__).parent.parent / "docs"
+_INTERVAL_OF_ONE_POINT = re.compile(r"\b([\d.]+) \(\1 to \1\)")
 
 
 def remembered(name: str, measure: Callable[[], Any]) -> Any:
@@ -25,7 +26,7 @@ def remembered(name: str, measure: Callable[[], Any]) -> Any:
 
 def print_table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    table = _INTERVAL_OF_ONE_POINT.sub(r"\1", "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines))
     print(f"\n{name}\n{table}", flush=True)
     return table
 
