@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from mulligan.runs.formats.allowance import CELL_BYTES, ROW_BYTES, Allowance
-from mulligan.runs.formats.grid import Table, table_of_columns
+from mulligan.runs.formats.grid import Table, table_of_frame
 from mulligan.support.errors import MulliganError, warn
 
 ZIP, PARQUET = b"PK\x03\x04", b"PAR1"
@@ -91,7 +91,7 @@ def _expanded_size(column: Any) -> int:
 
 
 def arrow_table(table: Any, source: str) -> Table:
-    return table_of_columns(source, zip(table.column_names, map(_arrow_values, table.columns), strict=True))
+    return table_of_frame(source, zip(table.column_names, map(_arrow_values, table.columns), strict=True))
 
 
 def _arrow_values(column: Any) -> Iterable[Any]:

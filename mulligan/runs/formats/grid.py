@@ -94,7 +94,7 @@ def refuse_uncomputed(table: Table, used: Sequence[int]) -> None:
 def cell_text(value: Any) -> str:
     if type(value) is str:
         return value
-    text = str(value)
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     return "" if text in _MISSING_OBJECTS else text
 
 
@@ -107,6 +107,13 @@ def table_of_columns(source: str, named: Iterable[tuple[Any, Iterable[Any]]], li
         raise MulliganError(f"{source} holds no runs; give at least one length")
     header, columns = zip(*listed, strict=True)
     return Table(source, header, columns, range(1, heights.pop() + 1), line_word=line_word)
+
+
+def table_of_frame(source: str, named: Iterable[tuple[Any, Iterable[Any]]]) -> Table:
+    """A frame keeps the empty rows of the sheet that it came from. In a lone column, a blank may be an unsolved run."""
+    table = table_of_columns(source, named)
+    filled = [row for row, cells in enumerate(zip(*table.columns, strict=True)) if any(cells)]
+    return table.only(filled) if len(table.header) > 1 and 0 < len(filled) < len(table) else table
 
 
 def table_of_records(source: str, records: Iterable[Mapping[str, Any]], line_word: str = "record") -> Table:

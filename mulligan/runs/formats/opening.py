@@ -15,7 +15,7 @@ from mulligan.runs.formats.benchexec import parse_benchexec
 from mulligan.runs.formats.columns import find_columns
 from mulligan.runs.formats.curve_layouts import curve_layout
 from mulligan.runs.formats.delimited import parse_delimited
-from mulligan.runs.formats.grid import Table, refuse_faults, table_of_columns, table_of_records
+from mulligan.runs.formats.grid import Table, refuse_faults, table_of_columns, table_of_frame, table_of_records
 from mulligan.runs.formats.json_files import looks_like_json, parse_json
 from mulligan.runs.formats.logs import parse_iohprofiler, parse_ubcsat
 from mulligan.runs.formats.melting import melted
@@ -111,9 +111,9 @@ def open_object(source: Any) -> Table | dict[str, RunSet]:
         return binary.arrow_table(source, DATA)
     if hasattr(source, "columns") and hasattr(source, "items"):
         levels = [name for name in source.index.names if name is not None and name not in source.columns]
-        return table_of_columns(DATA, (source.reset_index(levels) if levels else source).items())
+        return table_of_frame(DATA, (source.reset_index(levels) if levels else source).items())
     if hasattr(source, "columns") or isinstance(source, Mapping):
-        return table_of_columns(DATA, ((name, source[name]) for name in getattr(source, "columns", source)))
+        return table_of_frame(DATA, ((name, source[name]) for name in getattr(source, "columns", source)))
     if isinstance(source, np.ndarray) and source.dtype.names:
         return table_of_columns(DATA, ((name, source[name]) for name in source.dtype.names))
     listed = source if isinstance(source, np.ndarray) else list(source)

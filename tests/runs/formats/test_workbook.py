@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from mulligan import MulliganError
+from mulligan import MulliganError, read_runs
 
 
 def workbook(rows, change=lambda sheet: None, edits=()):
@@ -34,6 +34,19 @@ def parquet(columns, **options):
     file = io.BytesIO()
     pq.write_table(pa.table(columns), file, compression="zstd", **options)
     return file.getvalue()
+
+
+def test_text_that_parquet_stores_as_bytes_is_text(read):
+    runs = read(parquet({"instance": [b"a", b"a"], "time": [3, 9], "status": [b"SAT", b"timeout"]}))
+    assert (runs.instances, runs.ends) == (["a"], [(3, "solved"), (9, "censored")])
+
+
+def test_an_empty_row_of_a_frame_is_skipped_and_the_others_keep_their_numbers(read):
+    columns = {"time": [3, None, 9], "status": ["SAT", None, "timeout"]}
+    assert read(parquet(columns)).ends == [(3, "solved"), (9, "censored")]
+    assert [run.length for run in read_runs(pd.DataFrame(columns)).runs] == [3, 9]
+    with pytest.raises(MulliganError, match="row 3"):
+        read(parquet({**columns, "status": ["SAT", None, None]}))
 
 
 FORMULAS = [["time", "timeout"], [3, "=A2>=300"], [4, "=A3>=300"]]
