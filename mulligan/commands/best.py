@@ -20,7 +20,7 @@ from mulligan.solvers.goal import Goal
 from mulligan.solvers.jobs import Job, Reports, job_seeds, run_jobs, shares_of
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike
-from mulligan.support.units import SECONDS, parse_effort, plain_number
+from mulligan.support.units import SECONDS, plain_number, seconds_in
 
 
 @dataclass(frozen=True)
@@ -153,11 +153,8 @@ def _goal(preference: Preference, target: float | str | None, require: str | Non
 
 def _limits(deadline: float | str | None) -> tuple[float | str | None, float]:
     """Each job's limit on effort, and the limit by the wall clock."""
-    if isinstance(deadline, str):
-        amount, unit = parse_effort(deadline, "the deadline")
-        if unit == SECONDS:
-            return None, amount
-    return deadline, math.inf
+    seconds = seconds_in(deadline)
+    return (deadline if seconds == math.inf else None), seconds
 
 
 def _controller(

@@ -21,7 +21,7 @@ from mulligan.solvers.libraries.scipy_solver import ScipySearch, ScipySolver, co
 from mulligan.solvers.protocol import SolverCrash
 from mulligan.support.errors import MulliganError
 from mulligan.support.files import PathLike
-from mulligan.support.units import SECONDS, parse_effort
+from mulligan.support.units import SECONDS, seconds_in
 
 DEFAULT_DEADLINE = 1_000_000  # evaluations, so that a target out of reach does not mean a search without end
 
@@ -133,9 +133,9 @@ def _best_of_many(
 ) -> OptimizeResult:
     if problem.target is None and runs is None and deadline in (None, math.inf):
         raise MulliganError("the search would never end; give a target, runs or a deadline")
-    chosen, seconds = load(ScipySolver.default_policy if policy is None else policy), math.inf
-    if isinstance(deadline, str) and (typed := parse_effort(deadline, "the deadline"))[1] == SECONDS:
-        deadline, seconds = None, typed[0]
+    chosen, seconds = load(ScipySolver.default_policy if policy is None else policy), seconds_in(deadline)
+    if seconds < math.inf:
+        deadline = None
     elif deadline is None and runs is None:
         deadline = DEFAULT_DEADLINE
     search = ScipySearch(ScipySolver("scipy", {"effort": SECONDS} if chosen.unit == SECONDS else {}), problem)

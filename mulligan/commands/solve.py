@@ -22,7 +22,7 @@ from mulligan.solvers.registry import SOLVERS, make_solver
 from mulligan.support.errors import MulliganError, warn
 from mulligan.support.files import PathLike
 from mulligan.support.text import plain_suffix
-from mulligan.support.units import SECONDS, check_units, parse_effort, plain_number
+from mulligan.support.units import SECONDS, check_units, plain_number, seconds_in
 
 if TYPE_CHECKING:
     from mulligan.history.history import Visit
@@ -161,7 +161,7 @@ def solve(
         members, chosen = portfolio_members(portfolio, options), chosen or Schedule("none")
     if deadline is None and not any(each.complete for each in members):
         warn(f"{members[0].name} never ends on an unsatisfiable instance; --deadline sets a limit")
-    seconds = math.inf if portfolio is None else _seconds_in(deadline)
+    seconds = math.inf if portfolio is None else seconds_in(deadline)
     seeds = seeds if portfolio is None else job_seeds(seed, len(members))
     entries = []
     for number, (member, own_seed) in enumerate(zip(members, seeds, strict=True)):
@@ -230,10 +230,3 @@ def _default_policy(solver: Solver) -> Policy:
     if name := getattr(solver, "default_policy", None):
         return load(name)
     return Schedule("luby", 1 if solver.unit == SECONDS else 100, unit=solver.unit)
-
-
-def _seconds_in(deadline: float | str | None) -> float:
-    if not isinstance(deadline, str):
-        return math.inf
-    amount, unit = parse_effort(deadline, "the deadline")
-    return amount if unit == SECONDS else math.inf

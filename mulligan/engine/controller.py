@@ -2,6 +2,7 @@
 
 import operator
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +14,7 @@ from mulligan.engine.active_run import ActiveRun
 from mulligan.engine.core import Engine
 from mulligan.engine.news import Line, Listening
 from mulligan.support.errors import MulliganError, warn
-from mulligan.support.units import check_units, effort_in
+from mulligan.support.units import UNSTATED, check_units, effort_in, seconds_in
 
 _MASK = 2**64 - 1
 
@@ -74,6 +75,8 @@ class Controller(Engine[ActiveRun]):
         self.line: Line | None = None  # to the other jobs on the instance
         self.least_cutoff: float | None = None  # as `Search.least_cutoff`
         self._signals_due = policy.signals_due
+        self._began = time.monotonic()
+        self._is_taken_for_seconds = unit == UNSTATED and seconds_in(deadline) < NEVER
 
     def discard_run(self, run: ActiveRun | None = None) -> None:
         """A run has crashed. Its effort is charged, but it is neither solved, failed nor censored.
@@ -86,6 +89,15 @@ class Controller(Engine[ActiveRun]):
 
     def close(self) -> None:
         """The caller is done with this instance. A controller that records runs writes the one in progress."""
+
+    def _note_deadline(self) -> None:
+        """Effort without a unit may well be seconds. If the clock is far behind it, it was not."""
+        seconds = time.monotonic() - self._began
+        if self._is_taken_for_seconds and seconds < self.deadline / 2:
+            warn(
+                f"the deadline of {self.deadline:g} s came after {seconds:.2g} s, since it bounds the effort that runs "
+                "report; give it in that effort, as a number, or report seconds and state the unit 'seconds'"
+            )
 
     def _start_episode(self, policy: Policy) -> Episode:
         if self.line is None:

@@ -70,6 +70,8 @@ class Engine(Generic[R]):
             self._end_turn(last)
             spent = self._spent + (self.overhead or 0)
         if self._is_over or self._has_solution or self.is_cancelled or spent >= self.deadline:
+            if not (self._is_over or self._has_solution or self.is_cancelled):
+                self._note_deadline()
             self._is_over = True
             raise StopIteration
         if self.budget is not None and self.budget.is_spent(self.best, self._spent, self.overhead):
@@ -116,6 +118,9 @@ class Engine(Generic[R]):
 
     def _make_run(self, number: int, plan: Plan, limit: float) -> R:
         raise NotImplementedError
+
+    def _note_deadline(self) -> None:
+        """It has ended the episode, with no solution."""
 
     def _start_episode(self, policy: Policy) -> Episode:
         return policy.start_under(self.conditions)

@@ -62,6 +62,14 @@ def effort_in(unit: str, amount: float | str, what: str, *, zero: bool = False) 
     return float(amount)
 
 
+def seconds_in(deadline: float | str | None) -> float:
+    """Of a deadline that is typed as a time, such as `10s`. Any other sets no limit on the seconds."""
+    if not isinstance(deadline, str):
+        return math.inf
+    number, unit = parse_effort(deadline, "the deadline")
+    return number if unit == SECONDS else math.inf
+
+
 def effort_text(amount: float, unit: str) -> str:
     """An amount as `parse_effort` reads it back."""
     return f"{amount:.12g}{'s' if unit == SECONDS else ''}"

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -21,6 +22,22 @@ def test_the_deadline_cuts_the_last_run():
     controller = mulligan.Controller(mulligan.load("luby:10"), deadline=75)
     assert endless(controller) == [10, 10, 20, 10, 10, 15]
     assert (controller.solved, controller.effort, controller.restarts) == (False, 75, 5)
+
+
+def test_a_deadline_in_seconds_that_steps_use_up_is_warned_of():
+    with pytest.warns(mulligan.MulliganWarning, match="the deadline of 600 s came after") as caught:
+        controller = mulligan.Controller(mulligan.load("none"), deadline="10m")
+        assert (endless(controller), list(controller)) == ([600], [])
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_deadline_in_seconds_is_no_fault_if_runs_report_the_time_or_state_their_unit():
+    for run in mulligan.Controller(mulligan.load("none"), deadline="20ms"):
+        began = time.monotonic()
+        while not run.report(time.monotonic() - began):
+            pass
+    assert endless(mulligan.Controller(mulligan.load("none"), deadline="10m", unit="seconds")) == [600]
 
 
 def test_overhead_counts_towards_the_deadline():
