@@ -32,6 +32,10 @@ class _GivenTape(Tape):
         given = self._readings.predictions
         return super().predict(predictor, horizon) if given is None else given[horizon][self._row]
 
+    def _read(self, signal: str) -> tuple[list[float], list[float]]:
+        self._readings.asked.add(signal)
+        return super()._read(signal)
+
 
 class _BorrowedTape(Tape):
     """A run of the table, as it would look on another instance."""
@@ -65,6 +69,7 @@ class Readings:
     def __init__(self, table: RunTable) -> None:
         self.table = table
         self.predictions: Predictions | None = None
+        self.asked: set[str] = set()  # the signals that have been read by name
         self._tapes: dict[tuple[int, int | None], Tape] = {}
         self._levels: dict[tuple[str | Predictor, float], Levels | None] = {}
         self._blanks = functools.cache(self._blank)

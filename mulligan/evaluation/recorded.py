@@ -9,6 +9,7 @@ import numpy as np
 from mulligan.analysis.expectation import Setting
 from mulligan.analysis.families.shrinkage import FamilyEstimate
 from mulligan.analysis.intervals import Estimate
+from mulligan.controller.missing_signals import warn_of_missing
 from mulligan.controller.policies.static import Schedule
 from mulligan.controller.policy import Policy
 from mulligan.engine.controller import policy_for_signals
@@ -61,6 +62,10 @@ def replayed_scores(
             scores.append(
                 _drawn_scores(played, _at_most(replay, policy, played), family, exact.draw_count, pool, number)
             )
+    if replay:
+        declared = {signal for policy in policies for signal in policy.signals}  # those were checked above
+        for signal in sorted(replay.lacking_signals - declared):
+            warn_of_missing(signal, sorted(table.signals))
     return scores
 
 

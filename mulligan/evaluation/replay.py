@@ -115,6 +115,11 @@ class Replay:
         ).tolist()
         self.on_stop: Callable[[float, float], None] | None = None  # told the effort spent and the cutoff
 
+    @property
+    def lacking_signals(self) -> set[str]:
+        """Those that the policies have asked for so far, and that no run has."""
+        return self._readings.asked.difference(self.table.signals)
+
     def _recording(self, run: int) -> Recording:
         tape = self._readings.tape(run, self._borrower)
         length, outcome = self._lengths[run], self._outcomes[run]

@@ -45,3 +45,17 @@ def test_a_built_in_solver_says_so_even_if_its_first_run_succeeds(tmp_path):
     (square,) = mulligan.generate("qwh", out=tmp_path, order=5, holes=8)
     with pytest.warns(mulligan.MulliganWarning, match="'near_mis'.*near_miss"):
         assert mulligan.solve(square, "turns:highest:near_mis").restarts == 0
+
+
+@pytest.mark.parametrize(("recorded", "warned"), [("deep", 1), ("depth", 0)])
+def test_replay_names_a_signal_that_no_run_has(tmp_path, recorded, warned):
+    def search(instance, run):
+        for step in range(1, 2 + run.seed % 15):
+            run.report(step, **{recorded: step})
+        run.finish()
+
+    mulligan.collect([1], search, out=tmp_path / "runs.db", runs=30, cap=100)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        mulligan.evaluate(tmp_path / "runs.db", [Undeclared(), "none"], episodes=20)
+    assert sum("reads 'depth'" in str(each.message) for each in caught) == warned
