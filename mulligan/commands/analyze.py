@@ -59,7 +59,8 @@ def analyze(
         )
         if setting.deadline == math.inf:
             raise MulliganError("the deadline must be finite; leave it out to get one far past the longest run")
-        families[name] = FamilyAnalysis(run_set, table, setting, Usage(unit, _solver_flags(run_set), options))
+        usage = Usage(unit, _solver_flags(run_set), options, setting.overhead)
+        families[name] = FamilyAnalysis(run_set, table, setting, usage)
         families[name].summary["qualities"] = quality_ladder(recorded, options, setting)
     result = _alone(families) if len(families) == 1 else side_by_side(families)
     if report is not None:

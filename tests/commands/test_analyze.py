@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -321,6 +322,16 @@ def test_the_plain_loops_quality_is_that_of_the_best_of_so_many():
 def test_last_values_alone_cannot_show_what_turns_would_save():
     result = mulligan.analyze({"seed": range(30), "time": range(1, 31), "loss": range(30)}, best="lowest:loss")
     assert "as each run goes" in result["verdict"] and not result["best"]
+
+
+def test_the_advised_command_carries_the_overhead_that_the_advice_assumed():
+    curves = Path(__file__).parents[2] / "examples/inputs/curves.csv"
+    advice = mulligan.analyze(curves, best="lowest:loss", overhead=3)["advice"]
+    assert advice["command"] == "mulligan.best(fit, 'lowest:loss', runs=10, overhead=3)"
+    assert Usage("steps", overhead=3).command("turns").endswith("solver=YOUR_FUNCTION, overhead=3)")
+    assert (
+        Usage("seconds", overhead=0.5).command("turns") == "mulligan run --policy turns --overhead 0.5s -- YOUR_COMMAND"
+    )
 
 
 def test_the_command_for_turns_runs_as_it_is_printed():

@@ -17,7 +17,7 @@ from mulligan.controller.policies.turns import TurnsPolicy
 from mulligan.runs.best_of import BestOf
 from mulligan.runs.criteria import Preference
 from mulligan.runs.formats.options import Options
-from mulligan.support.units import SECONDS, amount
+from mulligan.support.units import SECONDS, amount, effort_text
 
 
 @dataclass(frozen=True)
@@ -27,31 +27,44 @@ class Usage:
     unit: str
     solver_flags: tuple[str, ...] = ()  # for `solve`, if Mulligan recorded the runs
     options: Options = field(default_factory=Options)
+    overhead: float = 0.0  # turns go by it, so the advice holds only with it
+
+    @property
+    def _overhead_flag(self) -> dict[str, str]:
+        return {"--overhead": effort_text(self.overhead, self.unit)} if self.overhead else {}
+
+    @property
+    def _overhead_keyword(self) -> str:
+        return f", overhead={self.overhead:g}" if self.overhead else ""
 
     def command(self, policy: str, signal: str | None = None, deadline: float | None = None) -> str:
         limit = None if deadline is None else f"{deadline:g}{'s' * (self.unit == SECONDS)}"
         if self.solver_flags:
-            words = [*self.solver_flags, "--policy", policy, *(("--deadline", limit) if limit else ())]
-            return f"mulligan solve INSTANCE {shlex.join(words)}"
+            words = _words({"--policy": policy, "--deadline": limit, **self._overhead_flag})
+            return f"mulligan solve INSTANCE {shlex.join([*self.solver_flags, *words])}"
         goals = {"require": self.options.require, "target": self.options.target}
         if self.unit != SECONDS and not policy.startswith("turns"):
             return f"mulligan.Controller(mulligan.load({policy!r}))"
         if self.unit != SECONDS:  # in a loop of the user's own, no run could wait
             given = "".join(f", {name}={str(each)!r}" for name, each in goals.items() if each)
             given += f", deadline={limit}" if limit else ""
-            return f"mulligan.solve(INSTANCE, {policy!r}, solver=YOUR_FUNCTION{given})"
+            return f"mulligan.solve(INSTANCE, {policy!r}, solver=YOUR_FUNCTION{given}{self._overhead_keyword})"
         flags = {"--policy": policy, "--deadline": limit, **{f"--{name}": each for name, each in goals.items()}}
         goal = self.options.require or self.options.target
-        return _run(flags, [signal, goal.signal if goal else None])
+        return _run(flags | self._overhead_flag, [signal, goal.signal if goal else None])
 
     def best_command(self, goal: BestOf) -> str:
         if self.unit != SECONDS:
-            return f"mulligan.best(fit, {str(goal)!r}, runs={goal.count})"
-        return _run({"--best": goal, "--runs": goal.count}, [goal.signal])
+            return f"mulligan.best(fit, {str(goal)!r}, runs={goal.count}{self._overhead_keyword})"
+        return _run({"--best": goal, "--runs": goal.count, **self._overhead_flag}, [goal.signal])
+
+
+def _words(flags: Mapping[str, object]) -> list[str]:
+    return [word for flag, value in flags.items() if value is not None for word in (flag, str(value))]
 
 
 def _run(flags: Mapping[str, object], signals: list[str | None]) -> str:
-    words = [word for flag, value in flags.items() if value is not None for word in (flag, str(value))]
+    words = _words(flags)
     for signal in dict.fromkeys(filter(None, signals)):
         words += ["--signal", rf"{signal}[ =:]+(?P<{signal}>\S+)"] if signal.isidentifier() else []
     return f"mulligan run {shlex.join(words)} -- YOUR_COMMAND"
