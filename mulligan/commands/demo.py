@@ -11,14 +11,13 @@ from mulligan.commands.collect import collect
 from mulligan.commands.evaluate import evaluate
 from mulligan.commands.generate import generate
 from mulligan.commands.train import train
-from mulligan.controller.policy import Policy
 from mulligan.evaluation.results import Evaluation, PolicyScore
 from mulligan.models.model import Model
 from mulligan.reports.evaluation_text import comparison_table
 from mulligan.reports.plots import plot_ratios
+from mulligan.solvers.registry import make_solver
 from mulligan.support.files import PathLike, atomic_writer, write_text
 
-_UNTRAINED = "highest:near_miss"
 _ORDER, _HOLES = 32, 385
 _RUNS, _CAP, _DEADLINE = 50, 4096, 1_000_000
 _SEEDS = {"train": 11, "test": 12}
@@ -52,17 +51,14 @@ def demo(
     store = folder / "csp-runs.db"
     collect(seen, "csp", out=store, runs=_RUNS, cap=_CAP, jobs=jobs)
 
-    tell("2/3 Tuning a restart schedule on them, and training the default policy and Wu's hybrid.")
+    tell("2/3 Tuning a restart schedule on them, and training two models: auto.json, the usual one, and hybrid.json.")
     models = [_trained(store, policy) for policy in ("auto", "hybrid")]
 
     tell(f"3/3 Solving {instances} other squares under each policy.")
-    policies: list[Policy | str] = [*models, _UNTRAINED]
     report = folder / "report.html"
-    result = evaluate(
-        unseen, policies, deadline=_DEADLINE, live=True, solver="csp", episodes=1, jobs=jobs, report=report
-    )
-    trained, _, untrained = result["policies"]
-    schedule = next(score for score in result["baselines"] if score["name"] == models[0].baselines[0].name)
+    result = evaluate(unseen, models, deadline=_DEADLINE, live=True, solver="csp", episodes=1, jobs=jobs, report=report)
+    by_name = {score["name"]: score for score in result["baselines"]}
+    trained, schedule, untrained = result["policies"][0], by_name[result["best_baseline"]], by_name[_untrained()]
     tell(f"    The best tuned schedule:      {_total_seconds(schedule):5.1f} s")
     tell(f"    Mulligan, with no training:   {_total_seconds(untrained):5.1f} s")
     tell(f"    Mulligan, trained:            {_total_seconds(trained):5.1f} s\n")
@@ -70,11 +66,17 @@ def demo(
     return result
 
 
+def _untrained() -> str:
+    """What a user of this solver gets by default."""
+    return str(make_solver("csp").default_policy)
+
+
 def _trained(store: Path, policy: str) -> Model:
-    """It keeps only its best static schedule as a baseline, since each one adds to the wait."""
+    """It brings only its best schedule and the default policy along, since each baseline adds to the wait."""
     path = store.with_name(f"{policy}.json")
     content = train(store, out=path, policy=policy, deadline=_DEADLINE).content
-    return Model({**content, "baselines": content["baselines"][:1]}, path.name)
+    training = {**content["training"], "ranked": _untrained()}
+    return Model({**content, "baselines": content["baselines"][:1], "training": training}, path.name)
 
 
 def _total_seconds(score: PolicyScore) -> float:
