@@ -27,6 +27,8 @@ def merge(stores: Sequence[PathLike], out: PathLike) -> StoreCounts:
     if not stores:
         raise MulliganError("there is nothing to merge; name at least one store")
     for path in stores:
+        if not os.path.exists(path):
+            raise MulliganError(f"{path} does not exist; check the path")
         if not is_sqlite(path):
             raise MulliganError(f"{path} is not a run store; name files that collect wrote")
     with ExitStack() as stack:

@@ -65,7 +65,7 @@ class Preference:
         """
         direction, _, signal = text.partition(":")
         if direction.strip().lower() not in ("lowest", "highest") or not signal.strip():
-            raise MulliganError(f"cannot read --best {text!r}; write it like highest:fmax or lowest:loss")
+            raise MulliganError(f"{text!r} does not say which run is best; write it like highest:fmax or lowest:loss")
         return cls(direction.strip().lower(), signal.strip())
 
     def badness(self, signals: Mapping[str, float]) -> float:

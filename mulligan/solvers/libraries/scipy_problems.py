@@ -78,7 +78,8 @@ class OptimizationProblem:
             sides = (bounds.lb, bounds.ub) if isinstance(bounds, optimize.Bounds) else self._sides(list(bounds))
             low, high = np.broadcast_arrays(*(np.array(side, dtype=float) for side in sides))
         except (TypeError, ValueError):
-            raise MulliganError(f"cannot read the bounds {excerpt(bounds)}; write them as for scipy") from None
+            remedy = "give a pair for each variable, as in [(0, 1), (0, 5)], or scipy's Bounds"
+            raise MulliganError(f"cannot read the bounds {excerpt(bounds)}; {remedy}") from None
         # None, for no bound, has become NaN.
         low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
         if low.ndim > 1 or not low.size or (low > high).any():
