@@ -1,7 +1,7 @@
 """The rule by which runs take turns. docs/turns.md explains it, and shows what each constant is worth.
 
 A run is looked at whenever its effort doubles, and when the signal gets each of its first few values. The turn goes to
-the run with the least (set-up + effort) × rank ** power, where a new run counts as last.
+the run with the least price, (set-up + effort) × rank ** power, where a new run counts as last.
 """
 
 import heapq
@@ -25,7 +25,7 @@ POWER, POWER_WHEN_HARD = 2.5, 1.0
 RUNS_UNTIL_HARD = 4  # if none of so many has ended, the instance may need many seeds
 SET_UP = 4  # times the effort of the first report, unless a restart is known to cost more
 NEW_RUN = 1 / 32  # the part of the least effort at which a new run is costed
-PATIENCE = 4  # a run keeps its turn until its claim is so many times another's, since few that lose it ever win
+PATIENCE = 4  # a run keeps its turn until its price is so many times another's, since few that lose it ever win
 BLIND_NEW_RUN, BLIND_PATIENCE = 1 / 4, 16  # while no signal speaks
 
 # These apply once a run has ended by itself.
@@ -98,7 +98,7 @@ class TakingTurns(Episode):
 
         self._started = self._over = self._ended = 0  # runs of other jobs count only as ended
         self._ended_effort, self._best_result = 0.0, math.inf
-        self._queue: list[tuple[float, int, _Runner]] = []  # a heap, by each run's claim when it was last worked out
+        self._queue: list[tuple[float, int, _Runner]] = []  # a heap, by each run's price when it was last worked out
         self._in_order: deque[_Runner] = deque()  # the plain loop's run, and those that it will go on to
         self._plain_effort = 0.0  # of its runs that are over
 
@@ -163,17 +163,17 @@ class TakingTurns(Episode):
     def set_aside(self, ticket: Ticket) -> bool:
         runner, self._is_going = self._runner, False
         runner.ticket, runner.effort = ticket, max(runner.effort, ticket.effort)
-        heapq.heappush(self._queue, (self._claim(runner), runner.number, runner))
+        heapq.heappush(self._queue, (self._price(runner), runner.number, runner))
         if len(self._queue) > 2 * QUEUED:
             self._sort_queue()
         return True
 
     def run_to_drop(self, waiting: Sequence[Ticket]) -> Ticket:
         """The one that is furthest from its turn, for the work that it holds."""
-        claims = {runner.ticket: claim / runner.effort**2 for claim, _, runner in self._queue if runner.effort}
+        prices = {runner.ticket: price / runner.effort**2 for price, _, runner in self._queue if runner.effort}
         if self._in_order:
-            claims[self._in_order[0].ticket] = 0.0
-        return max(waiting, key=lambda ticket: claims.get(ticket, NEVER))
+            prices[self._in_order[0].ticket] = 0.0
+        return max(waiting, key=lambda ticket: prices.get(ticket, NEVER))
 
     def note_result(self, observer: Observer) -> None:
         value = self._value(observer)
@@ -217,36 +217,36 @@ class TakingTurns(Episode):
         is_hedge_patient = will_end_soon or not self._conditions.waiting or self._opening is None
         if self._is_owed(spent / patience if is_hedge_patient else spent):
             return STOP
-        return STOP if self._claim(runner) > patience * self._rival()[0] else go_on
+        return STOP if self._price(runner) > patience * self._rival()[0] else go_on
 
     def _patience(self, runner: _Runner) -> float:
         if self._opening is not None:
             return PATIENCE
         return 1 if self._is_side_by_side and runner.place <= self._conditions.waiting else BLIND_PATIENCE
 
-    def _claim(self, runner: _Runner) -> float:
+    def _price(self, runner: _Runner) -> float:
         """The least goes first."""
         checkpoint, rank = runner.checkpoint, float(runner.place)
         if checkpoint is not None and self._opening is not None and runner.effort >= self._onset / 2:
             rank = checkpoint.rank(runner.value)
-        claim = (self._set_up() + runner.effort) * rank ** self._power()
+        price = (self._set_up() + runner.effort) * rank ** self._power()
         behind = runner.value - self._best_result
         if 0 < behind < math.inf and runner.progress >= 0:
             stalled = min(1 + behind / (STALL * runner.progress), MOST_STALLED) if runner.progress else MOST_STALLED
-            claim *= stalled * stalled
-        return float(claim)
+            price *= stalled * stalled
+        return float(price)
 
     def _rival(self) -> tuple[float, _Runner | None]:
-        """The least claim of any other run, and that run, or None for a new one."""
+        """The least price of any other run, and that run, or None for a new one."""
         before = self._started - self._over if self._opening is None else self._opening.seen
         part = BLIND_NEW_RUN if self._opening is None else NEW_RUN
         fresh = (self._set_up() + part * self._least_effort()) * (before + 1) ** self._power()
         queue = self._queue
         while queue and queue[0][0] <= fresh:
             known, number, runner = queue[0]
-            if (claim := self._claim(runner)) <= known:
+            if (price := self._price(runner)) <= known:
                 return known, runner
-            heapq.heapreplace(queue, (claim, number, runner))  # runs that came later have outranked it
+            heapq.heapreplace(queue, (price, number, runner))  # runs that came later have outranked it
         return fresh, None
 
     def _is_owed(self, spent: float) -> bool:
@@ -343,8 +343,8 @@ class TakingTurns(Episode):
         self._sort_queue()
 
     def _sort_queue(self) -> None:
-        """After something that can lessen a claim. That one has grown, `_rival` finds out as it goes."""
-        self._queue = sorted((self._claim(runner), number, runner) for _, number, runner in self._queue)[:QUEUED]
+        """After something that can lower a price. That one has grown, `_rival` finds out as it goes."""
+        self._queue = sorted((self._price(runner), number, runner) for _, number, runner in self._queue)[:QUEUED]
 
 
 def _power_of_two_in(count: int) -> int:

@@ -52,7 +52,7 @@ def _turns_parts(policy: TurnsPolicy) -> Iterator[str]:
         floor=float(policy.floor),
         sets_cutoffs_ahead=int(policy.sets_cutoffs_ahead),
     ) + "".join(map(_constants, (checkpoints, turn_taking, turns)))
-    yield from map(template, ("checkpoints", "claims", "turns"))
+    yield from map(template, ("checkpoints", "prices", "turns"))
 
 
 def _forecast_parts(policy: ForecastPolicy) -> Iterator[str]:

@@ -1,7 +1,7 @@
 /* ---- The policy: turns, lowest:, highest: or lenient: (controller/turn_taking.py) ----
  *
  * A run is looked at whenever its effort doubles, and when the signal gets each of its first few values. The turn goes
- * to the run with the least claim. No run can wait here, so one that was set aside is made again from its seed.
+ * to the run with the least price. No run can wait here, so one that was set aside is made again from its seed.
  */
 
 static inline int mulligan_exponent(double effort) {
@@ -80,7 +80,7 @@ static inline int mulligan_keeps_turn(mulligan_episode *episode) {
     }
     if (episode->opening == MULLIGAN_ABSENT) patience = MULLIGAN_BLIND_PATIENCE;
     if (mulligan_is_owed(episode, spent / patience)) return 0;
-    return mulligan_claim(episode, runner) <= patience * mulligan_rival_claim(episode);
+    return mulligan_price(episode, runner) <= patience * mulligan_rival_price(episode);
 }
 
 static inline mulligan_plan mulligan_go_on(const mulligan_episode *episode) {
@@ -199,7 +199,7 @@ static inline void mulligan_set_aside(mulligan_episode *episode, long number, do
     episode->is_going = 0;
     runner->ticket = number;
     runner->effort = fmax(runner->effort, effort);
-    runner->claim = mulligan_claim(episode, runner);
+    runner->price = mulligan_price(episode, runner);
     runner->is_queued = 1;
     if (++episode->queued > 2 * MULLIGAN_QUEUED) mulligan_renew_queue(episode);
 }

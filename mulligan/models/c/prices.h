@@ -1,4 +1,4 @@
-/* ---- The runs that take turns, and the claim of each to the next one (controller/turn_taking.py) ---- */
+/* ---- The runs that take turns, and the price at which each would get the next one (controller/turn_taking.py) ---- */
 
 enum {
     MULLIGAN_ABSENT = -1,
@@ -9,7 +9,7 @@ enum {
 
 typedef struct {
     int is_queued;
-    double claim; /* when it was last worked out */
+    double price; /* when it was last worked out */
     long order;   /* of starting */
     long place;   /* the same from 1, among the runs that are not over */
     long ticket;  /* the controller's number for it, once it has been set aside */
@@ -61,22 +61,22 @@ static inline double mulligan_least_effort(const mulligan_episode *episode) {
 }
 
 /* The least goes first. */
-static inline double mulligan_claim(const mulligan_episode *episode, const mulligan_runner *runner) {
-    double rank = (double)runner->place, behind = runner->value - episode->best_result, claim;
+static inline double mulligan_price(const mulligan_episode *episode, const mulligan_runner *runner) {
+    double rank = (double)runner->place, behind = runner->value - episode->best_result, price;
     int is_ranked = runner->checkpoint != MULLIGAN_ABSENT && episode->opening != MULLIGAN_ABSENT;
     if (is_ranked && runner->effort >= episode->onset / 2)
         rank = mulligan_rank(&episode->checkpoints[runner->checkpoint], runner->value);
-    claim = (mulligan_set_up(episode) + runner->effort) * pow(rank, mulligan_power(episode));
+    price = (mulligan_set_up(episode) + runner->effort) * pow(rank, mulligan_power(episode));
     if (0 < behind && behind < MULLIGAN_NEVER && runner->progress >= 0) {
         double stalled = MULLIGAN_MOST_STALLED;
         if (runner->progress > 0) stalled = fmin(1 + behind / (MULLIGAN_STALL * runner->progress), stalled);
-        claim *= stalled * stalled;
+        price *= stalled * stalled;
     }
-    return claim;
+    return price;
 }
 
 /* A new run counts as last. */
-static inline double mulligan_fresh_claim(const mulligan_episode *episode) {
+static inline double mulligan_fresh_price(const mulligan_episode *episode) {
     double before = (double)(episode->started - episode->ended);
     double part = episode->opening == MULLIGAN_ABSENT ? MULLIGAN_BLIND_NEW_RUN : MULLIGAN_NEW_RUN;
     double effort = mulligan_set_up(episode) + part * mulligan_least_effort(episode);
@@ -85,7 +85,7 @@ static inline double mulligan_fresh_claim(const mulligan_episode *episode) {
 }
 
 static inline int mulligan_goes_before(const mulligan_runner *one, const mulligan_runner *other) {
-    return one->claim < other->claim || (one->claim == other->claim && one->order < other->order);
+    return one->price < other->price || (one->price == other->price && one->order < other->order);
 }
 
 enum { MULLIGAN_BACK, MULLIGAN_FRONT };
@@ -108,33 +108,33 @@ static inline void mulligan_leave_queue(mulligan_episode *episode, int runner) {
     episode->runners[runner].is_queued = 0;
 }
 
-/* After something that can lessen a claim. That one has grown, mulligan_rival finds out as it goes. */
+/* After something that can lower a price. That one has grown, mulligan_rival finds out as it goes. */
 static inline void mulligan_renew_queue(mulligan_episode *episode) {
     for (int each = 0; each < MULLIGAN_RUNNER_COUNT; each++) {
         mulligan_runner *runner = &episode->runners[each];
-        if (runner->is_queued) runner->claim = mulligan_claim(episode, runner);
+        if (runner->is_queued) runner->price = mulligan_price(episode, runner);
     }
     while (episode->queued > MULLIGAN_QUEUED) mulligan_leave_queue(episode, mulligan_queued_at(episode, MULLIGAN_BACK));
 }
 
-/* The other run with the least claim, or MULLIGAN_ABSENT for a new one. */
+/* The other run with the least price, or MULLIGAN_ABSENT for a new one. */
 static inline int mulligan_rival(mulligan_episode *episode) {
-    double fresh = mulligan_fresh_claim(episode);
+    double fresh = mulligan_fresh_price(episode);
     while (episode->queued > 0) {
         int first = mulligan_queued_at(episode, MULLIGAN_FRONT);
         mulligan_runner *runner = &episode->runners[first];
-        double claim;
-        if (runner->claim > fresh) break;
-        claim = mulligan_claim(episode, runner);
-        if (claim <= runner->claim) return first;
-        runner->claim = claim; /* runs that came later have outranked it */
+        double price;
+        if (runner->price > fresh) break;
+        price = mulligan_price(episode, runner);
+        if (price <= runner->price) return first;
+        runner->price = price; /* runs that came later have outranked it */
     }
     return MULLIGAN_ABSENT;
 }
 
-static inline double mulligan_rival_claim(mulligan_episode *episode) {
+static inline double mulligan_rival_price(mulligan_episode *episode) {
     int rival = mulligan_rival(episode);
-    return rival == MULLIGAN_ABSENT ? mulligan_fresh_claim(episode) : episode->runners[rival].claim;
+    return rival == MULLIGAN_ABSENT ? mulligan_fresh_price(episode) : episode->runners[rival].price;
 }
 
 /* Whether the plain loop has had less than its share. */
