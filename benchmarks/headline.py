@@ -22,7 +22,7 @@ def _against_rival(table: str, work: str, column: int) -> Rows:
             f"{work}: {ours[0]}" + " (replay)" * ("replayed" in ours[-1]),
             "plain loop",
             ours[column],
-            f"{rival[column].split()[0]}, {rival[0]}",
+            f"{rival[column].split()[0]}: {rival[0]}",
         ]
         for ours, rival in zip(rows[:1], rivals, strict=False)
     ]
@@ -31,7 +31,7 @@ def _against_rival(table: str, work: str, column: int) -> Rows:
 def _proofs(table: str, work: str) -> Rows:
     rows = published(table)
     return [
-        [work, "shuffling, tuned limit", f"{ours[3]}; proves {ours[1]}", f"the baseline; proves {rows[-1][1]}"]
+        [work, "shuffling, tuned limit", f"{ours[3]}; proves {ours[1]}", f"the baseline, which proves {rows[-1][1]}"]
         for ours in rows[:1]
     ]
 
@@ -69,8 +69,8 @@ def _least_squares() -> Rows:
 
 def headline_rows() -> Rows:
     others = [
-        _by_policy("Gecode, hard quasigroups", "a schedule or its own, tuned", "gecode", "order 33", 5),
-        _by_policy("Gecode, easy quasigroups", "a schedule or its own, tuned", "gecode", "order 30", 5),
+        _by_policy("Gecode, hard quasigroups", "tuned schedule or its own restarts", "gecode", "order 33", 5),
+        _by_policy("Gecode, easy quasigroups", "tuned schedule or its own restarts", "gecode", "order 30", 5),
         _by_policy("OR-Tools, hard quasigroups", "tuned schedule", "pywrapcp", "pywrapcp-qwh24b", 3),
         _by_policy("OR-Tools, easy quasigroups", "tuned schedule", "pywrapcp", "pywrapcp-qwh27", 3),
     ]

@@ -139,6 +139,10 @@ def _recording_cost() -> dict[str, float]:
         }
 
 
+def _last_policy(status: dict[str, Any]) -> str:
+    return f"`{status['fitted']}` on trial" if status["stage"] == "trial" else f"`{status['name']}`"
+
+
 def history() -> None:
     rows = []
     for name, stream in STREAMS.items():
@@ -151,13 +155,13 @@ def history() -> None:
                 name,
                 f"{len(plain):,}",
                 f"`{stream.start}`",
-                f"`{measured['status']['name']}`",
+                _last_policy(measured["status"]),
                 ratio_of_means(efforts, plain),
                 ratio_of_means(efforts[last_third], plain[last_third]),
                 f"{measured['refit_seconds']:.0f}",
             ]
         )
-    header = ["stream", "instances", "starts with", "ends with", "whole stream", "last third", "refits, CPU seconds"]
+    header = ["stream", "instances", "starts with", "ends with", "whole stream", "last third", "training, CPU seconds"]
     publish("history", header, rows)
     costs = remembered("history-recording", _recording_cost)
     publish("history-recording", ["loop", "µs a run"], [[f"`{name}`", f"{cost:.0f}"] for name, cost in costs.items()])

@@ -19,6 +19,7 @@ from docs import write_tutorial
 ROOT = Path(__file__).parent.parent
 PROGRAMS = ("yosys", "nextpnr-ice40", "z3", "cc")
 PAGES_WITH_AN_EXAMPLE = ("analysis.md", "papers.md", "scipy.md", "libraries.md", "solvers.md")
+PAGES_THAT_NEVER_VARY = ("run-times.md", "analysis.md", "libraries.md")
 BLOCK = re.compile(r"(?P<excuse><!-- not run: [^\n]+ -->\n)?^```(?P<kind>\w*)\n(?P<text>.*?)^```$", re.DOTALL | re.M)
 pytestmark = pytest.mark.slow
 
@@ -65,7 +66,7 @@ def opening(line):
     return re.sub(r"-?\d[\d.,e+-]*", "0", line).split()[:3]
 
 
-def follow(page, folder):
+def follow(page, folder, *, to_the_digit=False):
     reading = read(page)
     assert reading.script
     (folder / "page.py").write_text(reading.script)
@@ -86,6 +87,7 @@ def follow(page, folder):
     printed = [opening(line) for line in done.stdout.splitlines()]
     for line in reading.shown_lines:
         assert opening(line) in printed, f"the page shows {line!r}, but this was printed:\n{done.stdout}"
+        assert not to_the_digit or line.removesuffix(" ...") in done.stdout, f"{line!r} is not in:\n{done.stdout}"
 
 
 @pytest.mark.parametrize("path", pages(), ids=lambda path: path.stem)
@@ -94,7 +96,7 @@ def test_a_page_works_as_printed(path, tmp_path):
     for program in PROGRAMS:
         if re.search(rf"\b{program} ", read(page).script) and not shutil.which(program):
             pytest.skip(f"{program} is not installed")
-    follow(page, tmp_path)
+    follow(page, tmp_path, to_the_digit=path.name in PAGES_THAT_NEVER_VARY)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ TITLES = {
     "best": "`mulligan.best`",
     "lowest": "`Controller` with `lowest:loss`",
     "lenient": "`Controller` with `lenient:1000,lowest:loss`",
-    "loose": "a loose tolerance, the best polished",
+    "loose": "fit loosely, then refine the best",
     "stages": "Mplus's two stages",
     "halving": "Optuna's halving",
 }
