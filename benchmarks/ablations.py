@@ -133,6 +133,6 @@ def learning_curve() -> None:
     axes.set_xticks(_SIZES, map(str, _SIZES))
     axes.minorticks_off()
     axes.set_ylim(0)
-    axes.legend(frameon=False, fontsize="small")
+    axes.legend(frameon=False, fontsize="small", loc="lower center", ncols=2)
     if PART == "test":
         axes.figure.savefig(DOCS / "learning-curve.png", dpi=130)
