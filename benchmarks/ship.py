@@ -9,8 +9,7 @@ from benchmarks.policies import RANKED, against_static, alone, altered, best_sta
 from benchmarks.results import publish
 from mulligan.models.model import Model
 
-MEASURED = ("csp-qwh32", "csp-qwh25b", "csp-qwh27")
-SHIPPED = (*MEASURED, "dpll-qwh30b")
+SHIPPED = ("csp-qwh32", "csp-qwh25b", "csp-qwh27", "dpll-qwh30b")
 
 
 def _rebuild(name: str) -> None:
@@ -30,4 +29,4 @@ def _row(name: str) -> list[str]:
 if __name__ == "__main__":
     for each in sys.argv[1:] or SHIPPED:
         _rebuild(each)
-    publish("shipped", ["model", "to the best static", "to no training", "solved"], list(map(_row, MEASURED)))
+    publish("shipped", ["model", "to the best static", "to no training", "solved"], list(map(_row, SHIPPED)))
