@@ -69,9 +69,9 @@ def main(words: list[str], json: bool = False, quiet: bool = False, **given: Any
     except RunInterrupted as interruption:
         result, reason, status = interruption.result, "interrupted", _KILLED_BY + interruption.signal_number
     except DeliveryError as error:
-        _show(error.result, _reason(given), json, quiet, "runs" in given)
+        _show(error.result, _reason(given), json, quiet, given)
         raise
-    _show(result, reason, json, quiet, "runs" in given)
+    _show(result, reason, json, quiet, given)
     return status
 
 
@@ -82,7 +82,7 @@ def _reason(given: dict[str, Any]) -> str:
     return "deadline reached" if "deadline" in given else "no run can succeed"
 
 
-def _show(result: RunResult, reason: str, as_json: bool, quiet: bool, is_best_of: bool) -> None:
+def _show(result: RunResult, reason: str, as_json: bool, quiet: bool, given: dict[str, Any]) -> None:
     try:
         if as_json:
             print_json(result.summary())
@@ -90,7 +90,7 @@ def _show(result: RunResult, reason: str, as_json: bool, quiet: bool, is_best_of
             _pass_on(result.errors, sys.stderr)
             _pass_on(result.output, sys.stdout)
     finally:  # the seed matters most, even if nobody reads the output to its end
-        for line in _account(result, reason, is_best_of):
+        for line in _account(result, reason, given):
             print(f"mulligan: {line}", file=sys.stderr)
 
 
@@ -101,7 +101,7 @@ def _pass_on(printed: bytes, stream: Any) -> None:
     stream.flush()
 
 
-def _account(result: RunResult, reason: str, is_best_of: bool) -> Iterator[str]:
+def _account(result: RunResult, reason: str, given: dict[str, Any]) -> Iterator[str]:
     progress = result.progress
     values = "".join(f", {name} {value:.6g}" for name, value in progress.best.items())
     work = f"after {_duration(progress.seconds)} and {_tally(progress)}"
@@ -115,10 +115,12 @@ def _account(result: RunResult, reason: str, is_best_of: bool) -> Iterator[str]:
         stopped = "; it was stopped before its end" if result.outcome == "censored" else ""
         which = "the best run" if progress.best else "with no signal to rank them by, the run shown"
         yield f"{which} has seed {result.seed}{values}{stopped}"
-    if is_best_of and result.found:
+    if "runs" in given and result.found:
         yield f"{result.started:,} started, {result.finished:,} finished, {result.found:,} found this optimum"
     if result.kept is not None:
         yield f"its files are in {result.kept}"
+    elif "keep" in given:  # the folder may hold an earlier search's files
+        yield f"none of its files were put in {given['keep']}"
     yield f"to repeat it: {result.repeat}"
     if result.repeat_note is not None:
         yield result.repeat_note

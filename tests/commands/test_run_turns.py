@@ -270,3 +270,10 @@ def test_a_cluster_sends_the_best_runs_files_home(tmp_path):
     assert (best.status, best.finished, best.signals["score"]) == ("solved", 6, max(seed % 100 for seed in tried))
     assert kept(Path("best")) == (best.seed, best.signals["score"]) and int(Path("best/link").read_text()) == best.seed
     assert kept(Path("good")) == (good.seed, good.signals["score"]) and good.signals["score"] >= 90
+
+
+def test_a_search_says_when_it_has_kept_nothing(cli, tmp_path):
+    (tmp_path / "old.txt").write_text("earlier")
+    outcome = cli("run", "--deadline", "0.3s", "--keep", tmp_path, "--", *shell("exec sleep 9", "{seed}", "{dir}"))
+    assert outcome.status == 124 and f"none of its files were put in {tmp_path}" in outcome.err
+    assert (tmp_path / "old.txt").read_text() == "earlier"
