@@ -43,7 +43,7 @@ def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) 
 def published(name: str) -> list[list[str]]:
     """The cells of a table as it stands in the docs, without its header."""
     lines = _place_of(name)[1][0].splitlines()[2:]
-    return [line.strip("| ").split(" | ") for line in lines if line.startswith("|")]
+    return [line.strip("| ").split(" | ") for line in lines]
 
 
 def _place_of(name: str) -> tuple[Path, re.Match[str]]:
