@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mulligan
-from benchmarks.cache import JOBS, PART, RETEST, SEEDS, made_by
+from benchmarks.cache import JOBS, PART, RETEST, SEEDS, THIRD_TEST, made_by
 from benchmarks.results import publish, remembered
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.engine.controller import run_seed
@@ -117,7 +117,7 @@ PYWRAPCP_HARD = Work(
 )  # fmt: skip
 PYWRAPCP_EASY = Work(
     "pywrapcp-qwh27", squares=_squares(27, 305), training_instances=50, runs=25, cap=1024, deadline=5e4,
-    unseen_instances=200, **_PYWRAPCP,
+    unseen_instances=200, part=THIRD_TEST, **_PYWRAPCP,
 )  # fmt: skip
 _SCIP = {"solver": "scip", "ranked": "turns:lowest:log_tree_size", "options": {"effort": SECONDS}, "runs": 6}
 SCIP_HARD = Work(

@@ -11,13 +11,14 @@ JOBS = int(os.environ.get("MULLIGAN_BENCHMARK_JOBS", "2"))
 
 # Methods are developed on `train` and `validation`. After changing one in the light of a test result, raise the
 # test seed, so that no decision has seen the instances or the episodes behind a published figure. If the change bears
-# on one part alone, that part can draw from `RETEST` instead.
-SEEDS = {"train": 1, "validation": 2, "test": 10, "retest": 11}
+# on a few families alone, they can draw from `RETEST` or `THIRD_TEST` instead.
+SEEDS = {"train": 1, "validation": 2, "test": 10, "retest": 11, "third-test": 12}
 # Only `test` writes to the docs.
 PART = os.environ.get("MULLIGAN_BENCHMARK_PART", "test")
 if PART not in ("validation", "test"):
     raise SystemExit(f"MULLIGAN_BENCHMARK_PART must be validation or test, not {PART!r}")
 RETEST = "retest" if PART == "test" else PART
+THIRD_TEST = "third-test" if PART == "test" else PART
 
 
 @functools.cache
