@@ -13,10 +13,8 @@ from benchmarks.cache import JOBS, PART, RETEST, SEEDS
 from benchmarks.families import FAMILIES, Family
 from benchmarks.plain_classifier import plain_classifier
 from benchmarks.policies import RANKED, live, relative, trained
-from benchmarks.results import DOCS, publish, remembered
-from mulligan.analysis.intervals import ratio_of_means
+from benchmarks.results import publish, remembered
 from mulligan.controller.guard import Guard
-from mulligan.reports.axes import prepared
 from mulligan.runs import RunSet
 
 _EASY, _HARD, _SATLIB = FAMILIES["csp-qwh27"], FAMILIES["csp-qwh25b"], FAMILIES["dpll-sw100"]
@@ -27,7 +25,7 @@ _SIZES = (10, 25, 100)
 _SPARSE_RUNS, _SPARSE_INSTANCES = 20, 150
 _INSTANCES, _DEADLINE = 60, 2e5
 _EPISODES = {_EASY.name: 12, _HARD.name: 3, _SATLIB.name: 8}
-_NO_TRAINING = f"no training: `{RANKED}`"
+_NO_TRAINING = "no training"
 
 
 def _guarded(policy: mulligan.Policy, like: mulligan.Model) -> mulligan.Policy:
@@ -115,24 +113,9 @@ def sparse_traces() -> None:
 
 
 def learning_curve() -> None:
-    axes, cells = prepared(None, "training instances", "ratio to the tuned schedule", log="x"), []
+    cells = []
     for family in (_EASY, _HARD):
         make = functools.partial(trained, family, policy="index")
         rows = [_row(family, str(size), functools.partial(make, f"index-{size}", size)) for size in _SIZES]
-        static = np.array(_static(family)["instance_efforts"])
-        *ratios, ranked = (
-            ratio_of_means(np.array(row["instance_efforts"]), static) for row in [*rows, _ranked(family)]
-        )
-        values, lows, highs = np.transpose(ratios)
-        (line,) = axes.plot(_SIZES, values, "o-", label=family.name)
-        axes.fill_between(_SIZES, lows, highs, color=line.get_color(), alpha=0.2)
-        axes.axhline(ranked.value, color=line.get_color(), linestyle="--", label=f"{family.name}, no training")
-        cells.append([family.name, ranked, *ratios])
+        cells.append([family.name, *(relative(row, _static(family)) for row in [_ranked(family), *rows])])
     publish("learning-curve", ["work", _NO_TRAINING, *(f"{size} instances" for size in _SIZES)], cells)
-    axes.axhline(1, color="grey", linestyle=":")
-    axes.set_xticks(_SIZES, map(str, _SIZES))
-    axes.minorticks_off()
-    axes.set_ylim(0)
-    axes.legend(frameon=False, fontsize="small", loc="lower center", ncols=2)
-    if PART == "test":
-        axes.figure.savefig(DOCS / "learning-curve.png", dpi=130)

@@ -15,7 +15,7 @@ import numpy as np
 
 import mulligan
 from benchmarks.cache import JOBS, PART, RETEST, SEEDS, THIRD_TEST, made_by
-from benchmarks.results import publish, remembered
+from benchmarks.results import publish, remembered, with_share
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.engine.controller import run_seed
 from mulligan.engine.core import MOST_WAITING
@@ -25,7 +25,7 @@ from mulligan.solvers.episode import run_episode
 from mulligan.solvers.libraries.pywrapcp import first_fail, square_model
 from mulligan.solvers.registry import make_solver
 from mulligan.support.files import write_text
-from mulligan.support.units import SECONDS, amount
+from mulligan.support.units import SECONDS
 
 STEP = 10  # instances in one resumable step
 LEARNED, RANKED, STATIC = "trained", "no training", "tuned static"
@@ -186,38 +186,28 @@ def record_pywrapcp() -> None:
         _own_luby_scale(work)
 
 
-def pywrapcp() -> None:
-    rows = []
-    for work in (PYWRAPCP_HARD, PYWRAPCP_EASY):
-        scale = _own_luby_scale(work)
-        costs = _costs(work, {f"its own `LubyRestart({scale})`": functools.partial(_own_luby, scale, work.deadline)})
-        _, _, static, _ = costs.values()
-        rows += [
-            [
-                work.name,
-                name,
-                f"{np.mean(cost.seconds):.3g}",
-                "1" if cost is static else ratio_of_means(cost.seconds, static.seconds),
-                amount(np.mean(cost.effort)),
-                f"{np.mean(cost.solved):.0%}",
-            ]
-            for name, cost in costs.items()
-        ]
-    header = ["work", "policy", "mean seconds", "ratio to tuned static (95% interval)", "mean branches", "solved"]
-    publish("pywrapcp", header, rows)
-
-
 def _cell(text: object, cost: Cost) -> str:
-    return str(text) if np.all(cost.solved) else f"{text}; {np.mean(cost.solved):.0%}"
+    return with_share(text, float(np.mean(cost.solved)))
+
+
+def _row(work: Work, rival: Contestant) -> list[str]:
+    costs = _costs(work, {"rival": rival})
+    chosen, _, schedule, _ = (name.partition(": ")[2] for name in costs)
+    trained, ranked, static, other = costs.values()
+    ratios = [_cell(ratio_of_means(each.seconds, static.seconds), each) for each in (other, ranked, trained)]
+    return [work.name, schedule, _cell(f"{np.mean(static.seconds):.3g}", static), *ratios, chosen]
+
+
+def _header(rival: str) -> list[str]:
+    return ["work", STATIC, "its mean seconds", rival, RANKED, LEARNED, "`auto` chose"]
+
+
+def pywrapcp() -> None:
+    works = (PYWRAPCP_HARD, PYWRAPCP_EASY)
+    rows = [_row(work, functools.partial(_own_luby, _own_luby_scale(work), work.deadline)) for work in works]
+    publish("pywrapcp", _header("its own restarts"), rows)
 
 
 def scip_and_cadical() -> None:
-    rows = []
-    for work in (SCIP_HARD, SCIP_EASY, CADICAL):
-        costs = _costs(work, {"left alone": work.under(mulligan.load("none"))})
-        chosen, _, schedule, _ = (name.partition(": ")[2] for name in costs)
-        trained, ranked, static, alone = costs.values()
-        ratios = [_cell(ratio_of_means(each.seconds, static.seconds), each) for each in (alone, ranked, trained)]
-        rows.append([work.name, schedule, _cell(f"{np.mean(static.seconds):.3g}", static), *ratios, chosen])
-    header = ["work", STATIC, "its mean seconds", "left alone", RANKED, LEARNED, "`auto` chose"]
-    publish("scip-and-cadical", header, rows)
+    rows = [_row(work, work.under(mulligan.load("none"))) for work in (SCIP_HARD, SCIP_EASY, CADICAL)]
+    publish("scip-and-cadical", _header("left alone"), rows)

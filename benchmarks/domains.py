@@ -5,8 +5,8 @@ from typing import Any
 
 from benchmarks.cache import PART
 from benchmarks.families import Family
-from benchmarks.policies import altered, live, relative, trained
-from benchmarks.results import publish, remembered
+from benchmarks.policies import altered, live, ratio_and_share, trained
+from benchmarks.results import publish, remembered, with_share
 from mulligan.support.units import amount
 
 ROUND_ROBIN = Family(
@@ -32,20 +32,17 @@ LOGISTICS = Family(
 _UNTRAINED = ("highest:near_miss", "luby:100", "none")
 
 
-def _measure(family: Family) -> list[Any]:
+def _measure(family: Family) -> tuple[str, list[Any]]:
+    """What `auto` chose, and a row for each policy."""
     model = trained(family)
-    schedule = model.content["baselines"][0]
-    rows = live(family, [schedule, altered(model, "auto"), *_UNTRAINED], family.instances(PART))["policies"]
-    names = [f"tuned static: `{schedule}`", f"`auto`, which chose `{model.policy.name}`"]
-    names += [f"`{name}`" for name in _UNTRAINED]
-    return [{**row, "name": name} for row, name in zip(rows, names, strict=True)]
+    policies = [model.content["baselines"][0], altered(model, "auto"), *_UNTRAINED]
+    return model.policy.name.partition(":")[0], live(family, policies, family.instances(PART))["policies"]
 
 
 def domains() -> None:
     rows = []
     for family in (ROUND_ROBIN, LOGISTICS):
-        measured = remembered(f"{family.name}-defaults", functools.partial(_measure, family))
-        for row in measured:
-            cells = [amount(row["mean_effort"]), relative(row, measured[0]), f"{row['solved_fraction']:.0%}"]
-            rows.append([family.generator["family"], row["name"], *cells])
-    publish("domains", ["domain", "policy", "mean nodes", "ratio to the tuned schedule", "solved"], rows)
+        chosen, (static, *others) = remembered(f"{family.name}-defaults", functools.partial(_measure, family))
+        schedule = with_share(f"`{static['name']}`: {amount(static['mean_effort'])}", static["solved_fraction"])
+        rows.append([family.generator["family"], schedule, chosen, *(ratio_and_share(row, static) for row in others)])
+    publish("domains", ["work", "tuned static", "`auto` chose", "trained", *(f"`{name}`" for name in _UNTRAINED)], rows)

@@ -55,6 +55,13 @@ def _by_policy(title: str, baseline: str, table: str, work: str, ratio: int) -> 
     return [title, baseline, untrained[ratio], trained[ratio]]
 
 
+def _or_tools() -> Rows:
+    return [
+        [f"OR-Tools, {kind} quasigroups", "tuned schedule", untrained, trained]
+        for kind, (*_, untrained, trained, _) in zip(("hard", "easy"), published("pywrapcp"), strict=True)
+    ]
+
+
 def _built_in() -> Rows:
     return [[f"built-in `{work}`", "tuned schedule", *ratios] for work, _, _, *ratios in published("seconds")]
 
@@ -71,10 +78,8 @@ def headline_rows() -> Rows:
     others = [
         _by_policy("Gecode, hard quasigroups", "tuned schedule or its own restarts", "gecode", "order 33", 5),
         _by_policy("Gecode, easy quasigroups", "tuned schedule or its own restarts", "gecode", "order 30", 5),
-        _by_policy("OR-Tools, hard quasigroups", "tuned schedule", "pywrapcp", "pywrapcp-qwh24b", 3),
-        _by_policy("OR-Tools, easy quasigroups", "tuned schedule", "pywrapcp", "pywrapcp-qwh27", 3),
     ]
-    return [*others, *_built_in(), *_least_squares()]
+    return [*others, *_or_tools(), *_built_in(), *_least_squares()]
 
 
 def headline() -> None:

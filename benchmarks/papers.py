@@ -11,7 +11,7 @@ import mulligan
 from benchmarks.cache import JOBS, PART, SEEDS
 from benchmarks.domains import LOGISTICS
 from benchmarks.families import FAMILIES, Family, qwh
-from benchmarks.policies import RANKED, alone, altered, live, ratio_and_share, relative, trained
+from benchmarks.policies import altered, live, ratio_and_share, relative, trained
 from benchmarks.results import publish, remembered
 from mulligan.analysis.schedules.tuning import cutoff_grid
 from mulligan.runs import RunSet
@@ -36,10 +36,9 @@ def one_horizon() -> None:
     rows = []
     for name in _FAMILIES:
         static, *variants = remembered(f"{name}-one-horizon", functools.partial(_measure_one_horizon, FAMILIES[name]))
-        variants.append(alone(FAMILIES[name], RANKED))
         rows.append([name, f"`{static['name']}`", *(relative(each, static) for each in variants)])
     variants = [f"`{policy}`, {kind}" for policy, kind in _VARIANTS]
-    publish("one-horizon", ["work", "tuned static", *variants, f"no training: `{RANKED}`"], rows)
+    publish("one-horizon", ["work", "tuned static", *variants], rows)
 
 
 class _WuTable(NamedTuple):

@@ -14,7 +14,7 @@ import mulligan
 from benchmarks import datasets
 from benchmarks.cache import JOBS, PART, SEEDS, made_by
 from benchmarks.families import FAMILIES, Family
-from benchmarks.results import publish, remembered, with_interval
+from benchmarks.results import publish, remembered, with_interval, with_share
 from mulligan.analysis.intervals import ratio_of_means
 from mulligan.controller.policy import Conditions, Observer, Predictor
 from mulligan.controller.wrapping import EpisodeWrapper, PolicyWrapper
@@ -58,9 +58,7 @@ def relative(row: dict[str, Any], baseline: dict[str, Any], key: str = "instance
 
 
 def ratio_and_share(row: dict[str, Any], baseline: dict[str, Any]) -> str:
-    """The ratio of mean efforts, and then the share of episodes solved, unless that is all of them."""
-    ratio, solved = relative(row, baseline), row["solved_fraction"]
-    return ratio if solved == 1 else f"{ratio}; {solved:.0%}"
+    return with_share(relative(row, baseline), row["solved_fraction"])
 
 
 def ranked_for(family: Family) -> str | None:
@@ -91,15 +89,14 @@ def best_static(result: dict[str, Any]) -> dict[str, Any]:
     return row_named(result, result["best_baseline"])
 
 
-_HEADER = ["work", "best static", "its mean effort", "`auto` chose", "trained, to static", "solved"]
-_UNTRAINED_HEADER = ["no training, to static", "trained, to no training"]
+_HEADER = ["work", "best static", "`auto` chose", "trained"]
+_UNTRAINED_HEADER = ["no training", "trained, to no training"]
 
 
 def _trained_cells(name: str, result: dict[str, Any]) -> list[object]:
     own, static = result["policies"][0], best_static(result)
-    chosen = result["chosen"].partition(":")[0]
-    solved = f"{own['solved_fraction']:.1%}"
-    return [name, f"`{static['name']}`", amount(static["mean_effort"]), chosen, with_interval(own), solved]
+    schedule = f"`{static['name']}`: {amount(static['mean_effort'])}"
+    return [name, schedule, result["chosen"].partition(":")[0], with_share(with_interval(own), own["solved_fraction"])]
 
 
 def _family_row(family: Family) -> list[object]:
@@ -107,7 +104,7 @@ def _family_row(family: Family) -> list[object]:
     untrained = ["no signal", ""]
     if policy := ranked_for(family):
         ranked = alone(family, policy)
-        untrained = [relative(ranked, best_static(result)), relative(result["policies"][0], ranked)]
+        untrained = [ratio_and_share(ranked, best_static(result)), relative(result["policies"][0], ranked)]
     return [*_trained_cells(family.name, result), *untrained]
 
 
@@ -188,19 +185,14 @@ class _Deceived(EpisodeWrapper):
 
 
 def untrained() -> None:
-    """The policies that need no tuning, and the ranked one on a signal that is useless or worse."""
-    rows, misled = [], []
+    """The schedules that need no tuning, and turns on a signal that is useless or worse."""
+    rows = []
     for name in CHIEF:
         family = FAMILIES[name]
         static = best_static(against_static(family))
-        ranked, luby, doubling = (alone(family, each) for each in (RANKED, "luby:1", "geometric:1,2"))
-        rows.append([name, *(relative(each, static) for each in (ranked, luby, doubling))])
-        wrong = [alone(family, each) for each in (REVERSED, _RankedOnNoise())]
-        solved = min(each["solved_fraction"] for each in wrong)
-        shares = [f"{solved:.1%}", f"{luby['solved_fraction']:.1%}"]
-        misled.append([name, *(relative(each, luby) for each in wrong), *shares])
-    publish("untrained", ["work", f"`{RANKED}`", "`luby:1`", "`geometric:1,2`"], rows)
-    publish("misled", ["work", "signal reversed", "pure noise", "solved, the worse of them", "solved, Luby"], misled)
+        policies = ("luby:1", "geometric:1,2", _RankedOnNoise(), REVERSED)
+        rows.append([name, *(ratio_and_share(alone(family, each), static) for each in policies)])
+    publish("untrained", ["work", "`luby:1`", "`geometric:1,2`", "turns, on noise", "turns, signal reversed"], rows)
 
 
 def _with_twenty(family: Family) -> dict[str, Any]:
@@ -255,8 +247,8 @@ def wrong_models() -> None:
     for source, target in MISUSES:
         own = remembered(f"{source}-on-{target}", functools.partial(_misused, source, target))["policies"][0]
         model = f"{source}, inverted" if source == target else source
-        rows.append([model, target, with_interval(own), f"{own['solved_fraction']:.1%}"])
-    publish("wrong", ["model", "used on", "ratio to that family's tuned Luby", "solved"], rows)
+        rows.append([model, target, with_share(with_interval(own), own["solved_fraction"])])
+    publish("wrong", ["model", "used on", "ratio to that family's tuned Luby"], rows)
 
 
 def _publish_seconds(table: str, counts: dict[str, int]) -> None:

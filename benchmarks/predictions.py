@@ -167,17 +167,28 @@ def _pairs(name: str, runs: int) -> Iterator[tuple[Ratio | None, Ratio]]:
     return ((predicted and Ratio(*predicted), Ratio(*live)) for predicted, live in measured)
 
 
+def _is_covered(predicted: Ratio, live: float) -> bool:
+    return predicted.low <= live <= predicted.high
+
+
+def _cell(predicted: Ratio | None, live: Ratio) -> str:
+    if predicted is None:
+        return "none"
+    cell = f"{predicted.value:.2f}; {live.value:.2f}"
+    return cell if _is_covered(predicted, live.value) else f"**{cell}**"
+
+
 def predictions(names: Sequence[str] = tuple(WORK), sizes: Sequence[int] = RUNS) -> None:
     rows, tallies = [], []
     for runs in sizes:
         judged = []
         for name in names:
             pairs = list(_pairs(name, runs))
-            rows.append([name, runs, *(f"{predicted or 'none'}; live {live}" for predicted, live in pairs)])
-            print(*rows[-1], sep=" | ", flush=True)
+            rows.append([name, runs, *(_cell(*pair) for pair in pairs)])
+            print(name, runs, *(f"{predicted}; live {live}" for predicted, live in pairs), sep=" | ", flush=True)
             judged += [(predicted, live.value) for predicted, live in pairs if predicted]
         close = sum(1 / CLOSE <= predicted.value / live <= CLOSE for predicted, live in judged)
-        covered = sum(predicted.low <= live <= predicted.high for predicted, live in judged)
+        covered = sum(_is_covered(predicted, live) for predicted, live in judged)
         tallies.append([runs, len(judged), close, covered])
     publish("predictions", ["work", "runs an instance", *_COMPARISONS], rows)
     publish("predictions-tally", ["runs an instance", "ratios", f"within {CLOSE} times", "in the interval"], tallies)

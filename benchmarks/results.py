@@ -55,3 +55,10 @@ def _place_of(name: str) -> tuple[Path, re.Match[str]]:
 
 def with_interval(row: dict[str, Any]) -> str:
     return f"{row['ratio']:.2f} ({row['interval'][0]:.2f} to {row['interval'][1]:.2f})"
+
+
+def with_share(figure: object, solved: float) -> str:
+    """A figure, and then the share of episodes solved, unless that is all of them."""
+    if solved == 1:
+        return str(figure)
+    return f"{figure}; {min(solved, 0.99):.0%}"  # rounding must not hide an unsolved episode

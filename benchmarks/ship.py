@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mulligan
 from benchmarks.families import FAMILIES
-from benchmarks.policies import RANKED, against_static, alone, altered, best_static, relative, trained
+from benchmarks.policies import RANKED, against_static, alone, altered, best_static, ratio_and_share, relative, trained
 from benchmarks.results import publish
 from mulligan.models.model import Model
 
@@ -22,11 +22,11 @@ def _rebuild(name: str) -> None:
 def _row(name: str) -> list[str]:
     family = FAMILIES[name]
     own = alone(family, altered(mulligan.load(name), "shipped"))
-    baselines = best_static(against_static(family)), alone(family, RANKED)
-    return [f"`{name}`", *(relative(own, each) for each in baselines), f"{own['solved_fraction']:.1%}"]
+    static, untrained = best_static(against_static(family)), alone(family, RANKED)
+    return [f"`{name}`", ratio_and_share(own, static), relative(own, untrained)]
 
 
 if __name__ == "__main__":
     for each in sys.argv[1:] or SHIPPED:
         _rebuild(each)
-    publish("shipped", ["model", "to the best static", "to no training", "solved"], list(map(_row, SHIPPED)))
+    publish("shipped", ["model", "to the best static", "to no training"], list(map(_row, SHIPPED)))

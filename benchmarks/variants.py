@@ -13,7 +13,7 @@ from scipy import stats
 from benchmarks.cache import PART, SEEDS, public_data
 from benchmarks.domains import ROUND_ROBIN
 from benchmarks.families import FAMILIES, Family, qwh
-from benchmarks.policies import live, relative
+from benchmarks.policies import live, ratio_and_share
 from benchmarks.results import publish, remembered
 from mulligan.analysis import count_solutions, local_minimum_branching, sdnclu
 from mulligan.engine.active_run import ActiveRun
@@ -44,19 +44,12 @@ def _compared(work: str, family: Family, ways: Sequence[_Way], count: int) -> li
         step = f"variants-{family.name}-{family.solver}-{number}"
         measured.append(remembered(step, functools.partial(_live_row, own, way.policy, count)))
     return [
-        [
-            work,
-            way.text(family),
-            f"`{way.policy}`",
-            amount(row["mean_effort"]),
-            relative(row, measured[0]),
-            f"{row['solved_fraction']:.0%}",
-        ]
+        [work, way.text(family), f"`{way.policy}`", amount(row["mean_effort"]), ratio_and_share(row, measured[0])]
         for way, row in zip(ways, measured, strict=True)
     ]
 
 
-_HEADER = ["instances", "solver", "policy", "mean effort", "ratio to the first", "solved"]
+_HEADER = ["instances", "solver", "policy", "mean effort", "ratio to the first"]
 
 
 def escapes() -> None:
