@@ -56,6 +56,7 @@ nav:
       - proof.md
       - attach.md
       - c.md
+      - libraries.md
       - run-times.md
       - stream.md
       - tutorial.md
@@ -70,14 +71,11 @@ nav:
       - analysis.md
   - Measurements:
       - results.md
-      - predictions.md
       - speed.md
       - replications.md
   - Look-up:
       - commands.md
       - run.md
-      - scipy.md
-      - libraries.md
       - native.md
       - files.md
       - solvers.md

@@ -18,7 +18,7 @@ from docs import write_tutorial
 
 ROOT = Path(__file__).parent.parent
 PROGRAMS = ("yosys", "nextpnr-ice40", "z3", "cc")
-PAGES_WITH_AN_EXAMPLE = ("analysis.md", "papers.md", "scipy.md", "libraries.md", "solvers.md")
+PAGES_WITH_AN_EXAMPLE = ("analysis.md", "papers.md", "solvers.md")
 PAGES_THAT_NEVER_VARY = ("run-times.md", "analysis.md", "libraries.md")
 BLOCK = re.compile(r"(?P<excuse><!-- not run: [^\n]+ -->\n)?^```(?P<kind>\w*)\n(?P<text>.*?)^```$", re.DOTALL | re.M)
 pytestmark = pytest.mark.slow

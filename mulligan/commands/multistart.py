@@ -45,6 +45,19 @@ def minimize(
 ) -> OptimizeResult:
     """Call `scipy.optimize.minimize` from random starts, and spend most of the effort on those that look best.
 
+    Give at least one of `runs`, `target` and `deadline`. The first to come ends the search.
+
+    A run waits for its turn inside scipy's call, in a thread of its own, and then ends as it would have alone. Pass
+    `pause=0` if your objective depends on its earlier calls, as with a warm start, or on a setting of your thread,
+    such as `torch.no_grad()`. With a `callback`, a `hess` or `hessp` function, `workers`, `trust-constr` or a method
+    of your own, runs wait only if you give `pause` or name a `turns` policy, and never under `solve`. They never wait
+    under COBYQA, nor before scipy 1.16 under COBYLA, SLSQP and `lm`, which hold a lock or global state.
+
+    A point must meet the constraints to within the method's own tolerance, or else 1e-6. It must also meet each to a
+    millionth of its size, or a thousandth where scipy has converged, so small units are safe.
+
+    An exception in the objective drops that run, with a warning. Thirty in a row end the search.
+
     Examples:
         >>> from scipy.optimize import rosen
         >>> minimize(rosen, [(-2, 2)] * 3, target=1e-6).x.round(2).tolist()
@@ -53,6 +66,7 @@ def minimize(
     Args:
         fun: The objective, as scipy takes it. Its value is the loss.
         bounds: A (low, high) pair for each variable, or a `scipy.optimize.Bounds`. Starts are uniform within them.
+            For a method that takes no bounds, such as BFGS, they only say where to start.
         starts: Draws a start from a numpy `Generator`, in place of the uniform one.
         target: A loss that is good enough. Without one, the search goes on until `runs` or the deadline.
         policy: In place of `turns:lowest:loss`: a name, a model file or a `Policy`. `none` is the plain loop.
@@ -68,9 +82,15 @@ def minimize(
         **settings: Passed on to scipy, such as `jac`, `args`, `method`, `constraints` and `options`.
 
     Returns:
-        The best result. `success` says whether it meets the target, `nfev` counts the evaluations of all runs,
-        `restarts` the runs after the first, and `seed` is that of the best run. `started` and `finished` count the
-        runs, and with `runs`, `found` says how many ended at this optimum.
+        scipy's result for the best run. `success` says whether it meets the target, if there is one. `nfev` counts
+            the evaluations of all runs, and `restarts` the runs after the first. `started` and `finished` count the
+            runs, and with `runs`, `found` says how many ended at this optimum. `seed` is the best run's, and
+            `Minimization(...).start(seed)` gives its start. If scipy did not end that run, only `x`, `fun` and `cost`
+            of its own fields are there. If it ended at a worse point than it had passed, `x` and `fun` are the better
+            one's, but `jac` is still the last one's.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. Its `result` is the best point so far.
     """
     problem = Minimization(fun, bounds, starts=starts, target=target, **settings)
     return _best_of_many(problem, policy, deadline, seed, polish, runs, jobs, scheduler, pause, progress)

@@ -81,7 +81,12 @@ class History:
         ...  # as with any Controller
     ```
 
-    Threads and processes on one machine may share the file. It need not be closed.
+    Threads and processes on one machine may share the file, but not over a network file system. It need not be closed:
+    `kill -9` loses only the run in progress, and on a full disk you get a warning and solving goes on.
+
+    A refit is due at 25 instances, at each doubling, and later after every 1,000. It tunes a schedule and, from 80
+    successes on, fits `index`, on up to 20,000 runs. It runs in a process of its own at low priority, which may
+    outlive yours by up to 15 minutes unless you call `wait`.
 
     Args:
         path: The file. It is made if need be.

@@ -1,4 +1,9 @@
-"""When a history changes its policy. A fitted one is never taken on its own word, only on what it costs in use."""
+"""When a history changes its policy. A fitted one is never taken on its own word, only on what it costs in use.
+
+On trial it gets half of the instances, or more while it leads. The trial ends at once if it is far behind, after
+`_SHORT_TRIAL` if it is clearly behind, and after `_LONG_TRIAL` if it is behind at all. Once adopted, it goes back on
+trial if it is no longer clearly ahead. A new fit replaces the one in use, which comes back if the new one proves worse.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -49,6 +49,13 @@ _INCOMPLETE_BUILDER = re.compile(r"\b(SolveOnce|NestedOptimize|LocalSearch|Resto
 class ConstraintModel:
     """A model built on a `pywrapcp.Solver`. The solution is the list of the values of `variables`.
 
+    A solution that leaves a variable open is refused. A builder with `SolveOnce`, `NestedOptimize` or local search
+    proves nothing by exhausting its tree. The solver's seed and counters change.
+
+    Signals are sampled just before each checkpoint, so the search runs at native speed. A policy that reads
+    `conflict_near_miss`, `conflict_assigned`, `conflict_most_assigned` or `conflict_domain_size`, or a model file of
+    version 1, watches every failure, which is much slower.
+
     Args:
         solver: The solver that holds the constraints.
         variables: Integer variables. With those that `builder` decides, their values must fix every other variable.

@@ -126,6 +126,17 @@ class OptimizationProblem:
 class Minimization(OptimizationProblem):
     """An instance for the solver `scipy`, whose every run is one call of `scipy.optimize.minimize`.
 
+    Effort is evaluations of the objective, finite differences included. The signals are `loss`, the least so far;
+    `log_gap`, the logarithm of its distance above the target; and `gradient`, the latest one's length. To train on
+    problems of your own:
+
+    ```python
+    problems = {name: Minimization(loss, bounds, target=1e-4, args=(data,)) for name, data in spectra.items()}
+    mulligan.collect(problems, "scipy", out="runs.db", runs=100, cap=2000)
+    mulligan.train("runs.db", out="model.json", overhead=4)  # starting scipy costs a few quick evaluations
+    mulligan.minimize(loss, bounds, target=1e-4, args=(new_data,), policy="model.json")
+    ```
+
     Args:
         fun: The objective, as scipy takes it. Its value is the loss.
         bounds: A (low, high) pair for each variable, or a `scipy.optimize.Bounds`. Starts are uniform within them.
@@ -136,7 +147,7 @@ class Minimization(OptimizationProblem):
 
 
 class LeastSquares(OptimizationProblem):
-    """An instance for the solver `scipy`, whose every run is one call of `scipy.optimize.least_squares`.
+    """As `Minimization`, but every run is one call of `scipy.optimize.least_squares`.
 
     Args:
         fun: Gives the residuals. The loss is scipy's `cost`: by default half the sum of their squares.
