@@ -47,6 +47,11 @@ def minimize(
 
     Give at least one of `runs`, `target` and `deadline`. The first to come ends the search.
 
+    Examples:
+        >>> from scipy.optimize import rosen
+        >>> minimize(rosen, [(-2, 2)] * 3, target=1e-6).x.round(2).tolist()
+        [1.0, 1.0, 1.0]
+
     A run waits for its turn inside scipy's call, in a thread of its own, and then ends as it would have alone. Pass
     `pause=0` if your objective depends on its earlier calls, as with a warm start, or on a setting of your thread,
     such as `torch.no_grad()`. With a `callback`, a `hess` or `hessp` function, `workers`, `trust-constr` or a method
@@ -57,11 +62,6 @@ def minimize(
     millionth of its size, or a thousandth where scipy has converged, so small units are safe.
 
     An exception in the objective drops that run, with a warning. Thirty in a row end the search.
-
-    Examples:
-        >>> from scipy.optimize import rosen
-        >>> minimize(rosen, [(-2, 2)] * 3, target=1e-6).x.round(2).tolist()
-        [1.0, 1.0, 1.0]
 
     Args:
         fun: The objective, as scipy takes it. Its value is the loss.

@@ -266,8 +266,9 @@ static inline int mulligan_report_in_full(mulligan_controller *c, double effort,
 }
 
 /* Tell the controller how the run is going. Returns 1 if the solver should stop it.
- * `effort` counts from the start of the run. Unless you have named your own, `signals` has MULLIGAN_SIGNAL_COUNT entries,
- * ordered as mulligan_signal_names. Give MULLIGAN_MISSING for any that has no value. With NULL they keep their values. */
+ * `effort` counts from the start of the run. Unless you have named your own, `signals` has MULLIGAN_SIGNAL_COUNT
+ * entries, ordered as mulligan_signal_names. Give MULLIGAN_MISSING for any that has no value. With NULL they all
+ * keep their values. */
 static inline int mulligan_report(mulligan_controller *c, double effort, const double *signals) {
     if (c->run.effort <= effort && effort < c->quiet_until) {
         mulligan_take_report(c, effort, signals);
