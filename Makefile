@@ -26,7 +26,7 @@ tutorial: $(VENV)/installed
 	$(BIN)/python docs/write_tutorial.py
 
 benchmarks: $(VENV)/installed-benchmarks
-	$(BIN)/python -m benchmarks.real live
+	$(BIN)/python -m benchmarks.real live --clock wall
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:

@@ -12,7 +12,10 @@ from mulligan.support.errors import MulliganError
     Argument("RUNS|POLICY", "A run store or a file of runs; or a model, or a policy such as lowest:loss."),
     {
         "Options": (
-            flags.OUT.but(help="For runs .jsonl, .csv or .tsv, with .gz, .xz or .bz2 to compress. For a policy .h."),
+            flags.OUT.but(
+                help="For runs .jsonl, or without their traces .csv or .tsv; add .gz, .xz or .bz2 to compress. "
+                "For a policy .h."
+            ),
             Flag("--prefix NAME", "What a header's names start with, for two policies in one source file.", "mulligan"),
             flags.JSON,
         ),

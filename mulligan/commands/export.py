@@ -29,7 +29,7 @@ def export(runs: Any, out: PathLike, *, prefix: str = DEFAULT_PREFIX) -> int:
         runs: Anything that `read_runs` reads. For a header, anything that `load` reads: a static schedule, `turns`,
             `lowest:SIGNAL`, `highest:SIGNAL`, `forecast`, `lenient`, or a model of one of those or of `index`.
         out: Its name decides what is written. Runs go to `.jsonl`, `.csv` or `.tsv`, with `.gz`, `.xz` or `.bz2`
-            added to compress. A policy goes to `.h` or `.hpp`.
+            added to compress. Only `.jsonl` keeps their traces. A policy goes to `.h` or `.hpp`.
         prefix: What the names in a header start with. Two policies in one source file each need their own.
 
     Returns:

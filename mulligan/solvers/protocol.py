@@ -100,6 +100,7 @@ class Answer:
         status: `sat` or `unsat` for a decision, `solved` for any other success, and `unknown` without one.
         solution: In the solver's own form: signed integers for CNF, rows for a square.
         details: Further facts, ready for JSON, that `solve --json` prints, such as `assignment` or `objective`.
+            `verified` says whether the solution was checked against the instance.
         output: What an external program printed.
         exit_code: What it returned.
         badness: Ranks incumbents. It is the objective, negated if that is to be maximized.
