@@ -141,6 +141,8 @@ def best(
         raise no_result(result.finished, preference)
     if result.seed is None:
         warn(f"none of the {result.started} run(s) finished before the deadline, so there is no result; allow more")
+    if reports.best.are_all_alike:
+        warn(f"all {result.finished} finished runs had the same length and result; check that each uses run.seed")
     return result
 
 

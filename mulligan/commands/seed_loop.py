@@ -196,7 +196,7 @@ class SeedLoop:
         best = {name: leader.signals[name] for name in names if leader is not None and name in leader.signals}
         ended = counts.finished + counts.crashed
         runs = max(ended, counts.started - sum(each.answer is None for each in going))
-        good = sum(each.is_answer for each in reports.jobs) + self._contest.sound_runs * terms.wants_whole_run
+        good = sum(each.is_answer for each in reports.jobs) + self._contest.sound_runs
         failed = max(0, counts.finished - good)
         return RunProgress(runs, failed, runs - ended, counts.crashed, best, time.monotonic() - self._began)
 

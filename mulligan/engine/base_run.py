@@ -12,6 +12,15 @@ Review = Callable[[float, Any], Plan]
 EventReview = Callable[[str, Any], Plan | None]
 
 
+def checked(plan: Any) -> Plan:
+    """A policy's slip would otherwise surface inside the solver, and count as its crash."""
+    try:
+        check, cutoff = plan
+    except (TypeError, ValueError):
+        raise MulliganError(f"the policy gave the plan {plan!r}; return (check, cutoff), or mulligan.STOP") from None
+    return check, cutoff
+
+
 class BaseRun:
     """A run as the engine sees it. `ActiveRun` explains the members.
 
@@ -100,7 +109,7 @@ class BaseRun:
         self.cutoff = self._limit
 
     def _follow(self, plan: Plan) -> None:
-        self._check, cutoff = plan
+        self._check, cutoff = checked(plan)
         self.cutoff = min(cutoff, self._limit)
 
     def _reaches_cutoff(self, effort: float, observer: Any) -> bool:

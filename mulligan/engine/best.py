@@ -11,6 +11,7 @@ from mulligan.runs.criteria import Preference
 
 # Two results are the same optimum if they differ by this part of their size, or of the way to the median result.
 _SAME_BY_SIZE, _SAME_BY_SPREAD, _SAME_NEAR_ZERO = 1e-4, 1e-2, 1e-12
+_FEWEST_ALIKE = 5  # two or three runs may meet at one optimum by chance
 _CRASHES_BEFORE_A_RESULT = 30  # a small budget is stretched so far, rather than end with nothing
 
 
@@ -76,6 +77,12 @@ class BestSoFar:
         self.finished_effort += other.finished_effort
         self.longest = max(self.longest, other.longest)
         self.results += other.results
+
+    @property
+    def are_all_alike(self) -> bool:
+        """Whether several runs have finished, all after the same effort and with the very same result."""
+        has_one_length = self.finished_effort == self.finished * self.longest
+        return len(self.results) >= _FEWEST_ALIKE and len(set(self.results)) == 1 and has_one_length
 
     @property
     def found(self) -> int:

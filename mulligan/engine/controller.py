@@ -96,7 +96,7 @@ class Controller(Engine[ActiveRun]):
         if self._is_taken_for_seconds and seconds < self.deadline / 2:
             warn(
                 f"the deadline of {self.deadline:g} s came after {seconds:.2g} s, since it bounds the effort that runs "
-                "report; give it in that effort, as a number, or report seconds and state the unit 'seconds'"
+                "report; give it as a number of those steps, or report seconds in their place"
             )
 
     def _start_episode(self, policy: Policy) -> Episode:

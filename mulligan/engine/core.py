@@ -3,7 +3,7 @@
 from typing import Generic, Self, TypeVar
 
 from mulligan.controller.policy import NEVER, Conditions, Episode, Plan, Policy, Ticket
-from mulligan.engine.base_run import BaseRun
+from mulligan.engine.base_run import BaseRun, checked
 from mulligan.engine.best import BestSoFar, Budget
 from mulligan.support.errors import MulliganError
 
@@ -126,7 +126,7 @@ class Engine(Generic[R]):
         return policy.start_under(self.conditions)
 
     def _plan_turn(self, ticket: Ticket | None) -> Plan:
-        return self._episode.start_run(self._spent)
+        return checked(self._episode.start_run(self._spent))
 
     def _begin_turn(self, ticket: Ticket | None, plan: Plan) -> R:
         room, self._ticket = self.deadline - self._spent, ticket

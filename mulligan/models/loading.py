@@ -40,6 +40,8 @@ def load(text: PathLike | Policy) -> Policy:
     """
     if isinstance(text, Policy):
         return text
+    if not isinstance(text, str | bytes | os.PathLike):
+        raise MulliganError(f"{text!r} is not a policy; give a name, a model file or an instance of a Policy class")
     name = os.fspath(text)
     if isinstance(text, os.PathLike):
         return _read_model(name)

@@ -95,6 +95,7 @@ def test_the_deadline_delivers_the_best_run(cli, tmp_path, flags, choose):
     best = choose(logged(tmp_path), key=lambda seed: seed % 100)
     assert (outcome.status, outcome.json["status"], outcome.json["seed"]) == (124, "unknown", best)
     assert kept(tmp_path / "out") == (best, best % 100)
+    assert outcome.json["failed"] == (5 if "--require" in flags else 0)
 
 
 @pytest.mark.slow

@@ -291,3 +291,16 @@ def test_progress_shows_on_a_terminal_and_is_wiped(capfd):
     assert (wiped, rest) == (" " * len(lines[-1].rstrip()), "")
     best(descent, "lowest:loss", deadline="0.3s")
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_fit_that_ignores_its_seed_is_warned_of_but_not_one_that_always_finds_the_optimum():
+    def fit(run, seed):
+        for step in range(1, 10 + seed % 50):
+            if run.report(step, loss=max(0, 5 - step)):
+                return None
+        return seed
+
+    with pytest.warns(mulligan.MulliganWarning, match="the same length and result; check that each uses run.seed"):
+        best(lambda run: fit(run, 0), "lowest:loss", runs=10)
+    assert best(lambda run: fit(run, run.seed), "lowest:loss", runs=10).found > 5

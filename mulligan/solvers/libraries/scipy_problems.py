@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from mulligan.solvers.libraries.scipy_feasibility import Feasibility
-from mulligan.support.errors import MulliganError
+from mulligan.support.errors import MulliganError, warn
 from mulligan.support.text import excerpt
 
 _UNBOUNDED_METHODS = ("bfgs", "cg", "newton-cg", "dogleg", "trust-ncg", "trust-exact", "trust-krylov", "lm")
@@ -28,6 +28,7 @@ class OptimizationProblem:
 
     default_solver = "scipy"
     _keep_feasible: Any = False
+    _bounds_form = "a pair for each variable, as in [(0, 1), (0, 5)]"
 
     def __init__(
         self,
@@ -78,7 +79,7 @@ class OptimizationProblem:
             sides = (bounds.lb, bounds.ub) if isinstance(bounds, optimize.Bounds) else self._sides(list(bounds))
             low, high = np.broadcast_arrays(*(np.array(side, dtype=float) for side in sides))
         except (TypeError, ValueError):
-            remedy = "give a pair for each variable, as in [(0, 1), (0, 5)], or scipy's Bounds"
+            remedy = f"give {self._bounds_form}, or scipy's Bounds"
             raise MulliganError(f"cannot read the bounds {excerpt(bounds)}; {remedy}") from None
         # None, for no bound, has become NaN.
         low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
@@ -157,11 +158,29 @@ class LeastSquares(OptimizationProblem):
         **settings: Passed on to scipy, such as `jac`, `args`, `method` and `loss`.
     """
 
+    _bounds_form = "the lows and then the highs, as in ([0, 0], [1, 5])"
+
     def _default_method(self) -> str:
         return "trf"
 
+    def _read_bounds(self, bounds: Any) -> tuple[np.ndarray, np.ndarray]:
+        low, high = super()._read_bounds(bounds)
+        if _looks_like_two_pairs(bounds) and low[1] != high[0]:  # otherwise both readings agree
+            warn(
+                f"least_squares takes the bounds {bounds} as (lows, highs), so the first variable is from {low[0]:g} "
+                f"to {high[0]:g}; to be sure of the meaning, give scipy's Bounds(lows, highs)"
+            )
+        return low, high
+
     def _sides(self, bounds: Any) -> Any:
         return bounds if len(bounds) == 2 else super()._sides(bounds)
+
+
+def _looks_like_two_pairs(bounds: Any) -> bool:
+    """As `minimize` takes them: a list of two tuples, each of which rises."""
+    if not isinstance(bounds, list) or len(bounds) != 2:
+        return False
+    return all(isinstance(each, tuple) and len(each) == 2 and None not in each and each[0] < each[1] for each in bounds)
 
 
 def _number(value: Any, what: str) -> float:

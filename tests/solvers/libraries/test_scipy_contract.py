@@ -243,3 +243,22 @@ def test_starts_that_are_stopped_at_once_break_a_series_of_crashes():
 def test_a_function_that_always_raises_is_an_error(broken, policy):
     with pytest.raises(mulligan.MulliganError, match="ZeroDivisionError"):
         mulligan.minimize(**{"fun": bowl, broken: lambda x: 1 / 0}, bounds=[(0, 5)] * 2, deadline=1000, **policy)
+
+
+def test_two_pairs_keep_scipys_meaning_in_least_squares_with_a_warning():
+    with pytest.warns(mulligan.MulliganWarning, match="the first variable is from 0 to 1;"):
+        result = mulligan.least_squares(lambda x: x - 3, [(0, 5), (1, 20)], runs=2)
+    assert result.x == pytest.approx([1, 5])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("bounds", [([0, 1], [5, 20]), [(0, 0), (5, 20)], [(0, 4), (4, 20)], [(0, 5)] * 3])
+def test_bounds_with_one_plausible_meaning_get_no_warning(bounds):
+    assert mulligan.least_squares(lambda x: x - 3, bounds, runs=2).x[0] == pytest.approx(3, abs=1e-3)
+
+
+def test_unreadable_bounds_are_answered_with_the_form_that_the_function_takes():
+    with pytest.raises(mulligan.MulliganError, match="the lows and then the highs"):
+        mulligan.least_squares(np.sin, [1, 1, 1], runs=2)
+    with pytest.raises(mulligan.MulliganError, match="a pair for each variable"):
+        mulligan.minimize(np.sum, [1, 1, 1], runs=2)

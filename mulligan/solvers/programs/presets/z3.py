@@ -76,7 +76,9 @@ class Z3(SmtPreset):
             return None
         if not checks:
             if (status := transcript.competition_status()) is None:
-                raise transcript.crash("it gave no verdict, so check that the script has (check-sat)")
+                raise transcript.crash(
+                    "it gave no verdict, so check that the script has (check-sat), and to pipe it in give --stdin -"
+                )
             return last_verdict([status])
         last = [each for each in relevant if each.command is relevant[-1].command] if relevant[-1].command else []
         for each in last:
