@@ -1,4 +1,5 @@
 import os
+import stat
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from mulligan.cli.printing import CLEAR_LINE, print_json
 from mulligan.commands.run import run
 from mulligan.solvers.programs.results import DeliveryError, RunInterrupted, RunProgress, RunResult
 from mulligan.solvers.programs.transcripts import TIMED_OUT
+from mulligan.support.errors import warn
 
 _KILLED_BY = 128  # a shell adds the signal's number to this
 
@@ -61,6 +63,8 @@ def main(words: list[str], json: bool = False, quiet: bool = False, **given: Any
     """Run a command with one seed after another until a run succeeds, or for the best of many."""
     if not words:
         raise click.UsageError("there is no command; write it like: mulligan run -- prog --seed {seed}")
+    if "stdin" not in given and _has_unread_file_as_input():
+        warn("the runs do not get the file on standard input; to pass it on, add --stdin -")
     try:
         with _status_line() as progress:
             result = run(words, progress=progress, **given)
@@ -73,6 +77,15 @@ def main(words: list[str], json: bool = False, quiet: bool = False, **given: Any
         raise
     _show(result, reason, json, quiet, given)
     return status
+
+
+def _has_unread_file_as_input() -> bool:
+    """As after `< problem.txt`. A shell loop that reads its own lines from a file has begun on it."""
+    try:
+        status = os.fstat(0)
+        return stat.S_ISREG(status.st_mode) and status.st_size > 0 and os.lseek(0, 0, os.SEEK_CUR) == 0
+    except OSError:
+        return False
 
 
 def _reason(given: dict[str, Any]) -> str:

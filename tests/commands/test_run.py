@@ -143,6 +143,15 @@ def test_a_pipe_serves_as_stdin():
     assert subprocess.run([*MULLIGAN, "run", *flags], input=b"asked", capture_output=True).stdout == b"asked"
 
 
+@pytest.mark.parametrize(("flags", "read", "is_warned"), [([], 0, True), ([], 2, False), (["--stdin", "-"], 0, False)])
+def test_a_file_on_standard_input_that_no_run_gets_is_warned_of(tmp_path, flags, read, is_warned):
+    (tmp_path / "problem").write_text("a\nb\n")
+    with open(tmp_path / "problem", "rb", buffering=0) as problem:
+        problem.read(read)
+        done = subprocess.run([*MULLIGAN, "run", *flags, "--", "cat"], stdin=problem, capture_output=True, text=True)
+    assert ("add --stdin -" in done.stderr) == is_warned
+
+
 def test_a_terminal_gets_a_status_line():
     terminal, far_end = pty.openpty()
     flags = ["--signal", SCORE, "--require", "score>100", "--policy", "none"]
@@ -183,6 +192,9 @@ def test_the_default_policy_ranks_on_what_the_user_asks_for(cli, flags, policy):
         (["--require", "score=9", "--", "true"], "cannot read --require"),
         (["--require", "a>1", "--target", "a>1", "--", "true"], "one of them"),
         (["--signal", "score", "--", "true"], "no named group"),
+        (["--", "minisat"], "would solve an empty problem"),
+        (["--", "cryptominisat5", "--verb", "0"], "would solve an empty problem"),
+        (["--", "cvc5", "--lang", "smt2"], "would solve an empty problem"),
         (["--stdin", "absent", "--", "cat"], "does not exist"),
         (["--keep", "/dev/null/out", "--", "touch", "{dir}/a"], "cannot make the folder"),
         (["--failure-codes", "one", "--", "true"], "--failure-codes"),

@@ -14,6 +14,10 @@ class CommandSolver(CommandRules):
     """A command line that is run on instance files. It takes the arguments of `CommandRules`."""
 
     def open(self, instance: Any) -> Search:
+        if self.solves_empty_problem:
+            raise MulliganError(f"{self.preset.name} would solve an empty problem; add {{instance}} to the command")
+        if not self.passes_instance:
+            warn("the command has no {instance}, so the program is not told which instance to solve")
         if not self.passes_seed:
             warn(
                 f"the command has no {{seed}}; unless the program reads {SEED_VARIABLE} or seeds itself, every "

@@ -28,8 +28,10 @@ def command_solver(command: str | Sequence[str | os.PathLike[str]], options: Map
     if arguments[0].startswith("-") and preset.executable:
         arguments.insert(0, preset.executable)
     solver = CommandSolver(shlex.join(arguments), options)
-    if solver.uses("instance") or "{instance}" in solver.options["stdin"]:
+    if solver.passes_instance:
         raise MulliganError("run has no {instance}; write the file's name in its place, or use solve --command")
+    if solver.solves_empty_problem:
+        raise MulliganError(f"{preset.name} would solve an empty problem; name a file, or pipe one in with --stdin -")
     if solver.passes_seed:
         return solver
     for near_miss in _NEAR_MISS.finditer(solver.name):

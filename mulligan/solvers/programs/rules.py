@@ -1,5 +1,6 @@
 """A command, and the rules by which its runs are judged."""
 
+import os
 import re
 import shlex
 from collections.abc import Mapping
@@ -111,6 +112,19 @@ class CommandRules(Solver):
         return self.uses("seed") or SEED_VARIABLE in self.name
 
     @property
+    def passes_instance(self) -> bool:
+        """Whether the runs get the instance, as an argument or as their input."""
+        return self.uses("instance") or "{instance}" in self.options["stdin"]
+
+    @property
+    def solves_empty_problem(self) -> bool:
+        """Whether the program is given nothing to read, and would report success. A wrapper may find its own input."""
+        program, *rest = self.arguments
+        if not (self.preset.solves_empty_input and self.preset.is_program(os.path.basename(program))):
+            return False
+        return not self.options["stdin"] and not any(map(_may_be_a_file, rest))
+
+    @property
     def has_folder(self) -> bool:
         """Whether each run needs a folder of its own."""
         return self.uses("dir") or self.preset.writes_input(self.arguments, self.options["stdin"])
@@ -162,6 +176,13 @@ def without_unset(options: Mapping[str, Any]) -> dict[str, Any]:
         options: Some of which may be `OPTIONAL`.
     """
     return {key: value for key, value in options.items() if value or key not in OPTIONAL}
+
+
+def _may_be_a_file(argument: str) -> bool:
+    """A bare word or number that is no file's name is the value of a flag."""
+    if argument.startswith("-") or argument == "{seed}":
+        return False
+    return os.path.exists(argument) or not argument.isalnum()
 
 
 def _exit_codes(given: Any, flag: str) -> list[int]:

@@ -172,6 +172,15 @@ def test_a_crash_is_not_stored_and_a_timeout_is(program, instance, tmp_path):
     assert [(run.seed, run.solved) for run in mulligan.read_runs(tmp_path / "runs.db").runs] == [(2, False), (3, True)]
 
 
+def test_a_command_that_is_not_told_the_instance_is_refused_or_warned_of(tmp_path):
+    path = tmp_path / "unsatisfiable.cnf"
+    path.write_text("p cnf 1 2\n1 0\n-1 0\n")
+    with pytest.raises(mulligan.MulliganError, match="would solve an empty problem"):
+        mulligan.solve(path, command="minisat -rnd-seed={seed}")
+    with pytest.warns(mulligan.MulliganWarning, match="not told which instance"):
+        mulligan.solve(path, command="true {seed}")
+
+
 def test_a_wrong_assignment_is_caught(program, tmp_path):
     (tmp_path / "f.cnf").write_text("p cnf 2 2\n1 0\n2 0\n")
     with pytest.raises(mulligan.MulliganError, match="does not satisfy"):

@@ -25,6 +25,7 @@ class Preset:
         progress_arguments: `--solver` adds them, to make it print what `patterns` read.
         instance_arguments: How `--solver` names the instance.
         suffixes: Of the files that it reads.
+        solves_empty_input: Given no file it reads its standard input, and succeeds even if that is empty.
         patterns: Regular expressions for its signals.
         is_anytime: Whether what a stopped run has found is as good as if it had ended there.
         policy: The policy that `run` uses when it is given none.
@@ -40,6 +41,7 @@ class Preset:
     progress_arguments: tuple[str, ...] = ()
     instance_arguments = "{instance}"
     suffixes: tuple[str, ...] = ()
+    solves_empty_input = False
     patterns: tuple[str, ...] = ()
     is_anytime = False
     policy: str | None = None

@@ -17,6 +17,7 @@ class Cvc5(SmtPreset):
     seed_arguments = ("--seed={seed}", "--sat-random-seed={seed}")
     seed_flag = r"--seed|-s\d*|--sat-random-seed"
     suffixes = (".smt2",)
+    solves_empty_input = True
     not_for_waiting = r"^--tlimit|:tlimit|-output-channel|^--(out|err|write-\S+-to)\b"
 
     def find_query(self, arguments: Sequence[str], stdin: str) -> Query | None:

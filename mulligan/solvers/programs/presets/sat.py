@@ -44,6 +44,7 @@ class Cadical(SatPreset):
 
 class MiniSat(SatPreset):
     name = executable = "minisat"
+    solves_empty_input = True
     seed_arguments, seed_flag = ("-rnd-init", "-rnd-seed={seed}"), "-rnd-seed"
     patterns = (
         r"^\| +(?P<conflicts>\d+) \| +(?P<variables>\d+) .*\| +\d+ +\d+"
@@ -54,6 +55,7 @@ class MiniSat(SatPreset):
 
 class CryptoMiniSat(SatPreset):
     name, executable = "cryptominisat", "cryptominisat5"
+    solves_empty_input = True
     seed_arguments, seed_flag = ("--polar", "rnd", "-r", "{seed}"), "-r|--random"
     patterns = (
         r"^c rst +\S+ +\S+ +\S+ +\S+ +(?P<conflicts>\d+[KM]?) +(?P<variables>\d+[KM]?) .* (?P<clause_size>[\d.]+)\s*$",
