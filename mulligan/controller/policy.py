@@ -27,11 +27,13 @@ class Conditions:
         restart_cost: The effort that it takes to set up a run, apart from what the run reports.
         waiting: How many runs can wait. With 0, a run that is set aside must be made again from its seed.
         tell: Sends news, which must pickle, to `Episode.hear` in the other jobs. It is None if there are none.
+        is_replay: Whether the runs are recorded ones, whose signals have been checked against the policy's.
     """
 
     restart_cost: float = 0.0
     waiting: int = 0
     tell: Callable[[Any], None] | None = None
+    is_replay: bool = False
 
 
 @dataclass(eq=False, slots=True)

@@ -94,7 +94,7 @@ class TakingTurns(Episode):
         self._has_value = self._is_steady = False  # a steady signal has a value from the first step on
         self._changes = self._setbacks = 0  # of the signal within a run, and those that were for the worse
         self._is_hard = self._has_setbacks = False
-        self._may_warn = preference is not None
+        self._may_warn = preference is not None and not conditions.is_replay
 
         self._started = self._over = self._ended = 0  # runs of other jobs count only as ended
         self._ended_effort, self._best_result = 0.0, math.inf
@@ -330,7 +330,8 @@ class TakingTurns(Episode):
             self._sort_queue()
         if self._may_warn and not self._has_value and (self._ended > 1 or self._started == SILENT_RUNS):
             self._may_warn = False
-            warn(f"no run has reported the signal {self._signal!r} yet, so there is nothing to rank; check its name")
+            remedy = "check its name" if self._ended else "check its name, unless it comes later in a run"
+            warn(f"no run has reported the signal {self._signal!r} yet, so there is nothing to rank; {remedy}")
         return runner
 
     def _close(self, runner: _Runner) -> None:

@@ -120,7 +120,7 @@ class Replayer(Engine[RecordedRun]):
         pause: int = MOST_WAITING,
     ) -> None:
         super().__init__(policy, deadline, overhead)
-        self.conditions = Conditions(overhead, pause if policy.takes_turns else 0)
+        self.conditions = Conditions(overhead, pause if policy.takes_turns else 0, is_replay=True)
         self._recordings, self._is_whole = iter(recordings), is_whole
         self._drawn: list[Recording] = []
 

@@ -1,3 +1,4 @@
+import warnings
 from statistics import NormalDist
 
 import numpy as np
@@ -53,3 +54,13 @@ def test_a_signal_that_is_printed_once_is_judged_when_it_comes():
 @pytest.mark.slow
 def test_an_event_that_tells_nothing_gets_no_checkpoint():
     assert mulligan.train(placements(200, informative=False), policy="index", deadline=1e5).events == ()
+
+
+def test_replay_does_not_doubt_the_name_of_a_signal_that_comes_late():
+    with warnings.catch_warnings(action="error", category=mulligan.MulliganWarning):
+        mulligan.evaluate(placements(60), ["highest:estimate"], deadline=1e4, episodes=2)
+
+
+def test_a_live_warning_allows_that_the_signal_comes_late():
+    with pytest.warns(mulligan.MulliganWarning, match="unless it comes later in a run"):
+        live_effort(mulligan.load("highest:estimate"), 0)

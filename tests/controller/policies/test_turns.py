@@ -152,8 +152,10 @@ def test_jobs_rank_against_one_anothers_runs():
 
 
 def test_a_signal_that_never_comes_brings_a_warning():
-    with pytest.warns(mulligan.MulliganWarning, match="'typo'"):
-        cost("turns:lowest:typo", [recording(50, "failed")] * 5 + [recording(50, "solved")] * 99)
+    with pytest.warns(mulligan.MulliganWarning, match="'typo'.*check its name$"):
+        for run in itertools.islice(mulligan.Controller(mulligan.load("turns:lowest:typo")), 5):
+            run.report(1, x=0.5)
+            run.fail()
 
 
 @pytest.mark.parametrize("text", ["turns:loss", "turns:lowest", "turns:best:loss"])
